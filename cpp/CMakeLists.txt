@@ -1,4 +1,4 @@
-# The C++ core and its three Python modules. Builds alone, or as a subdirectory of the package.
+# The C++ core and its Python modules. Builds alone, or as a subdirectory of the package.
 cmake_minimum_required(VERSION 3.18)
 project(ars_magsac_core LANGUAGES CXX)
 
@@ -65,16 +65,19 @@ ars_add_library(ars_core estimation geometry refinement sampling scoring solvers
 set_target_properties(ars_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 ars_add_library(ars_prior prior)
 ars_add_library(ars_matching matching)
+ars_add_library(ars_features features)
+ars_add_library(ars_odometry odometry)
 
 if(ARS_PYTHON)
   find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
-  foreach(part core prior matching)
+  foreach(part core prior matching features odometry)
     file(GLOB sources CONFIGURE_DEPENDS bindings/${part}_*.cpp)
     if(sources)
       pybind11_add_module(_${part} NO_EXTRAS ${sources})
       target_link_libraries(_${part} PRIVATE ars_${part})
       set_target_properties(_${part} PROPERTIES UNITY_BUILD ON)
+      set_property(GLOBAL APPEND PROPERTY ARS_PYTHON_MODULES _${part})
     endif()
   endforeach()
 endif()
@@ -86,7 +89,8 @@ if(ARS_TESTS)
   foreach(source IN LISTS tests)
     get_filename_component(name ${source} NAME_WE)
     add_executable(${name} ${source})
-    target_link_libraries(${name} PRIVATE ars_core ars_prior ars_matching Threads::Threads)
+    target_link_libraries(
+      ${name} PRIVATE ars_odometry ars_core ars_prior ars_matching ars_features Threads::Threads)
     add_test(NAME ${name} COMMAND ${name})
   endforeach()
 endif()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import ars_magsac_ros as ars
-from ars_magsac_ros.datasets.poses import invert
+from ars_magsac_ros.geometry.poses import invert
 from ars_magsac_ros.odometry import FrontEnd, Motion
 from ars_magsac_ros.odometry.mounting import parse_mounting
 from ars_magsac_ros.odometry.rigid import exp

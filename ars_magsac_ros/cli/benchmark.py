@@ -12,17 +12,12 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..evaluation.benchmark import plots, scaling, summary
-from ..evaluation.benchmark.contest import Contest
-from ..evaluation.benchmark.methods import (
-    REFERENCE,
-    all_methods,
-    method_with_weights,
-    split_by_installation,
-)
-from ..evaluation.benchmark.report import Report, describe_machine
-from ..evaluation.benchmark.scenes import Group, load_groups
-from ..evaluation.benchmark.trial import MODELS, Method
+from ..benchmark import plots, scaling, summary
+from ..benchmark.contest import Contest
+from ..benchmark.methods import REFERENCE, all_methods, method_with_weights, split_by_installation
+from ..benchmark.report import Report, describe_machine
+from ..benchmark.scenes import Group, load_groups
+from ..benchmark.trial import MODELS, Method
 
 _CLOCKS = {"wall": time.perf_counter, "cpu": time.process_time}
 _PICTURES = {"accuracy_time": plots.accuracy_against_time, "error_cdfs": plots.error_distributions}

@@ -47,8 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-    from ..nodes.demo_results import DemoResults  # these need ROS, which --help does not
-    from ..nodes.observer import play_through
+    from ..demo.observer import play_through
+    from ..demo.results import DemoResults  # these need ROS, which --help does not
 
     record, picture = args.out / "demo.json", args.out / "demo.png"
     check_ours(record, FORMAT, [picture])

@@ -6,8 +6,8 @@ import argparse
 import importlib
 from pathlib import Path
 
-from ..evaluation import experiments
-from ..evaluation.experiments.results import check_outputs, write_results
+from .. import experiments
+from ..files.result_tables import check_outputs, write_results
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

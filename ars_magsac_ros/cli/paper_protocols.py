@@ -6,8 +6,8 @@ import argparse
 import logging
 from pathlib import Path
 
-from ..evaluation.experiments.protocol import train_and_measure
-from ..evaluation.experiments.results import Results
+from ..experiments.protocol import train_and_measure
+from ..files.result_tables import Results
 from ..prior import DEVICES
 from ..training.config import Config
 from ..training.config_file import read_config

@@ -14,13 +14,13 @@ from typing import Any
 
 from ..datasets.sequence import Frame, Sequence
 from ..estimate import estimate_relative_pose
-from ..evaluation.report import headline
-from ..evaluation.run_folder import REPORT, RunFolder
-from ..evaluation.run_pipeline import Pipeline
 from ..features import match_features
 from ..odometry import SCALE_SOURCES, FrontEnd, Odometry
 from ..odometry.front_end import DEFAULT_MIN_PARALLAX
 from ..odometry.mounting import parse_mounting
+from ..offline.report import headline
+from ..offline.run_folder import REPORT, RunFolder
+from ..offline.run_pipeline import Pipeline
 from .data_arguments import add_data_arguments, frames_with_progress, open_from_arguments
 from .estimator_arguments import add_estimator_arguments, options_from_arguments
 from .feature_arguments import add_feature_arguments, detector_from_arguments, mask_from_arguments

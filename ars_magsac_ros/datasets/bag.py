@@ -11,15 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from ..camera import Camera
-from . import image_messages
+from ..messages import images as image_messages
+from ..messages.images import stamp_ns
+from ..messages.poses import speed_from_message
+from ..messages.transform_tree import frame_name
+from ..messages.typestore import CAMERA_INFO, CONTENTS, SPEEDS, TWIST
 from .bag_file import Bag
 from .bag_truth import attach_bag_truth
-from .image_messages import stamp_ns
-from .message_types import CAMERA_INFO, CONTENTS, SPEEDS, TWIST
 from .options import SequenceOptions, calibrate
-from .pose_messages import speed_from_message
 from .sequence import Capture, Frame, Recording, Speed
-from .transform_tree import frame_name
 
 SYNTHETIC_KEY = "synthetic"
 _log = logging.getLogger(__name__)

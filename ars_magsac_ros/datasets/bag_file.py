@@ -13,8 +13,8 @@ from typing import Any
 from rosbags import rosbag1, rosbag2
 from rosbags.interfaces import MessageDefinitionFormat
 
+from ..messages.typestore import make_typestore
 from .bag_paths import STORAGE_SUFFIXES, storage_files
-from .message_types import make_typestore
 
 _log = logging.getLogger(__name__)
 

@@ -8,15 +8,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..geometry.poses import Pose
+from ..messages.images import stamp_ns
+from ..messages.poses import pose_from_message
+from ..messages.transform_tree import TransformTree, frame_name
+from ..messages.typestore import POSES, TF
 from .bag_file import Bag
 from .ground_truth import attach_truth_file, missing_mounting, stamped_truth
-from .image_messages import stamp_ns
-from .message_types import POSES, TF
 from .options import SequenceOptions
-from .pose_messages import pose_from_message
-from .poses import Pose
 from .sequence import Recording, TruthAt
-from .transform_tree import TransformTree, frame_name
 
 _SURVEY_NS = 20_000_000_000  # of /tf, in which to learn the tree's shape
 _LOOK_AHEAD_NS = 5_000_000_000  # how long to wait for a late link; less than the tree remembers

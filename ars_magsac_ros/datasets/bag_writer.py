@@ -12,10 +12,10 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 
 from ..files import FilePath
 from ..files.atomic import atomic_path
-from . import image_messages
-from . import message_types as types
+from ..geometry.poses import Pose, quaternion
+from ..messages import images as image_messages
+from ..messages import typestore as types
 from .bag import SYNTHETIC_KEY
-from .poses import Pose, quaternion
 from .sequence import Frame
 
 STORAGES = {"mcap": StoragePlugin.MCAP, "sqlite3": StoragePlugin.SQLITE3}

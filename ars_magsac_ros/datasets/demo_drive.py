@@ -10,10 +10,10 @@ from scipy.spatial.transform import Rotation
 
 from ..camera import Camera
 from ..files.images import Image
-from .poses import BODY_FROM_OPTICAL, Pose, make_pose
+from ..geometry.poses import BODY_FROM_OPTICAL, Pose, make_pose
+from ..simulation.street import CORNERS, build_street
+from ..simulation.street_renderer import StreetRenderer
 from .sequence import Capture, Frame, Recording
-from .street import CORNERS, build_street
-from .street_renderer import StreetRenderer
 
 FRAME_COUNT = 150
 CAMERA_HEIGHT = 1.65

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from ..files.calibration import is_rotation
 from ..files.table import Row, read_rows
 from ..files.text import read_lines
+from ..geometry.poses import Pose, PoseStream, make_pose, pose_from_quaternion
 from .options import CAMERA_POSE_FORMS, SequenceOptions
-from .poses import Pose, PoseStream, make_pose, pose_from_quaternion
 from .sequence import Recording, TruthAt
 
 _SMALLEST_NANOSECONDS = 1e10  # a larger time is not in seconds

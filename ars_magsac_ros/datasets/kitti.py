@@ -7,10 +7,10 @@ from pathlib import Path
 
 from ..files.calibration import KITTI_CAMERAS, read_calibration
 from ..files.images import list_images
+from ..geometry.poses import Pose
 from .ground_truth import attach_truth_file
 from .image_folders import frame_stamps, image_recording, image_size
 from .options import SequenceOptions, calibrate, first_file
-from .poses import Pose
 from .sequence import Recording
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..camera import Camera
 from ..files import FilePath
 from ..files.calibration import read_calibration
-from .poses import Pose, pose_from_quaternion
+from ..geometry.poses import Pose, pose_from_quaternion
 from .sequence import Recording
 
 DEFAULT_RATE = 10.0

@@ -11,8 +11,8 @@ from itertools import islice
 from ..camera import Camera
 from ..features.feature_set import Features
 from ..files.images import Image
+from ..geometry.poses import Pose
 from ..matches import Matches
-from .poses import Pose
 
 _REMEMBERED_POSES = 1000  # for matches whose reference image lies that many frames back
 _log = logging.getLogger(__name__)

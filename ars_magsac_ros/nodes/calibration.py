@@ -10,7 +10,7 @@ from rclpy.time import Time
 from sensor_msgs.msg import CameraInfo
 
 from ..camera import Camera
-from ..datasets.image_messages import camera_from_message, stamp_ns
+from ..messages.images import camera_from_message, stamp_ns
 from .base import ReportingNode
 from .inputs import Input
 from .libraries import message_filters

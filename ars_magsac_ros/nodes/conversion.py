@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from std_msgs.msg import Header
 
 from .. import msg
-from ..datasets.image_messages import features_fields, matches_fields, stamp_ns
-from ..datasets.pose_messages import pose_from_message
 from ..features import Features
+from ..messages.images import features_fields, matches_fields, stamp_ns
+from ..messages.poses import pose_from_message
 from ..odometry import Motion
 from ..odometry.motion import WITH_DIRECTION, WITH_ROTATION
 from ..results import EpipolarGeometry, RelativePose, Status

@@ -8,11 +8,11 @@ from typing import Any
 from sensor_msgs.msg import CompressedImage, Image
 
 from .. import msg
-from ..datasets.image_messages import image_from_message
 from ..features import DETECTORS, Detector, create_detector
 from ..features.detector import DEFAULT_MAX_FEATURES, MAX_FEATURES
 from ..features.factory import DEFAULT_DETECTOR
 from ..files.images import read_image
+from ..messages.images import image_from_message
 from .base import ReportingNode, spin
 from .conversion import features_message, matches_message
 from .inlier_picture import InlierPicture

@@ -8,9 +8,9 @@ import numpy as np
 from sensor_msgs.msg import Image
 
 from .. import msg
-from ..datasets.image_messages import stamp_ns
 from ..features.drawing import draw_motion
 from ..matches import Matches
+from ..messages.images import stamp_ns
 from ..results import Status
 from .base import ReportingNode
 from .inputs import Input

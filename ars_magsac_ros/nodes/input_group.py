@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from ..datasets.image_messages import stamp_ns
+from ..messages.images import stamp_ns
 from .base import ReportingNode
 from .inputs import Input
 from .settings import Setting

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..datasets.poses import Pose
-from ..datasets.transform_tree import TransformTree
+from ..geometry.poses import Pose
+from ..messages.transform_tree import TransformTree
 from ..odometry.mounting import parse_mounting
 from .base import ReportingNode
 from .inputs import Input

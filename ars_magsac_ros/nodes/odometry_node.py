@@ -11,8 +11,8 @@ from geometry_msgs.msg import TwistStamped
 from std_srvs.srv import Trigger
 
 from .. import msg
-from ..datasets.image_messages import stamp_ns
-from ..datasets.pose_messages import pose_from_message, speed_from_message
+from ..messages.images import stamp_ns
+from ..messages.poses import pose_from_message, speed_from_message
 from ..odometry import SCALE_SOURCES, Motion, Odometry, Tracking
 from ..odometry.motion import checked_motion
 from .base import ReportingNode, spin

@@ -7,10 +7,10 @@ import time
 from collections import deque
 
 from .. import msg
-from ..datasets.image_messages import stamp_ns
 from ..datasets.opening import DEMO, open_sequence
 from ..datasets.options import flag
 from ..datasets.sequence import Frame, Sequence
+from ..messages.images import stamp_ns
 from .base import TICK, ReportingNode, spin
 from .inputs import Input
 from .player_outputs import PlayerOutputs

@@ -9,9 +9,9 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import CameraInfo, Image
 
 from .. import msg
-from ..datasets.image_messages import camera_info_fields
-from ..datasets.poses import Pose
 from ..datasets.sequence import Frame, Sequence
+from ..geometry.poses import Pose
+from ..messages.images import camera_info_fields
 from ..odometry import UNKNOWN_VARIANCE
 from .base import ReportingNode
 from .conversion import (

@@ -10,8 +10,8 @@ import numpy as np
 
 from .. import msg
 from ..camera import Camera
-from ..datasets.image_messages import features_from_message, matches_from_message
 from ..estimate import fundamental_task, solve_fundamental, solve_pose
+from ..messages.images import features_from_message, matches_from_message
 from ..odometry import Motion
 from ..results import Status
 from .base import ReportingNode, spin

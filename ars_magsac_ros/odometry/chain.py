@@ -7,7 +7,7 @@ from collections import OrderedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..datasets.poses import invert
+from ..geometry.poses import invert
 from ..results import Status
 from . import rigid
 from .keyframe import Keyframe

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..datasets.poses import BODY_FROM_OPTICAL, Pose, make_pose
+from ..geometry.poses import BODY_FROM_OPTICAL, Pose, make_pose
 
 
 def parse_mounting(text: str) -> Pose:

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.spatial.transform import Rotation
 
 from .._arrays import real_array
-from ..datasets.poses import make_pose
-from ..geometry import skew
+from ..geometry.epipolar import skew
+from ..geometry.poses import make_pose
 
 Array = NDArray[np.float64]
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..datasets.poses import invert
+from ..geometry.poses import invert
 from .ground import ground_distance
 from .keyframe import Keyframe, Length
 from .rigid import Array, exp, rotation_vector

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..datasets.poses import invert, make_pose
+from ..geometry.poses import invert, make_pose
 from ..results import Status
 from . import rigid
 from .keyframe import Keyframe, Length

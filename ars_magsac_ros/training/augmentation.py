@@ -9,8 +9,9 @@ import numpy as np
 from numpy.random import Generator
 
 from ..datasets.pair_set import Pair
-from ..geometry import fundamental_from_pose, sampson_distance
-from .augmentation_views import (
+from ..geometry.epipolar import fundamental_from_pose, sampson_distance
+from ..simulation.pairs import simulate_pair
+from ..simulation.views import (
     change_cameras,
     columns_of,
     in_view,
@@ -18,7 +19,6 @@ from .augmentation_views import (
     swap_views,
     with_columns,
 )
-from .simulation import simulate_pair
 
 _INLIER_PIXELS = 2.0
 

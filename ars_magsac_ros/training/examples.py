@@ -10,7 +10,7 @@ import torch
 from numpy.typing import NDArray
 
 from ..datasets.pair_set import Pair
-from ..geometry import Array
+from ..geometry.epipolar import Array
 from ..prior.encoding import encode, finite_rows
 from .pairs import true_distances, views
 

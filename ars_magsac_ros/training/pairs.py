@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import estimate_fundamental, estimate_relative_pose
 from ..datasets.pair_set import Pair
-from ..geometry import (
+from ..geometry.epipolar import (
     Array,
     fundamental_from_pose,
     pose_error_deg,

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..datasets.pair_set import Pair
-from ..evaluation.metrics import f1_score, median_epipolar_error
-from ..geometry import Array, sampson_distance
+from ..geometry.epipolar import Array, sampson_distance
 from ..matches import Matches
+from ..metrics.pairs import f1_score, median_epipolar_error
 from .pairs import Result, pose_error_of, true_distances, true_fundamental
 
 POSE_LIMIT_DEG = 20.0  # the mean pose loss is then one minus AUC@20

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 
-from ..evaluation.metrics import average_precision, mean_over_scenes
+from ..metrics.pairs import average_precision, mean_over_scenes
 from .config import Config
 from .examples import Example, collate, make_example
 from .pairs import estimate, spread_evenly

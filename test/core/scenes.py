@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 import ars_magsac_ros as ars
-from ars_magsac_ros.geometry import pose_error_deg
+from ars_magsac_ros.geometry.epipolar import pose_error_deg
 
 
 def pinhole(focal=700.0, width=1280, height=720, **distortion):

@@ -6,7 +6,7 @@ from scenes import CAMERA, FISHEYE, SIZE, make_scene, pinhole, random_pixels, tu
 
 import ars_magsac_ros as ars
 from ars_magsac_ros import Status
-from ars_magsac_ros.geometry import rotation_error_deg, sampson_distance
+from ars_magsac_ros.geometry.epipolar import rotation_error_deg, sampson_distance
 
 SEEDS = range(60)
 STANDING = {"R": np.eye(3), "t": np.zeros(3)}

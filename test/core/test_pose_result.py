@@ -8,7 +8,7 @@ from scipy.stats import chi2
 
 import ars_magsac_ros as ars
 from ars_magsac_ros import _core
-from ars_magsac_ros.geometry import pose_error_deg, sampson_distance, skew
+from ars_magsac_ros.geometry.epipolar import pose_error_deg, sampson_distance, skew
 from ars_magsac_ros.options import Options
 
 THRESHOLD = Options().threshold

@@ -8,10 +8,10 @@ import pytest
 
 import ars_magsac_ros as ars
 from ars_magsac_ros.datasets.pair_set import load_pair_set
-from ars_magsac_ros.evaluation.metrics import auc
 from ars_magsac_ros.features import create_detector, match_features
 from ars_magsac_ros.files.images import list_images, read_image
-from ars_magsac_ros.geometry import pose_error_deg, pose_from_fundamental
+from ars_magsac_ros.geometry.epipolar import pose_error_deg, pose_from_fundamental
+from ars_magsac_ros.metrics.pairs import auc
 
 
 @cache

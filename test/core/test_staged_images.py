@@ -12,7 +12,7 @@ from ars_magsac_ros import Status
 from ars_magsac_ros.datasets import open_sequence
 from ars_magsac_ros.datasets.pair_set import load_pair_set
 from ars_magsac_ros.features import create_detector, match_features
-from ars_magsac_ros.geometry import pose_error_deg, rotation_error_deg
+from ars_magsac_ros.geometry.epipolar import pose_error_deg, rotation_error_deg
 
 DETECTOR = create_detector("orb")
 

@@ -6,8 +6,9 @@ from rosbags import rosbag1, rosbag2
 from scipy.spatial.transform import Rotation
 
 from ars_magsac_ros import Camera
-from ars_magsac_ros.datasets import image_messages, message_types
-from ars_magsac_ros.datasets.poses import make_pose, quaternion
+from ars_magsac_ros.geometry.poses import make_pose, quaternion
+from ars_magsac_ros.messages import images as image_messages
+from ars_magsac_ros.messages import typestore as message_types
 
 START = 1_700_000_000_000_000_000
 PERIOD = 100_000_000

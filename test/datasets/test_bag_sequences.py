@@ -23,10 +23,11 @@ from recordings import (
 
 from ars_magsac_ros import Camera, Matches
 from ars_magsac_ros.cli.main import main
-from ars_magsac_ros.datasets import Frame, message_types, open_sequence
+from ars_magsac_ros.datasets import Frame, open_sequence
 from ars_magsac_ros.datasets.bag_writer import write_bag
-from ars_magsac_ros.datasets.poses import invert
 from ars_magsac_ros.features import Features
+from ars_magsac_ros.geometry.poses import invert
+from ars_magsac_ros.messages import typestore as message_types
 
 STORAGES = ["mcap", "sqlite3", "ros1"]
 ZOOMED = Camera([[90, 0, 31.5], [0, 90, 23.5], [0, 0, 1]], 64, 48)

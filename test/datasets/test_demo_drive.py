@@ -5,11 +5,11 @@ import pytest
 
 from ars_magsac_ros.datasets import open_sequence
 from ars_magsac_ros.datasets.demo_drive import CAMERA, FRAME_COUNT, drive_pose
-from ars_magsac_ros.datasets.poses import invert
-from ars_magsac_ros.datasets.street import build_street
-from ars_magsac_ros.datasets.street_renderer import StreetRenderer
 from ars_magsac_ros.features import create_detector, match_features
-from ars_magsac_ros.geometry import fundamental_from_pose, homogeneous, sampson_distance
+from ars_magsac_ros.geometry.epipolar import fundamental_from_pose, homogeneous, sampson_distance
+from ars_magsac_ros.geometry.poses import invert
+from ars_magsac_ros.simulation.street import build_street
+from ars_magsac_ros.simulation.street_renderer import StreetRenderer
 
 
 @pytest.mark.parametrize("detector", ["rootsift", "orb"])

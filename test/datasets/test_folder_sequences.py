@@ -23,7 +23,7 @@ from recordings import (
 )
 
 from ars_magsac_ros.datasets import open_sequence
-from ars_magsac_ros.datasets.poses import make_pose, quaternion
+from ars_magsac_ros.geometry.poses import make_pose, quaternion
 
 
 @pytest.fixture

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from rosbags.typesys import get_types_from_msg
 
 from ars_magsac_ros import Camera, Matches
-from ars_magsac_ros.datasets import image_messages as messages
-from ars_magsac_ros.datasets.message_types import FEATURES, MATCHES, make_typestore
 from ars_magsac_ros.features import Features
+from ars_magsac_ros.messages import images as messages
+from ars_magsac_ros.messages.typestore import FEATURES, MATCHES, make_typestore
 
 RNG = np.random.default_rng(0)
 BGR = RNG.integers(0, 256, (12, 16, 3), np.uint8)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ars_magsac_ros.datasets.pair_set import find_pair_sets, load_pair_set
-from ars_magsac_ros.geometry import fundamental_from_pose, sampson_distance
+from ars_magsac_ros.geometry.epipolar import fundamental_from_pose, sampson_distance
 
 FIRST_VERSION = {
     "image_names": np.array(["a.png", "b.png"]),

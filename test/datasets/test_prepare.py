@@ -15,10 +15,10 @@ from ars_magsac_ros.cli.main import main
 from ars_magsac_ros.datasets import Frame, open_sequence
 from ars_magsac_ros.datasets.bag_writer import write_bag
 from ars_magsac_ros.datasets.pair_set import load_pair_set
-from ars_magsac_ros.datasets.poses import invert, make_pose, quaternion
 from ars_magsac_ros.datasets.prepare import colmap
 from ars_magsac_ros.features import Features
-from ars_magsac_ros.geometry import fundamental_from_pose, sampson_distance
+from ars_magsac_ros.geometry.epipolar import fundamental_from_pose, sampson_distance
+from ars_magsac_ros.geometry.poses import invert, make_pose, quaternion
 
 ORB = ["--detector", "orb", "--max-features", "500"]
 K = np.array([[500.0, 0, 320], [0, 500, 240], [0, 0, 1]])

@@ -9,7 +9,7 @@ from pictures import clutter
 from ars_magsac_ros.cli.main import main
 from ars_magsac_ros.datasets.opening import open_sequence
 from ars_magsac_ros.files.images import read_image, write_image
-from ars_magsac_ros.geometry import pose_error_deg
+from ars_magsac_ros.geometry.epipolar import pose_error_deg
 
 
 @pytest.fixture(scope="module")

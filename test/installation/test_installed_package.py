@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 import ars_magsac_ros as ars
-from ars_magsac_ros.evaluation.benchmark.scaling import synthetic_pair
+from ars_magsac_ros.benchmark.scaling import synthetic_pair
 from ars_magsac_ros.files.installation import config_path
-from ars_magsac_ros.geometry import pose_error_deg
+from ars_magsac_ros.geometry.epipolar import pose_error_deg
 
 SOURCE = Path(__file__).parents[2]
 

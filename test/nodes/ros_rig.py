@@ -18,10 +18,10 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import CameraInfo
 
 from ars_magsac_ros import msg
-from ars_magsac_ros.datasets.image_messages import camera_info_fields, stamp_ns
+from ars_magsac_ros.demo.observer import running_node
+from ars_magsac_ros.demo.processes import NodeProcess
+from ars_magsac_ros.messages.images import camera_info_fields, stamp_ns
 from ars_magsac_ros.nodes.conversion import fill, header_message
-from ars_magsac_ros.nodes.observer import running_node
-from ars_magsac_ros.nodes.processes import NodeProcess
 
 TIMEOUT = 90.0
 PERIOD_NS = 100_000_000

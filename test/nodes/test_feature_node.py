@@ -11,11 +11,11 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 import ars_magsac_ros as ars
 from ars_magsac_ros import msg
 from ars_magsac_ros.datasets import open_sequence
-from ars_magsac_ros.datasets.image_messages import features_from_message, matches_from_message
-from ars_magsac_ros.datasets.pose_messages import pose_from_message
-from ars_magsac_ros.datasets.poses import invert
 from ars_magsac_ros.features.drawing import INLIER_COLOUR
-from ars_magsac_ros.geometry import pose_error_deg, translation_error_deg
+from ars_magsac_ros.geometry.epipolar import pose_error_deg, translation_error_deg
+from ars_magsac_ros.geometry.poses import invert
+from ars_magsac_ros.messages.images import features_from_message, matches_from_message
+from ars_magsac_ros.messages.poses import pose_from_message
 
 ORB = {"detector": "orb", "max_wait": 60}
 

@@ -4,7 +4,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from ars_magsac_ros.datasets.pose_messages import pose_from_message
+from ars_magsac_ros.messages.poses import pose_from_message
 
 geometry_msgs = pytest.importorskip("geometry_msgs.msg")
 conversion = pytest.importorskip("ars_magsac_ros.nodes.conversion")

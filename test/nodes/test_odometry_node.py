@@ -13,7 +13,7 @@ from simulated_street import FORWARD, HEIGHT, drive
 from std_srvs.srv import Trigger
 
 from ars_magsac_ros import msg
-from ars_magsac_ros.datasets.pose_messages import pose_from_message
+from ars_magsac_ros.messages.poses import pose_from_message
 from ars_magsac_ros.nodes.conversion import fill_pose
 from ars_magsac_ros.odometry.mounting import parse_mounting
 

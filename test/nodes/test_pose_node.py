@@ -18,9 +18,13 @@ from simulated_street import CAMERA, FORWARD, drive, film, match
 
 import ars_magsac_ros as ars
 from ars_magsac_ros import msg
-from ars_magsac_ros.datasets.pose_messages import pose_from_message
-from ars_magsac_ros.datasets.poses import invert
-from ars_magsac_ros.geometry import rotation_error_deg, sampson_distance, translation_error_deg
+from ars_magsac_ros.geometry.epipolar import (
+    rotation_error_deg,
+    sampson_distance,
+    translation_error_deg,
+)
+from ars_magsac_ros.geometry.poses import invert
+from ars_magsac_ros.messages.poses import pose_from_message
 
 BASES = drive([10.0] * 3, 0.5)
 SIGHTS = film(BASES)

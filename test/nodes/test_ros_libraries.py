@@ -6,7 +6,7 @@ from rclpy.time import Time
 from ros_rig import frame_of, header
 from sensor_msgs.msg import CameraInfo
 
-from ars_magsac_ros.datasets.image_messages import image_from_message
+from ars_magsac_ros.messages.images import image_from_message
 from ars_magsac_ros.nodes import libraries, stand_ins
 
 both = pytest.mark.parametrize(

@@ -20,14 +20,14 @@ from ars_magsac_ros import msg
 from ars_magsac_ros.cli.main import main
 from ars_magsac_ros.datasets import open_sequence
 from ars_magsac_ros.datasets.bag_writer import write_bag
-from ars_magsac_ros.datasets.poses import invert, pose_from_quaternion
-from ars_magsac_ros.evaluation.trajectory_metrics import pair_errors
+from ars_magsac_ros.demo import timing
+from ars_magsac_ros.demo.observer import play_through
 from ars_magsac_ros.features import create_detector, match_features
 from ars_magsac_ros.files.images import read_image
 from ars_magsac_ros.files.installation import config_path
 from ars_magsac_ros.files.yaml_file import read_yaml_mapping
-from ars_magsac_ros.nodes import timing
-from ars_magsac_ros.nodes.observer import play_through
+from ars_magsac_ros.geometry.poses import invert, pose_from_quaternion
+from ars_magsac_ros.metrics.trajectory import pair_errors
 from ars_magsac_ros.odometry.mounting import parse_mounting
 
 ROOT = Path(__file__).parents[2]

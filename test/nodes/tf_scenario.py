@@ -9,8 +9,8 @@ from simulated_street import drive
 from tf2_msgs.msg import TFMessage
 
 from ars_magsac_ros import msg
-from ars_magsac_ros.datasets.pose_messages import pose_from_message
-from ars_magsac_ros.datasets.poses import make_pose, quaternion
+from ars_magsac_ros.geometry.poses import make_pose, quaternion
+from ars_magsac_ros.messages.poses import pose_from_message
 from ars_magsac_ros.odometry.mounting import parse_mounting
 
 

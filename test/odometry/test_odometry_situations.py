@@ -18,7 +18,7 @@ from simulated_street import (
 )
 
 import ars_magsac_ros as ars
-from ars_magsac_ros.geometry import rotation_error_deg
+from ars_magsac_ros.geometry.epipolar import rotation_error_deg
 from ars_magsac_ros.odometry import FrontEnd, Odometry, Tracking
 from ars_magsac_ros.odometry.mounting import parse_mounting
 

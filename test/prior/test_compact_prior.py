@@ -13,7 +13,7 @@ from hypothesis.extra.numpy import arrays
 from prior_scenes import SIZE, scene, side_information, with_side_information
 
 from ars_magsac_ros import Camera, Matches, _core, _prior
-from ars_magsac_ros.evaluation.metrics import average_precision
+from ars_magsac_ros.metrics.pairs import average_precision
 from ars_magsac_ros.prior import default_prior
 from ars_magsac_ros.prior.model_file import read_model
 from ars_magsac_ros.prior.torch_backend import TorchPrior

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from ars_magsac_ros.datasets import open_sequence
-from ars_magsac_ros.evaluation.experiments import ranking
-from ars_magsac_ros.evaluation.metrics import average_precision
+from ars_magsac_ros.experiments import ranking
 from ars_magsac_ros.features import create_detector, match_features
-from ars_magsac_ros.geometry import fundamental_from_pose, sampson_distance
+from ars_magsac_ros.geometry.epipolar import fundamental_from_pose, sampson_distance
+from ars_magsac_ros.metrics.pairs import average_precision
 from ars_magsac_ros.prior import default_prior
 
 

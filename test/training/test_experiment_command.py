@@ -5,8 +5,9 @@ import pytest
 from training_sets import write_set
 
 from ars_magsac_ros.cli.main import main
-from ars_magsac_ros.evaluation.experiments import EXPERIMENTS, intervals
-from ars_magsac_ros.evaluation.experiments.results import Estimate, Results, write_results
+from ars_magsac_ros.experiments import EXPERIMENTS
+from ars_magsac_ros.files.result_tables import Estimate, Results, write_results
+from ars_magsac_ros.metrics import intervals
 
 
 @pytest.fixture

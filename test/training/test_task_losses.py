@@ -9,7 +9,7 @@ from training_sets import SIZE, K
 
 import ars_magsac_ros as ars
 from ars_magsac_ros.datasets.pair_set import Pair
-from ars_magsac_ros.geometry import fundamental_from_pose
+from ars_magsac_ros.geometry.epipolar import fundamental_from_pose
 from ars_magsac_ros.training import stage_one, task_losses
 from ars_magsac_ros.training.config import Losses
 from ars_magsac_ros.training.examples import Batch

@@ -17,7 +17,7 @@ from training_sets import train, train_arguments, write_set
 
 from ars_magsac_ros.cli.main import main
 from ars_magsac_ros.datasets.pair_set import load_pair_set
-from ars_magsac_ros.evaluation.metrics import average_precision
+from ars_magsac_ros.metrics.pairs import average_precision
 from ars_magsac_ros.prior import load_prior
 from ars_magsac_ros.prior.model_file import read_model
 from ars_magsac_ros.training.checkpoint import read_checkpoint

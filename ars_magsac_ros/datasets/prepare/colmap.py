@@ -16,7 +16,7 @@ from scipy.sparse import csr_matrix, triu
 from ...camera import Camera
 from ...files.table import Row, read_rows
 from ...files.text import read_lines
-from ..poses import Pose, pose_from_quaternion
+from ...geometry.poses import Pose, pose_from_quaternion
 
 # By COLMAP's number: its name, how many focal lengths and coefficients it has, and the ROS model.
 _MODELS = {

@@ -14,7 +14,7 @@ import numpy as np
 from ...camera import Camera
 from ...features import Detector, Features, match_indices
 from ...files.images import Image, read_image
-from ..poses import Pose, invert
+from ...geometry.poses import Pose, invert
 from ..sequence import Frame
 from .colmap import PosedImage
 from .views import View, ViewPair, make_pair, make_view

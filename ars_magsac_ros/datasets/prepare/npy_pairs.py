@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from ..._arrays import real_array
 from ...camera import Camera
 from ...files.calibration import is_rotation
+from ...geometry.poses import make_pose
 from ...matches import Matches
-from ..poses import make_pose
 from .views import ViewPair, make_pair, make_view
 
 _ARRAY_PARTS = {

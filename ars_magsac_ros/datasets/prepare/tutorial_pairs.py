@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..._arrays import real_array
 from ...camera import Camera
-from ..poses import make_pose
+from ...geometry.poses import make_pose
 from .views import ViewPair, make_pair, make_view
 
 MATCHES_FILE = "matches.h5"

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...camera import Camera
-from ...geometry import fundamental_from_pose, homogeneous, sampson_distance
-from ..poses import Pose, invert
+from ...geometry.epipolar import fundamental_from_pose, homogeneous, sampson_distance
+from ...geometry.poses import Pose, invert
 
 INLIER_PIXELS = 1.5
 _LEAST_FORWARD = 0.1  # of a unit ray; beyond 84° off axis a pinhole image is stretched to nothing

@@ -1,1 +1,0 @@
-"""Internal: metrics, peers, benchmarks and reports."""

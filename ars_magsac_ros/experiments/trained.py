@@ -1,0 +1,44 @@
+"""Trains the models that an experiment compares, and measures them."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from ..datasets.pair_set import find_pair_sets
+from ..files.result_tables import Row
+from ..metrics.intervals import auc_difference, auc_estimate
+from ..training.config import Config
+from ..training.trainer import train
+from .trials import Trials, add_pair_arguments
+
+
+def add_training_arguments(parser: argparse.ArgumentParser) -> None:
+    add_pair_arguments(parser)
+    parser.add_argument(
+        "--train", nargs="+", required=True, metavar="SETS", help="other pair sets, to train on"
+    )
+
+
+def trained_model(
+    args: argparse.Namespace, name: str, config: Config, init: Path | None = None
+) -> Path:
+    """The model stays under --out, so that a second run resumes it or finds it finished."""
+    paths = find_pair_sets(args.train)
+    measured = {path.resolve() for path in find_pair_sets(args.sets)}
+    if shared := [str(path) for path in paths if path.resolve() in measured]:
+        raise ValueError(f"{', '.join(shared)} cannot serve both to train and to measure")
+    out = args.out / "models" / f"{name}.safetensors"
+    train(paths, out, config, init=str(init) if init else None)
+    return out
+
+
+def accuracy_columns(
+    trials: Trials, errors: ArrayLike, baseline: ArrayLike | None, baseline_name: str
+) -> Row:
+    row = {f"AUC@{limit}": auc_estimate(errors, trials.scenes, limit) for limit in (5, 10, 20)}
+    if baseline is not None:
+        row[f"AUC@10 less {baseline_name}"] = auc_difference(errors, baseline, trials.scenes)
+    return row

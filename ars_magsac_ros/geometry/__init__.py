@@ -1,0 +1,1 @@
+"""Rigid poses, epipolar geometry and pose errors in NumPy. Internal."""

@@ -1,0 +1,1 @@
+"""ROS messages to arrays and back, without rclpy, for the nodes and for bags. Internal."""

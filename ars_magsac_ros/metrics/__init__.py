@@ -1,0 +1,1 @@
+"""Errors of pairs and trajectories against the truth, and their intervals. Internal."""

@@ -1,0 +1,1 @@
+"""Takes a recording to a trajectory and a report, without ROS. Internal."""

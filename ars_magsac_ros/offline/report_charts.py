@@ -1,0 +1,121 @@
+"""The report's charts, as SVG. None of their text comes from the user's files."""
+
+from __future__ import annotations
+
+import io
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..geometry.epipolar import Array
+from ..metrics.trajectory import anchor
+from ..odometry import Tracking
+from .run_summary import TIMES, Summary
+
+BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#6b7280"
+MAX_POINTS = 1500  # a line; more would only make the file heavy
+MIN_VIEW = 0.1  # so that a camera at rest is not magnified into a scribble
+
+
+def trajectory_chart(summary: Summary, scale: float, is_metric: bool) -> bytes:
+    """The path in the first camera's axes, seen along the one in which it extends least."""
+    estimated, known, truth = summary.poses()
+    estimated[:, :3, 3] *= scale
+    lines = [("estimate", estimated[:, :3, 3], BLUE, "-")]
+    if len(truth):
+        lines.insert(0, ("ground truth", anchor(truth, estimated[known], 1)[:, :3, 3], GREY, "--"))
+    everything = np.vstack([line[1] for line in lines])
+    extent = np.ptp(everything, axis=0)
+    is_flat = extent[1] <= max(extent.max() / 4, extent.min())
+    across, up = (0, 2) if is_flat else (2 if extent[2] > extent[0] else 0, 1)
+
+    axes = _axes(5.4, 5.4)
+    for label, points, colour, style in lines:
+        rows = np.unique(np.linspace(0, len(points) - 1, MAX_POINTS).astype(int))
+        axes.plot(points[rows, across], points[rows, up], style, color=colour, label=label)
+    axes.plot(0, 0, "o", color=GREEN, label="start")
+    lost = estimated[1:][summary.column("tracking") == Tracking.LOST, :3, 3]
+    if len(lost):
+        lost = lost[:: -(-len(lost) // MAX_POINTS)]
+        axes.plot(lost[:, across], lost[:, up], "x", color=RED, label="lost")
+    centre = everything.min(axis=0) + extent / 2
+    reach = np.array([-0.55, 0.55]) * max(extent[across], extent[up], MIN_VIEW)
+    names, unit = ("x, right", "y, down", "z, forward"), "m" if is_metric else "units"
+    axes.set(xlim=centre[across] + reach, ylim=centre[up] + (-reach if up == 1 else reach))
+    axes.set(aspect="equal", xlabel=f"{names[across]} ({unit})", ylabel=f"{names[up]} ({unit})")
+    return _svg(axes)
+
+
+def drift_chart(summary: Summary, scale: float) -> bytes:
+    estimated, known, truth = summary.poses()
+    offsets = (anchor(estimated[known], truth, scale) - truth)[:, :3, 3]
+    errors = np.full(len(estimated), np.nan)
+    errors[known] = np.linalg.norm(offsets, axis=1)
+    return _per_frame("m", [("position error", errors[1:], BLUE)])
+
+
+def error_chart(summary: Summary) -> bytes:
+    lines = [("direction of travel", summary.column("direction"), ORANGE)]
+    return _per_frame("degrees", [*lines, ("rotation", summary.column("rotation"), BLUE)], log=True)
+
+
+def inlier_chart(summary: Summary) -> bytes:
+    lines = [
+        (name, summary.column(name), hue) for name, hue in (("matches", GREY), ("inliers", GREEN))
+    ]
+    return _per_frame("count", lines)
+
+
+def time_chart(summary: Summary) -> bytes:
+    labels = ("features and matching", "pose", "odometry")
+    lines = zip(labels, map(summary.column, TIMES), (GREY, BLUE, GREEN), strict=True)
+    return _per_frame("ms", list(lines), log=True)
+
+
+def _per_frame(unit: str, lines: list[tuple[str, Array, str]], log: bool = False) -> bytes:
+    axes = _axes(5.4, 2.6)
+    for label, values, colour in lines:
+        rows = _extremes(values)
+        shown = np.maximum(values[rows], 1e-4) if log else values[rows]
+        marker = "." if len(rows) < 40 else ""
+        axes.plot(rows + 1, shown, color=colour, label=label, linewidth=1.1, marker=marker)
+    if log and any(np.isfinite(line[1]).any() for line in lines):
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.tick_params(which="minor", left=False, labelleft=False)
+        low, high = np.log10(axes.get_ylim())
+        axes.set_ylim(10 ** np.floor(low), 10 ** np.ceil(high))
+    else:
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+    axes.set(xlabel="frame", ylabel=unit, xlim=(0, len(lines[0][1]) + 1))
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    return _svg(axes)
+
+
+def _extremes(values: Array) -> np.ndarray:
+    """The rows to draw. Of a long series, each stretch's lowest and highest: spikes stay."""
+    if len(values) <= MAX_POINTS:
+        return np.arange(len(values))
+    stretches = np.array_split(np.arange(len(values)), MAX_POINTS // 2)
+    filled = np.nan_to_num(values)
+    picks = (np.argmin, np.argmax)
+    return np.unique([rows[pick(filled[rows])] for rows in stretches for pick in picks])
+
+
+def _axes(width: float, height: float) -> Axes:
+    axes = Figure((width, height), layout="constrained").subplots()
+    axes.grid(color="#e5e7eb")
+    axes.tick_params(labelsize=9, color="#9ca3af")
+    for side, spine in axes.spines.items():
+        spine.set(visible=side in ("left", "bottom"), color="#9ca3af")
+    return axes
+
+
+def _svg(axes: Axes) -> bytes:
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=4, frameon=False, fontsize=9)
+    figure, file = axes.figure, io.BytesIO()
+    assert isinstance(figure, Figure)
+    figure.savefig(file, format="svg", metadata={"Date": None})
+    return file.getvalue()

@@ -1,0 +1,111 @@
+"""A run's output folder, which is usable at every moment of the run."""
+
+from __future__ import annotations
+
+import json
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..files.atomic import write_text
+from ..files.ownership import check_ours
+from ..geometry.poses import Pose, quaternion
+from .report import render_report
+from .run_pipeline import PairResult
+from .run_summary import TIMES, Summary
+
+FORMAT, FORMAT_VERSION = "ars_magsac_ros run", 1
+METRICS, REPORT, PAIRS = "metrics.json", "report.html", "pairs.csv"
+TUM, KITTI, TRUTH = "trajectory.tum", "trajectory.kitti", "trajectory_truth.tum"
+REFRESH_SECONDS = 60.0
+_BESIDE_METRICS = (REPORT, PAIRS, TUM, KITTI, TRUTH)
+_HEADER = (
+    *("frame", "stamp", "reference_stamp", "status", "tracking", "matches", "inliers"),
+    *("iterations", "rotation_error_deg", "translation_error_deg", "pose_error_deg"),
+    *("speed", "position_sigma", *TIMES),
+)
+
+
+class RunFolder:
+    """Tables grow by whole lines, so even a killed run leaves them readable.
+
+    The metrics and the report are replaced atomically, now and then and at the end. Nothing is
+    touched before the first result, so bad input leaves an earlier run as it was.
+    """
+
+    def __init__(self, path: Path, description: dict[str, Any]) -> None:
+        check_ours(path / METRICS, FORMAT, [path / name for name in _BESIDE_METRICS])
+        self.path = path
+        self.summary = Summary()
+        self._description = description
+        self._next_refresh = time.monotonic() + REFRESH_SECONDS
+
+    def add(self, result: PairResult) -> None:
+        self.summary.add(result)
+        if self.summary.pairs == 1:
+            self._begin(result)
+        frame = result.frame
+        self._add_frame(frame.stamp_ns, result.state.camera_pose, frame.world_from_camera)
+        self._append(PAIRS, _pair_row(self.summary.pairs, result))
+        if (now := time.monotonic()) > self._next_refresh:
+            self.write_results("still running, or killed")
+            self._next_refresh = now + max(REFRESH_SECONDS, 50 * (time.monotonic() - now))
+
+    def write_results(self, stopped_by: str | None) -> dict[str, Any]:
+        """Writes the metrics and the report. `stopped_by` is None for a run that got to its end."""
+        metrics = self._write_metrics(stopped_by)
+        write_text(self.path / REPORT, render_report(metrics, self.summary))
+        return metrics
+
+    def _write_metrics(self, stopped_by: str | None) -> dict[str, Any]:
+        metrics = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            **self._description,
+            "complete": stopped_by is None,
+            "stopped_by": stopped_by,
+            **self.summary.metrics(fit_scale=self._description["scale_source"] == "none"),
+        }
+        write_text(self.path / METRICS, json.dumps(metrics, indent=2, allow_nan=False) + "\n")
+        return metrics
+
+    def _begin(self, first: PairResult) -> None:
+        for name in _BESIDE_METRICS:  # an earlier run's
+            (self.path / name).unlink(missing_ok=True)
+        self._write_metrics("still running, or killed")
+        self._append(PAIRS, ",".join(_HEADER))
+        self._add_frame(first.reference.stamp_ns, np.eye(4), first.reference.world_from_camera)
+
+    def _add_frame(self, stamp_ns: int, pose: Pose, truth: Pose | None) -> None:
+        self._append(TUM, _tum_row(stamp_ns, pose))
+        self._append(KITTI, " ".join(f"{value:.12g}" for value in pose[:3].flat))
+        if truth is not None:
+            self._append(TRUTH, _tum_row(stamp_ns, truth))
+
+    def _append(self, name: str, line: str) -> None:
+        with open(self.path / name, "ab") as file:
+            file.write(f"{line}\n".encode())
+
+
+def _seconds(stamp_ns: int) -> str:
+    """Exact, which a float is not for today's dates."""
+    whole, fraction = divmod(abs(stamp_ns), 10**9)
+    return f"{'-' if stamp_ns < 0 else ''}{whole}.{fraction:09d}"
+
+
+def _tum_row(stamp_ns: int, pose: Pose) -> str:
+    values = (*pose[:3, 3], *quaternion(pose))
+    return " ".join([_seconds(stamp_ns), *(f"{value:.9f}" for value in values)])
+
+
+def _pair_row(number: int, result: PairResult) -> str:
+    state, pose = result.state, result.pose
+    stamps = _seconds(result.frame.stamp_ns), _seconds(result.reference.stamp_ns)
+    counts = len(result.matches), pose.inliers.sum(), pose.iterations
+    speed = np.nan if pose.R is None else np.linalg.norm(state.twist[:3])
+    sigma = np.sqrt(np.trace(state.pose_covariance[:3, :3]))
+    reals = (*result.errors, speed, sigma, *(getattr(result, name) for name in TIMES))
+    cells = (number, *stamps, pose.status.name, state.tracking.name, *counts)
+    return ",".join([*map(str, cells), *("" if np.isnan(x) else f"{x:.6g}" for x in reals)])

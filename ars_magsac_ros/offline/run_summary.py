@@ -1,0 +1,108 @@
+"""What a run keeps in memory: a row of numbers for each frame, and its few worst pairs."""
+
+from __future__ import annotations
+
+from array import array
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.transform import Rotation
+
+from ..geometry.epipolar import Array
+from ..geometry.poses import Pose, quaternion
+from ..metrics.pairs import AUC_THRESHOLDS_DEG, auc
+from ..metrics.trajectory import distances_along, trajectory_metrics
+from ..odometry import Tracking
+from ..results import Status
+from .run_pipeline import PairResult
+
+WORST_PAIRS = 4
+TIMES = ("features_ms", "pose_ms", "odometry_ms")
+_COLUMNS = ("status", "tracking", "matches", "inliers", "rotation", "direction", "error", *TIMES)
+
+
+class Summary:
+    """Frame 0 is the first pair's reference; frame i is where pair i ends."""
+
+    def __init__(self) -> None:
+        self.pairs = 0
+        self.worst: list[tuple[int, PairResult]] = []  # with their frame numbers
+        self._columns = {name: array("d") for name in _COLUMNS}
+        self._estimated, self._truth = array("d"), array("d")
+        self._stamps_ns = (0, 0)
+        self._reasons: Counter[str] = Counter()
+
+    def add(self, result: PairResult) -> None:
+        if not self.pairs:
+            self._add_poses(np.eye(4), result.reference.world_from_camera)
+            self._stamps_ns = result.reference.stamp_ns, 0
+        self.pairs += 1
+        self._stamps_ns = self._stamps_ns[0], result.frame.stamp_ns
+        self._add_poses(result.state.camera_pose, result.frame.world_from_camera)
+        self._reasons.update(filter(None, result.state.reason.split("; ")))
+        counts = len(result.matches), int(result.pose.inliers.sum())
+        times = [getattr(result, name) for name in TIMES]
+        row = (result.pose.status, result.state.tracking, *counts, *result.errors, *times)
+        for column, value in zip(self._columns.values(), row, strict=True):
+            column.append(value)
+        self.worst = sorted([*self.worst, (self.pairs, result)], key=_worst_first)[:WORST_PAIRS]
+
+    def column(self, name: str) -> Array:
+        return np.array(self._columns[name])
+
+    def poses(self) -> tuple[Array, NDArray[np.bool_], Array]:
+        """Every frame's estimated pose, the mask of those with a true pose, and the true poses."""
+        estimated, truth = (np.reshape(rows, (-1, 7)) for rows in (self._estimated, self._truth))
+        known = np.isfinite(truth[:, 0])
+        return _matrices(estimated), known, _matrices(truth[known])
+
+    def metrics(self, fit_scale: bool) -> dict[str, Any]:
+        estimated, known, truth = self.poses()
+        metrics = {
+            "frames": self.pairs + 1,
+            "pairs": self.pairs,
+            "duration_s": (self._stamps_ns[1] - self._stamps_ns[0]) / 1e9,
+            "status_counts": self._counts("status", Status),
+            "tracking_counts": self._counts("tracking", Tracking),
+            "warnings": [
+                f"{count} of {self.pairs} pairs: {reason}"
+                for reason, count in self._reasons.most_common()
+            ],
+            "path_length": float(distances_along(estimated)[-1]),
+            "median_inliers": float(np.median(self.column("inliers"))),
+            **{f"median_{name}": float(np.median(self.column(name))) for name in TIMES},
+            "frames_with_ground_truth": len(truth),
+        }
+        errors = self.column("error")
+        errors = errors[np.isfinite(errors)]
+        if len(errors):
+            metrics["median_pose_error_deg"] = float(np.median(errors))
+            metrics["max_pose_error_deg"] = float(errors.max())
+            metrics |= {f"auc_{limit}": 100 * auc(errors, limit) for limit in AUC_THRESHOLDS_DEG}
+        if len(truth) >= 2:
+            metrics |= trajectory_metrics(estimated[known], truth, fit_scale)
+        return metrics
+
+    def _counts(self, column: str, kind: type[Status | Tracking]) -> dict[str, int]:
+        return {member.name: self._columns[column].count(member) for member in kind}
+
+    def _add_poses(self, estimated: Pose, truth: Pose | None) -> None:
+        self._estimated.extend([*estimated[:3, 3], *quaternion(estimated)])
+        self._truth.extend([np.nan] * 7 if truth is None else [*truth[:3, 3], *quaternion(truth)])
+
+
+def _worst_first(entry: tuple[int, PairResult]) -> tuple[float, int]:
+    """By pose error; without one, lost pairs and then those with the fewest inliers."""
+    pose, error = entry[1].pose, entry[1].errors[2]
+    if np.isnan(error):
+        error = np.inf if pose.R is None else 0.0
+    return -error, int(pose.inliers.sum())
+
+
+def _matrices(rows: Array) -> Array:
+    poses = np.tile(np.eye(4), (len(rows), 1, 1))
+    if len(rows):
+        poses[:, :3, :3], poses[:, :3, 3] = Rotation.from_quat(rows[:, 3:]).as_matrix(), rows[:, :3]
+    return poses

@@ -1,0 +1,1 @@
+"""A rendered street and simulated pairs, both with exact ground truth. Internal."""
