@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections import OrderedDict
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from ..camera import Camera
+from ..features import Features
 from ..geometry.poses import invert
 from ..results import Status
 from . import rigid
+from .frames import checked_depth, checked_rig
 from .keyframe import Keyframe
 from .motion import UNKNOWN_VARIANCE, Motion, checked_motion, checked_stamp
 from .rigid import Array
@@ -60,7 +63,7 @@ class Odometry:
             self._visual = CameraHeight(camera_height, down)
         elif scale == "speed":
             self._meter = Speed(None if base_from_camera is None else self._mounting)
-        else:
+        elif scale == "ground_truth":
             self._meter = GroundTruth()
         self.reset()
 
@@ -83,6 +86,28 @@ class Odometry:
         value = rigid.finite_array("position", position, (3,))
         if isinstance(self._meter, GroundTruth):
             self._meter.add(checked_stamp("stamp_ns", stamp_ns), value)
+
+    def add_frame(
+        self,
+        stamp_ns: int,
+        features: Features | None,
+        camera: Camera,
+        *,
+        depth: ArrayLike | None = None,
+        right_features: Features | None = None,
+        right_camera: Camera | None = None,
+        right_from_left: ArrayLike | None = None,
+    ) -> None:
+        """What was seen at this time. Call it before the `update` that ends there."""
+        checked_stamp("stamp_ns", stamp_ns)
+        if depth is not None:
+            checked_depth(depth, camera)
+        if right_features is not None:
+            checked_rig(right_camera, right_from_left)
+
+    def landmarks(self, *, optical: bool = False) -> tuple[NDArray[np.int64], Array]:
+        """The local map's ids (N,) and positions (N, 3), in the frame of `State.pose`."""
+        return np.empty(0, np.int64), np.empty((0, 3))
 
     def has_scale_until(self, stamp_ns: int) -> bool:
         """False while a motion that ends at this time should wait for its scale source."""

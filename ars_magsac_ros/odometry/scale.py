@@ -14,7 +14,7 @@ from .rigid import Array, exp, rotation_vector
 from .samples import Samples
 from .structure import Points, carried_length
 
-SCALE_SOURCES = ("none", "camera_height", "speed", "ground_truth")
+SCALE_SOURCES = ("none", "camera_height", "speed", "ground_truth", "depth", "stereo")
 GUESS_ERROR = 0.5  # of a length that only assumes a constant speed
 SELF_DOUBT = 0.05
 GROUND_GATE = 2.0  # standard deviations, beyond which a sighting of the ground counts for less
