@@ -24,6 +24,7 @@ class Status(IntEnum):
 class RelativePose:
     """The motion `x2 = R @ x1 + t`, with `|t| = 1`. What is unknown is None.
 
+    `probability` is the chance that R and t are both within 5 degrees; 0 without a t.
     `F` relates undistorted pixels. `covariance` is 6 x 6, over (w, d) in
     `R_true = exp([w]x) @ R` and `t_true = t + d`; its rank is 5, as d is orthogonal to t.
     `rotation_covariance` is that of w alone, and is there whenever `R` is. Times are in seconds.
@@ -37,6 +38,7 @@ class RelativePose:
     F: NDArray[np.float64] | None = None
     covariance: NDArray[np.float64] | None = None
     rotation_covariance: NDArray[np.float64] | None = None
+    probability: float = 0.0
     iterations: int = 0
     prior_time: float = 0.0
     estimation_time: float = 0.0
@@ -44,11 +46,15 @@ class RelativePose:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class EpipolarGeometry:
-    """The fundamental matrix, `p2.T @ F @ p1 = 0` in pixels, or None. Times are in seconds."""
+    """The fundamental matrix, `p2.T @ F @ p1 = 0` in pixels, or None. Times are in seconds.
+
+    `probability` is the chance that F, with the true cameras, gives a pose within 5 degrees.
+    """
 
     status: Status
     inliers: NDArray[np.bool_]
     F: NDArray[np.float64] | None = None
+    probability: float = 0.0
     iterations: int = 0
     prior_time: float = 0.0
     estimation_time: float = 0.0

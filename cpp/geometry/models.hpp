@@ -4,8 +4,8 @@
 
 #include <array>
 
+#include "geometry/kernel_model.hpp"
 #include "geometry/linear.hpp"
-#include "scoring/kernels.hpp"
 #include "solvers/minimal_solvers.hpp"
 
 namespace ars {

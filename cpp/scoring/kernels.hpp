@@ -1,6 +1,7 @@
 // The passes over all matches: residuals, MAGSAC++ quality and normal equations.
 #pragma once
 
+#include "geometry/kernel_model.hpp"
 #include "simd/isa.hpp"
 
 namespace ars {
@@ -20,21 +21,6 @@ struct PointColumns {
   // Derivatives are stored per this many pixels, which keeps them near 1 for every lens.
   float focal_length;
   RayColumns view1, view2;
-};
-
-enum class Relation { essential, fundamental, rotation, homography };
-
-inline constexpr int kMaxParameters = 8;
-
-// Matrices are row-major.
-struct KernelModel {
-  Relation relation;
-  float matrix[9];
-  float epipole[3];       // epipolar relations: t, or the signed epipole of view 2
-  float left[9];          // essential: R. Fundamental: U of F = U diag(1, ratio, 0) V'
-  float right[9];         // essential: in its first two rows, the tangents of t. Fundamental: V
-  float ratio;            // fundamental only
-  float beyond_infinity;  // essential: the negative parallax that noise may cause, in radians
 };
 
 // Sums over the matches, each with its own weight times its MAGSAC++ weight. Units are pixels.
