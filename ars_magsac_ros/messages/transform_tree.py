@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..geometry.poses import Pose, interpolate, invert
-from .images import stamp_ns as nanoseconds
 from .poses import pose_from_message
+from .stamps import stamp_ns as nanoseconds
 
 _HISTORY_NS = 10_000_000_000  # as in tf2
 
