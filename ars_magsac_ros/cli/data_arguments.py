@@ -10,7 +10,7 @@ from typing import Any
 from tqdm import tqdm
 
 from ..datasets.opening import DEMO, OPTION_NAMES, open_sequence
-from ..datasets.options import CAMERA_POSE_FORMS, DEFAULT_RATE
+from ..datasets.options import CAMERA_POSE_FORMS, DEFAULT_RATE, IMAGE_SCALES
 from ..datasets.sequence import Frame, Sequence
 
 DATA_HELP = (
@@ -28,6 +28,11 @@ def add_data_arguments(
     add = parser.add_argument_group("data").add_argument
     add("--sequence", metavar="NN", help="which sequence of a KITTI data set")
     add("--camera", metavar="FILE", help="calibration (ROS, Kalibr, EuRoC or KITTI)")
+    add(
+        "--rescale-calibration",
+        action="store_true",
+        help="the calibration is for the same view at another image size",
+    )
     add("--camera-name", metavar="NAME", help="which of several cameras, as in cam1 or image_2")
     add("--topic", help="a bag's images, features or matches (default: the only such topic)")
     add("--camera-info-topic", metavar="TOPIC", help="default: the one beside --topic")
@@ -42,6 +47,16 @@ def add_data_arguments(
         help=f"the optical frame in the frame that the ground truth follows: {CAMERA_POSE_FORMS}",
     )
     add("--speed-topic", metavar="TOPIC", help="a bag's wheel odometry or twist")
+    add("--depth-topic", metavar="TOPIC", help="a bag's registered depth, for --scale depth")
+    add(
+        "--depth-factor",
+        type=float,
+        metavar="N",
+        help="depth units in a metre (default: 1000 for integers, 5000 in TUM RGB-D, 1 for floats)",
+    )
+    add("--right-topic", metavar="TOPIC", help="a bag's right images, for --scale stereo")
+    add("--right-camera", metavar="FILE", help="their calibration, if --camera does not hold it")
+    add("--baseline", type=float, metavar="METRES", help="in place of the calibration's")
     add(
         "--rate",
         type=float,
@@ -56,7 +71,9 @@ def add_data_arguments(
 
 def sequence_options(args: argparse.Namespace) -> dict[str, Any]:
     """The flags that were given, as keyword arguments of `open_sequence`."""
-    values = {name: getattr(args, name) for name in OPTION_NAMES}
+    values = {name: getattr(args, name, None) for name in OPTION_NAMES}
+    if values["scale"] not in IMAGE_SCALES:
+        del values["scale"]
     return {
         name: value for name, value in values.items() if value is not None and value is not False
     }

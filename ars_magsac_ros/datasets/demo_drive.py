@@ -10,20 +10,24 @@ from scipy.spatial.transform import Rotation
 
 from ..camera import Camera
 from ..files.images import Image
-from ..geometry.poses import BODY_FROM_OPTICAL, Pose, make_pose
+from ..geometry.poses import BODY_FROM_OPTICAL, Pose, invert, make_pose
+from ..messages.stereo import Rig
 from ..simulation.street import CORNERS, build_street
 from ..simulation.street_renderer import StreetRenderer
+from .companions import Companion, Sample
 from .sequence import Capture, Frame, Recording
 
 FRAME_COUNT = 150
 CAMERA_HEIGHT = 1.65
 CAMERA = Camera(np.array([[420, 0, 319.5], [0, 420, 179.5], [0, 0, 1]]), 640, 360)
+BASELINE = 0.5
+_LEFT_FROM_RIGHT = make_pose(np.eye(3), [BASELINE, 0, 0])
 _PERIOD_NS = 100_000_000
 _TURN_RADIUS = 10.0
 
 
-def open_demo_drive() -> Recording:
-    return Recording(
+def open_demo_drive(scale: str | None = None) -> Recording:
+    recording = Recording(
         name="demo drive (synthetic)",
         captures=_captures,
         count=FRAME_COUNT,
@@ -33,6 +37,11 @@ def open_demo_drive() -> Recording:
         synthetic=True,
         camera_height=CAMERA_HEIGHT,
     )
+    if scale in ("depth", "stereo"):
+        recording.companion = Companion(scale, recording.name, partial(_companions, scale))
+    if scale == "stereo":
+        recording.rig = Rig(CAMERA, CAMERA, invert(_LEFT_FROM_RIGHT))
+    return recording
 
 
 def drive_pose(seconds: float) -> Pose:
@@ -60,6 +69,15 @@ def _captures() -> Iterator[Capture]:
 def _frame(index: int) -> Frame:
     stamp_ns = index * _PERIOD_NS
     return Frame(stamp_ns, f"synthetic {index:03d}", render(drive_pose(stamp_ns * 1e-9)))
+
+
+def _companions(scale: str) -> Iterator[Sample]:
+    for stamp_ns in range(0, FRAME_COUNT * _PERIOD_NS, _PERIOD_NS):
+        pose = drive_pose(stamp_ns * 1e-9)
+        if scale == "depth":
+            yield stamp_ns, partial(_renderer().depth, pose)
+        else:
+            yield stamp_ns, partial(render, pose @ _LEFT_FROM_RIGHT)
 
 
 def _speeds() -> Iterator[tuple[int, float]]:

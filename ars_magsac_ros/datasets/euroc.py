@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ..files.calibration import read_calibration
 from .ground_truth import attach_truth_file
-from .image_folders import image_recording, read_image_list
-from .options import SequenceOptions, calibrate, first_file
+from .image_folders import attach_files, image_recording, read_image_list
+from .options import SequenceOptions, calibrate, calibrate_pair, first_file
 from .sequence import Recording
 
 
@@ -29,11 +29,21 @@ def open_euroc(path: Path, options: SequenceOptions) -> Recording:
     recording.notes.append(f"Images: {folder}")
     sensor = first_file(folder / "sensor.yaml")
     mounting = calibrate(recording, options.camera or sensor, source=name)
+    if options.scale == "stereo" and (other := _other_camera(folder)):
+        attach_files(recording, options, *read_image_list(other / "data.csv", other / "data", 1))
+        calibrate_pair(recording, sensor, other / "sensor.yaml", (name, other.name))
     poses = first_file(body / "state_groundtruth_estimate0/data.csv", body / "mocap0/data.csv")
     if mounting is None and poses is not None and sensor is not None:
         mounting = read_calibration(sensor).body_from_camera
     attach_truth_file(recording, options, mounting, own_file=poses, own_mounting=mounting)
     return recording
+
+
+def _other_camera(folder: Path) -> Path | None:
+    """cam0 goes with cam1, and cam2 with cam3."""
+    number = folder.name.removeprefix("cam")
+    other = folder.with_name(f"cam{int(number) ^ 1}") if number.isdecimal() else None
+    return other if other and _is_camera(other) else None
 
 
 def _is_camera(folder: Path) -> bool:

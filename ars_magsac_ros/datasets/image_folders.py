@@ -11,6 +11,8 @@ from pathlib import Path
 
 from ..files.images import list_images, read_image
 from ..files.table import read_rows
+from ..messages.depth import Depth, depth_in_metres
+from .companions import Companion, Sample
 from .ground_truth import attach_truth_file, row_indices
 from .options import DEFAULT_RATE, SequenceOptions, calibrate
 from .sequence import Capture, Frame, Recording
@@ -35,6 +37,57 @@ def image_recording(name: str, files: Sequence[Path], stamps: Sequence[int]) -> 
             yield partial(_frame, file, stamp_ns)
 
     return Recording(name=name, captures=captures, count=len(files))
+
+
+def attach_files(
+    recording: Recording,
+    options: SequenceOptions,
+    files: Sequence[Path],
+    stamps: Sequence[int],
+    depth_factor: float | None = None,
+) -> None:
+    """Adds depth images or right images, as --scale says. `depth_factor` is the layout's own."""
+    is_depth = options.scale == "depth"
+    factor = options.depth_factor or depth_factor
+
+    def samples() -> Iterator[Sample]:
+        read = partial(_read_depth, factor=factor) if is_depth else read_image
+        for file, stamp_ns in zip(files, stamps, strict=True):
+            yield stamp_ns, partial(read, file)
+
+    folder = files[0].parent
+    recording.companion = Companion(str(options.scale), str(folder), samples)
+    units = f", {factor or 1000:g} units a metre" if factor or files[0].suffix == ".png" else ""
+    recording.notes.append(f"Depth: {folder}{units}" if is_depth else f"Right images: {folder}")
+
+
+def attach_namesakes(
+    recording: Recording,
+    options: SequenceOptions,
+    files: Sequence[Path],
+    stamps: Sequence[int],
+    folder: Path,
+) -> None:
+    """Adds the images in `folder` to the frames of the same number, or else of the same time."""
+    others = list_images(folder)
+    if not others:
+        raise ValueError(f"{folder} holds no images")
+    if _stamps_in_names(files) == list(stamps) and (own := _stamps_in_names(others)):
+        attach_files(recording, options, others, own)
+        return
+    names = [[file.stem for file in side] for side in (files, others)]
+    if set(names[0]).isdisjoint(names[1]):  # left_007 and right_007
+        names = [[re.sub(r".*?([0-9]+)\D*$", r"\1", name) for name in side] for side in names]
+    by_name = dict(zip(names[1], others, strict=True))
+    found = [
+        (by_name[name], at) for name, at in zip(names[0], stamps, strict=True) if name in by_name
+    ]
+    if not found or len(by_name) < len(others):
+        raise ValueError(
+            f"the images in {folder} cannot be paired by name or number with those in "
+            f"{files[0].parent}: they start with {others[0].name} and {files[0].name}"
+        )
+    attach_files(recording, options, [file for file, _ in found], [at for _, at in found])
 
 
 def image_size(file: Path) -> tuple[int, int] | None:
@@ -84,6 +137,16 @@ def read_image_list(path: Path, folder: Path, unit_ns: int) -> tuple[list[Path],
 
 def _frame(file: Path, stamp_ns: int) -> Frame:
     return Frame(stamp_ns, file.name, read_image(file))
+
+
+def _read_depth(file: Path, factor: float | None) -> Depth:
+    import cv2
+
+    values = cv2.imread(str(file), cv2.IMREAD_UNCHANGED)
+    try:
+        return depth_in_metres(values, factor)
+    except ValueError as error:
+        raise ValueError(f"{file}: {error}") from None
 
 
 def _read_times(path: Path) -> list[int]:

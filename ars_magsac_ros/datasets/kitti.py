@@ -9,9 +9,13 @@ from ..files.calibration import KITTI_CAMERAS, read_calibration
 from ..files.images import list_images
 from ..geometry.poses import Pose
 from .ground_truth import attach_truth_file
-from .image_folders import frame_stamps, image_recording, image_size
-from .options import SequenceOptions, calibrate, first_file
+from .image_folders import attach_namesakes, frame_stamps, image_recording, image_size
+from .options import SequenceOptions, calibrate, calibrate_pair, first_file
 from .sequence import Recording
+
+_OTHER_CAMERA = {
+    f"image_{one}": f"image_{other}" for one, other in ("01", "10", "23", "32", "lr", "rl")
+}
 
 
 def is_kitti(path: Path) -> bool:
@@ -33,6 +37,10 @@ def open_kitti(path: Path, options: SequenceOptions) -> Recording:
     recording.notes += [f"Images: {folder}", note]
     camera = options.camera or first_file(root / "calib.txt")
     mounting = calibrate(recording, camera, source=folder.name, size=image_size(files[0]))
+    other = root / _OTHER_CAMERA[folder.name]
+    if options.scale == "stereo" and other.is_dir():
+        attach_namesakes(recording, options, files, stamps, other)
+        calibrate_pair(recording, camera, camera, (folder.name, other.name), image_size(files[0]))
     poses = first_file(
         root / "poses.txt", root / f"{name}.txt", root.resolve().parent.parent / f"poses/{name}.txt"
     )

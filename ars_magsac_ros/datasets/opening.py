@@ -15,13 +15,18 @@ from .demo_drive import open_demo_drive
 from .euroc import is_euroc, open_euroc
 from .image_folders import open_image_folder
 from .kitti import is_kitti, open_kitti
-from .options import SequenceOptions
+from .options import IMAGE_SCALES, SequenceOptions
 from .sequence import Recording, Sequence
 from .tum import is_tum, open_tum
 from .video import VIDEO_SUFFIXES, open_video
 
 DEMO = "demo"
 OPTION_NAMES = tuple(field.name for field in fields(SequenceOptions))
+_LAYOUTS = {
+    "depth": "depth; that takes a depth.txt, a folder depth beside the images' folder, or a bag",
+    "stereo": "second camera; that takes a KITTI or EuRoC sequence with both, folders such as "
+    "left and right, or a bag",
+}
 
 
 def open_sequence(path: FilePath, **options: Any) -> Sequence:
@@ -38,7 +43,10 @@ def open_sequence(path: FilePath, **options: Any) -> Sequence:
             if not (value is None or (isinstance(value, str) and not value))
         }
     )
-    return Sequence(_recording(os.fspath(path), given), given.rows, given.skip_damaged)
+    recording = _recording(os.fspath(path), given)
+    if given.scale in IMAGE_SCALES and recording.companion is None:
+        raise ValueError(f"--scale {given.scale}: {recording.name} has no {_LAYOUTS[given.scale]}")
+    return Sequence(recording, given.rows, given.skip_damaged)
 
 
 def _recording(name: str, options: SequenceOptions) -> Recording:
@@ -83,8 +91,9 @@ def _bag(path: Path, options: SequenceOptions) -> Recording:
 def _demo(options: SequenceOptions) -> Recording:
     kind = "the demo drive"
     options.refuse(kind, "sequence", "camera", "camera_name", "camera_pose", "rate")
-    options.refuse(kind, "topic", "camera_info_topic")
-    recording = open_demo_drive()
+    options.refuse(kind, "topic", "camera_info_topic", "depth_topic", "depth_factor")
+    options.refuse(kind, "right_topic", "right_camera", "baseline")
+    recording = open_demo_drive(options.scale)
     if options.truth_name == "none":
         recording.truth = None
     else:

@@ -6,6 +6,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +14,15 @@ from ..camera import Camera
 from ..files import FilePath
 from ..files.calibration import read_calibration
 from ..geometry.poses import Pose, pose_from_quaternion
+from ..messages.stereo import Rig
 from .sequence import Recording
 
 DEFAULT_RATE = 10.0
+_SCALE_OPTIONS = {
+    "depth": ("depth_topic", "depth_factor"),
+    "stereo": ("right_topic", "right_camera", "baseline"),
+}
+IMAGE_SCALES = tuple(_SCALE_OPTIONS)
 CAMERA_POSE_FORMS = '"X Y Z QX QY QZ QW", identity or calibration'
 
 
@@ -31,6 +38,13 @@ class SequenceOptions:
     ground_truth: FilePath | None = None
     camera_pose: str | Sequence[float] | None = None
     speed_topic: str | None = None
+    scale: str | None = None  # "depth" and "stereo" are read along with the images
+    depth_topic: str | None = None
+    depth_factor: float | None = None
+    right_topic: str | None = None
+    right_camera: FilePath | None = None
+    baseline: float | None = None
+    rescale_calibration: bool = False
     rate: float | None = None
     start: int = 0
     max_frames: int | None = None
@@ -44,6 +58,12 @@ class SequenceOptions:
                 raise ValueError(f"{flag(name)} must be a whole number from {least}, not {value!r}")
         if self.rate is not None and not 1e-3 <= self.rate <= 1e6:
             raise ValueError(f"--rate must be from 0.001 to 1e6 frames a second, not {self.rate}")
+        for name, most in (("depth_factor", 1e9), ("baseline", 100)):
+            if (value := getattr(self, name)) is not None and not 1e-3 <= value <= most:
+                raise ValueError(f"{flag(name)} must be from 0.001 to {most:g}, not {value}")
+        for scale, names in _SCALE_OPTIONS.items():
+            if self.scale != scale:
+                self.refuse(f"a run without --scale {scale}", *names)
 
     @property
     def rows(self) -> slice:
@@ -64,7 +84,7 @@ class SequenceOptions:
                 raise ValueError(f"{flag(name)} does not apply to {kind}")
 
     def refuse_topics(self, kind: str) -> None:
-        self.refuse(kind, "topic", "camera_info_topic")
+        self.refuse(kind, "topic", "camera_info_topic", "depth_topic", "right_topic")
         if self.speed_topic is not None:
             raise ValueError(f"{kind} has no speed topic: speeds come from a bag")
 
@@ -115,6 +135,18 @@ def calibrate(
         raise ValueError(f"{camera}: {error}") from None
     recording.notes.append(f"Calibration: {camera}" + (f" ({found.name})" if found.name else ""))
     return found.body_from_camera
+
+
+def calibrate_pair(
+    recording: Recording, left: FilePath, right: FilePath, source: str, size: Any = None
+) -> None:
+    poses = [
+        read_calibration(left, size=size, source=source[0]),
+        read_calibration(right, size=size, source=source[1]),
+    ]
+    cameras = [Camera(c.K, c.width, c.height, c.distortion_model, c.distortion) for c in poses]
+    pose = np.linalg.inv(poses[1].body_from_camera) @ poses[0].body_from_camera
+    recording.rig = Rig(*cameras, pose)
 
 
 def first_file(*candidates: Path) -> Path | None:

@@ -6,6 +6,7 @@ import operator
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,6 @@ from numpy.typing import NDArray
 from ..camera import Camera
 from ..files import FilePath
 from ..matches import Matches
-from ..pair import Pair as Pair
 
 VERSION = 1
 _REQUIRED = (
@@ -23,6 +23,28 @@ _REQUIRED = (
     *("pairs", "matches", "match_offsets"),
 )
 _OPTIONAL = ("R", "t", "snn", "score")
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """Matches between two undistorted views, and the true `x2 = R @ x1 + t` with `|t| = 1`.
+
+    `R` and `t` are None where the truth is unknown, or has no translation. If not `calibrated`,
+    only the cameras' sizes are real, and the pair serves the fundamental matrix alone.
+    """
+
+    matches: Matches
+    camera1: Camera
+    camera2: Camera
+    R: NDArray[np.float64] | None = None
+    t: NDArray[np.float64] | None = None
+    name1: str = ""
+    name2: str = ""
+    calibrated: bool = True
+
+    @property
+    def has_ground_truth(self) -> bool:
+        return self.R is not None and self.t is not None
 
 
 class PairSet:

@@ -7,16 +7,21 @@ from collections import OrderedDict, deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
+from typing import TypeVar
 
 from ..camera import Camera
 from ..features.feature_set import Features
 from ..files.images import Image
 from ..geometry.poses import Pose
 from ..matches import Matches
+from ..messages.depth import Depth, check_depth_size
+from ..messages.stereo import Rig
+from .companions import Companion, NearestSamples
 
 _REMEMBERED_POSES = 1000  # for matches whose reference image lies that many frames back
 _log = logging.getLogger(__name__)
 
+_T = TypeVar("_T")
 Speed = tuple[int, float]
 # The camera's pose for a frame's index and stamp. Both only rise from call to call.
 TruthAt = Callable[[int, int], Pose | None]
@@ -29,6 +34,10 @@ class Frame:
     Matches lead from the image at `reference_stamp_ns` to this one. `size` is the image's width and
     height. `speeds` are the (stamp, signed m/s) samples that no earlier frame carried, up to and
     including the first at or after this frame's stamp.
+
+    `depth` and `right_image` are read only when the scale source needs them, and are None where
+    they drop out. Depth is in metres on the image's pixels, and 0 where unknown. The right image is
+    not rectified here: `x_right = right_from_left @ x_left`.
     """
 
     stamp_ns: int
@@ -42,6 +51,11 @@ class Frame:
     world_from_camera: Pose | None = None
     world_from_reference: Pose | None = None
     speeds: tuple[Speed, ...] = ()
+    depth: Depth | None = None
+    depth_stamp_ns: int | None = None
+    right_image: Image | None = None
+    right_camera: Camera | None = None
+    right_from_left: Pose | None = None
 
 
 # Decodes a frame when called, so that stepping over one costs little.
@@ -60,6 +74,8 @@ class Recording:
     camera: Camera | None = None  # for all frames; otherwise each may bring its own
     truth: Callable[[], TruthAt] | None = None
     speeds: Callable[[], Iterator[Speed]] | None = None
+    companion: Companion | None = None
+    rig: Rig | None = None  # with a stereo companion
     synthetic: bool = False
     camera_height: float | None = None
     notes: list[str] = field(default_factory=list)
@@ -84,6 +100,8 @@ class Sequence:
         self.notes = recording.notes
         self.has_ground_truth = recording.truth is not None
         self.has_speed = recording.speeds is not None
+        scale = recording.companion and recording.companion.scale
+        self.has_depth, self.has_stereo = scale == "depth", scale == "stereo"
         self.frame_count = None if recording.count is None else len(range(recording.count)[rows])
         if self.frame_count == 0:
             raise ValueError(
@@ -94,12 +112,15 @@ class Sequence:
         recording, rows = self._recording, self._rows
         truth = _RecentTruth(recording.truth()) if recording.truth else None
         speeds = _SpeedFeed(recording.speeds() if recording.speeds else ())
+        nearest = recording.companion and NearestSamples(recording.companion, rows.step)
         frames = posed = 0
         captures = enumerate(recording.captures())
         for index, capture in islice(captures, rows.start, rows.stop, rows.step):
             frame = self._load(capture)
             if frame is None:
                 continue
+            if nearest is not None:
+                frame = self._accompany(frame, nearest)
             if truth is not None:
                 if frame.reference_stamp_ns is not None:
                     reference = truth.at(index, frame.reference_stamp_ns)
@@ -110,18 +131,25 @@ class Sequence:
             yield replace(frame, speeds=speeds.until(frame.stamp_ns))
         if not frames:
             raise ValueError(f"{self.name} has no readable frame from frame {rows.start} on")
+        if nearest is not None:
+            nearest.report()
         if truth is not None and not posed:
             _log.warning(
                 "%s: the ground truth covers no frame. Is it on the same clock?", self.name
             )
 
-    def _load(self, capture: Capture) -> Frame | None:
+    def _decode(self, load: Callable[[], _T]) -> _T | None:
         try:
-            frame = capture()
+            return load()
         except (ValueError, FileNotFoundError) as error:
             if not self._skip_damaged:
                 raise ValueError(f"{error} (--skip-damaged leaves such frames out)") from None
             _log.warning("Skipped: %s", error)
+            return None
+
+    def _load(self, capture: Capture) -> Frame | None:
+        frame = self._decode(capture)
+        if frame is None:
             return None
         size = frame.size if frame.image is None else (frame.image.shape[1], frame.image.shape[0])
         camera = self._recording.camera or frame.camera
@@ -133,6 +161,22 @@ class Sequence:
                 )
             size = camera.width, camera.height
         return replace(frame, camera=camera, size=size)
+
+    def _accompany(self, frame: Frame, nearest: NearestSamples) -> Frame:
+        rig, sample = self._recording.rig, nearest.at(frame.stamp_ns)
+        if rig is not None:
+            frame = replace(frame, right_camera=rig.right, right_from_left=rig.right_from_left)
+        pixels = None if sample is None else self._decode(sample[1])
+        if sample is None or pixels is None:
+            return frame
+        if rig is not None:
+            return replace(frame, right_image=pixels)
+        if frame.size is not None:
+            try:
+                check_depth_size(pixels, frame.size)
+            except ValueError as error:
+                raise ValueError(f"{self.name}, {frame.name}: {error}") from None
+        return replace(frame, depth=pixels, depth_stamp_ns=sample[0])
 
 
 class _RecentTruth:

@@ -1,4 +1,4 @@
-"""The TUM RGB-D layout. Only the colour images are used."""
+"""The TUM RGB-D layout."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ..camera import Camera
 from .ground_truth import attach_truth_file
-from .image_folders import image_recording, read_image_list
+from .image_folders import attach_files, image_recording, read_image_list
 from .options import SequenceOptions, calibrate, first_file
 from .sequence import Recording
 
@@ -30,7 +30,11 @@ def open_tum(path: Path, options: SequenceOptions) -> Recording:
     options.refuse_topics("a TUM RGB-D sequence")
     files, stamps = read_image_list(path / "rgb.txt", path, unit_ns=1_000_000_000)
     recording = image_recording(path.resolve().name, files, stamps)
-    mounting = calibrate(recording, options.camera, options.camera_name)
+    if options.scale == "depth" and (path / "depth.txt").is_file():
+        depths = read_image_list(path / "depth.txt", path, unit_ns=1_000_000_000)
+        attach_files(recording, options, *depths, depth_factor=5000)
+    own = first_file(path / "camera.yaml")
+    mounting = calibrate(recording, options.camera or own, options.camera_name)
     kinect = re.search(r"(?:freiburg|\bfr)([123])", recording.name)
     if recording.camera is None and kinect:
         fx, fy, cx, cy, *distortion = _KINECTS[kinect[1]]

@@ -56,6 +56,18 @@ class StreetRenderer:
         v_span[ground] = span * np.maximum(np.abs(dy) / fall, 1)
         return self._sample(u, v, u_span, v_span)
 
+    def depth(self, world_from_camera: Pose) -> Map:
+        """Metres along the optical axis; 0 for the sky."""
+        rotation = world_from_camera[:3, :3].astype(np.float32)
+        height = float(world_from_camera[2, 3])
+        dx, dy, dz = (row[0] * self._x + (row[1] * self._y + row[2])[:, None] for row in rotation)
+        tangent_x, tangent_y, distance, _, _ = self._walls_seen(world_from_camera, dx, dy)
+        depth = distance / (dx * tangent_y - dy * tangent_x)
+        rise = (height + depth * dz) / TEXEL
+        depth[rise < 0] = height / -dz[rise < 0]
+        depth[rise > STRIP_ROWS - SKY_ROWS] = 0
+        return depth
+
     def _walls_seen(self, world_from_camera: Pose, dx: Map, dy: Map) -> list[Map]:
         """The wall behind each pixel. Walls are vertical, so it depends on the bearing alone."""
         street, position = self._street, world_from_camera[:2, 3]
