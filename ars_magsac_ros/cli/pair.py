@@ -17,7 +17,7 @@ from ..camera import Camera
 from ..features import match_features
 from ..features.drawing import draw_matches
 from ..files.calibration import read_calibration
-from ..files.images import IMAGE_SUFFIXES, Image, read_image, write_image
+from ..files.images import WRITTEN_SUFFIXES, Image, read_image, write_image
 from ..results import EpipolarGeometry, RelativePose, Status
 from .estimator_arguments import add_estimator_arguments, options_from_arguments
 from .feature_arguments import add_feature_arguments, detector_from_arguments, mask_from_arguments
@@ -122,7 +122,7 @@ def _camera(path: Path, name: str | None, image: Path, size: tuple[int, int]) ->
 def _check_out(args: argparse.Namespace) -> None:
     if args.out is None:
         return
-    if args.out.suffix.lower() not in IMAGE_SUFFIXES:
+    if args.out.suffix.lower() not in WRITTEN_SUFFIXES:
         raise ValueError(f"--out must name an image, such as pair.png, not {args.out}")
     for source in (args.image1, args.image2, args.mask):
         if source is not None and args.out.exists() and args.out.samefile(source):

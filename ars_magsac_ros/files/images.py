@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,61 +15,81 @@ from numpy.typing import NDArray
 
 from . import FilePath
 from .atomic import atomic_path
+from .image_header import JPEG, PNG, TIFF, Header, check_image_size, exif_turn, parse_header
+from .lfs import refuse_lfs_pointer
+from .pixels import Image, Stretch, convert_pixels, to_8_bits, turn_image
+from .png import inflated
 
-Image = NDArray[np.uint8]
+__all__ = [
+    "IMAGE_SUFFIXES",
+    "WRITTEN_SUFFIXES",
+    "Header",
+    "Image",
+    "Stretch",
+    "check_image_size",
+    "convert_pixels",
+    "counting_order",
+    "decode_image_file",
+    "decode_pixels",
+    "image_header",
+    "list_images",
+    "read_image",
+    "to_8_bits",
+    "turn_image",
+    "write_image",
+]
 
-IMAGE_SUFFIXES = frozenset(
+WRITTEN_SUFFIXES = frozenset(
     {".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".pnm", ".tif", ".tiff", ".webp"}
 )
+IMAGE_SUFFIXES = WRITTEN_SUFFIXES | {".heic", ".heif"}
+_HEIC = re.compile(rb"....ftyp(he[iv][cxms]|m[is]f1)", re.DOTALL)
 
 
-def read_image(path: FilePath, color: bool = False) -> Image:
-    """The pixels as stored. An EXIF rotation is not applied: calibrations refer to the sensor."""
-    return decode_image_file(Path(path).read_bytes(), str(path), color)
+def read_image(path: FilePath, color: bool = False, *, stretch: Stretch | None = None) -> Image:
+    """The pixels as stored. The calibration decides whether a rotation flag applies."""
+    return decode_image_file(Path(path).read_bytes(), str(path), color, stretch=stretch)
 
 
-def decode_image_file(data: bytes, name: str, color: bool = False) -> Image:
-    """The image in the bytes of a file, which errors call `name`."""
-    if not data:
-        raise ValueError(f"{name} is truncated: it is empty")
-    if _ends_early(data):
-        raise ValueError(f"{name} is truncated: the image ends early, after {len(data):,} bytes")
+def image_header(path: FilePath) -> Header:
+    """The stored size and the rotation flag. Only rare formats are decoded to learn them."""
+    data = Path(path).read_bytes()
+    return _checked_header(data, str(path)) or Header(decode_pixels(data, str(path)).shape[1::-1])
+
+
+def decode_image_file(
+    data: Any, name: str, color: bool = False, *, stretch: Stretch | None = None
+) -> Image:
+    """The image in a buffer with the bytes of a file, which errors call `name`."""
+    return convert_pixels(decode_pixels(data, name, grey=not color), color, stretch=stretch)
+
+
+def decode_pixels(data: Any, name: str, *, grey: bool = False) -> NDArray[Any]:
+    """Grey, BGR or BGRA at the stored depth. With `grey`, a decoder may leave the colour out."""
+    content = data if isinstance(data, bytes) else memoryview(data).tobytes()
+    header = _checked_header(content, name)
+    if header and _HEIC.match(content):
+        return turn_image(_decode_heic(content, name), -header.turn)
+    flags = cv2.IMREAD_UNCHANGED
+    if content.startswith(PNG):
+        content = inflated(content)
+    elif grey and content.startswith(JPEG):  # its brightness is stored apart from its colour
+        flags = cv2.IMREAD_GRAYSCALE | cv2.IMREAD_IGNORE_ORIENTATION
     try:
-        pixels = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+        pixels = cv2.imdecode(np.frombuffer(content, np.uint8), flags)
     except cv2.error as error:
         raise ValueError(f"{name} cannot be decoded as an image: {error.err}") from None
     if pixels is None:
         raise ValueError(f"{name} is truncated, damaged or not an image")
-    return convert_pixels(pixels, color)
-
-
-def convert_pixels(pixels: NDArray[Any], color: bool = False) -> Image:
-    """8-bit grey, or BGR with `color`, from grey, BGR or BGRA of any depth."""
-    if pixels.ndim == 3:
-        pixels = pixels[..., 0] if pixels.shape[2] < 3 else pixels[..., :3]
-    image: Any = np.ascontiguousarray(to_8_bits(pixels))
-    if color == (image.ndim == 2):
-        image = cv2.cvtColor(image, cv2.COLOR_GRAY2BGR if color else cv2.COLOR_BGR2GRAY)
-    return np.asarray(image, dtype=np.uint8)
-
-
-def to_8_bits(pixels: NDArray[Any]) -> Image:
-    """Cameras put 10, 12 or 14 bits into 16 without saying so: the depth comes from the values."""
-    if pixels.dtype == np.uint8:
-        return pixels
-    values = np.nan_to_num(pixels, posinf=0, neginf=0) if pixels.dtype.kind == "f" else pixels
-    brightest = float(np.quantile(values[::3, ::3], 0.999))  # ignores a few hot pixels
-    if pixels.dtype.kind == "f" and brightest <= 1:
-        return (np.clip(values, 0, 1) * 255 + 0.5).astype(np.uint8)
-    bits = max(8, int(max(brightest, 0)).bit_length())
-    step = 2 ** (bits + bits % 2 - 8)
-    return np.minimum(np.maximum(values // step, 0).astype(np.float32), 255).astype(np.uint8)
+    check_image_size(pixels.shape[1], pixels.shape[0], name)
+    # The decoders of TIFF and HEIC apply the rotation flag unasked.
+    return turn_image(pixels, -header.turn if header and content.startswith(TIFF) else 0)
 
 
 def write_image(path: FilePath, image: Image) -> None:
     """Writes atomically, in the format that the name's ending gives."""
     suffix = Path(path).suffix.lower()
-    if suffix not in IMAGE_SUFFIXES:
+    if suffix not in WRITTEN_SUFFIXES:
         raise ValueError(f"{path} must end in an image format, such as .png or .jpg")
     encoded, data = cv2.imencode(suffix, image)
     if not encoded:
@@ -92,11 +115,53 @@ def counting_order(file: Path) -> tuple[list[Any], str]:
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], file.name
 
 
+def _checked_header(data: bytes, name: str) -> Header | None:
+    if not data:
+        raise ValueError(f"{name} is truncated: it is empty")
+    refuse_lfs_pointer(name, data)
+    if _HEIC.match(data):
+        photo = _open_heic(data, name)
+        turn = exif_turn(photo.info.get("exif"))
+        header: Header | None = Header(photo.size[::-1] if turn % 180 else photo.size, turn)
+    else:
+        header = parse_header(data)
+    if header:
+        check_image_size(*header.size, name)
+    if _ends_early(data):
+        raise ValueError(f"{name} is truncated: the image ends early, after {len(data):,} bytes")
+    return header
+
+
+def _open_heic(data: bytes, name: str) -> Any:
+    try:
+        import pillow_heif
+    except ImportError:
+        raise ValueError(
+            f"{name} is a HEIC photo, which needs the extra `heic`: pip install pillow-heif"
+        ) from None
+    with _heic_errors(name):
+        return pillow_heif.open_heif(io.BytesIO(data), bgr_mode=True)
+
+
+def _decode_heic(data: bytes, name: str) -> NDArray[Any]:
+    photo = _open_heic(data, name)
+    with _heic_errors(name):
+        return np.asarray(photo)[:, : photo.size[0]]  # rows may be padded
+
+
+@contextmanager
+def _heic_errors(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, EOFError, OSError, RuntimeError, SyntaxError) as error:
+        raise ValueError(f"{name} is truncated or damaged: {str(error).strip()}") from None
+
+
 def _ends_early(data: bytes) -> bool:
     """Decoders may fill the rest of a cut file with grey, or only complain on the terminal."""
-    if data.startswith(b"\x89PNG"):
+    if data.startswith(PNG):
         return data.rfind(b"IEND\xaeB`\x82") < 0
-    if not data.startswith(b"\xff\xd8"):
+    if not data.startswith(JPEG):
         return False
     position = 2
     # Step over the segments before the pixels: a thumbnail in them has an end mark of its own.

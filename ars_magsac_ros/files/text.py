@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 
 from . import FilePath
+from .lfs import refuse_lfs_pointer
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -43,12 +44,13 @@ def read_lines(path: FilePath) -> Iterator[tuple[int, str]]:
 
 def _encoding(path: FilePath) -> str:
     with open(path, "rb") as file:
-        start = file.read(4)
+        start = file.read(64)
+    refuse_lfs_pointer(path, start)
     for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     # Our formats start with ASCII, so unmarked UTF-16 shows in where its zero bytes are.
-    zeros = [byte == 0 for byte in start]
+    zeros = [byte == 0 for byte in start[:4]]
     if zeros == [False, True, False, True]:
         return "utf-16-le"
     if zeros == [True, False, True, False]:
