@@ -54,7 +54,7 @@ class PairSet:
         self.path = path
         self.name = path.stem
         self.group = path.absolute().parent.name
-        self._arrays = arrays
+        self.arrays = arrays
         self.calibrated = not np.isnan(arrays["K"]).any()
         if "R" in arrays and not self.calibrated:
             raise ValueError("K holds NaN, but R and t need a calibration")
@@ -64,15 +64,15 @@ class PairSet:
         ]
 
     def __len__(self) -> int:
-        return len(self._arrays["pairs"])
+        return len(self.arrays["pairs"])
 
     def __iter__(self) -> Iterator[Pair]:
         return (self[index] for index in range(len(self)))
 
     def __getitem__(self, index: int) -> Pair:
         index = range(len(self))[operator.index(index)]
-        first, second = self._arrays["pairs"][index]
-        names = self._arrays["image_names"]
+        first, second = self.arrays["pairs"][index]
+        names = self.arrays["image_names"]
         return Pair(
             self._matches(index, first, second),
             self._cameras[first],
@@ -86,10 +86,10 @@ class PairSet:
     @property
     def has_ground_truth(self) -> bool:
         """Whether any pair has it."""
-        return any(self._motion(*pair)[0] is not None for pair in self._arrays["pairs"])
+        return any(self._motion(*pair)[0] is not None for pair in self.arrays["pairs"])
 
     def _matches(self, index: int, first: int, second: int) -> Matches:
-        arrays = self._arrays
+        arrays = self.arrays
         rows = slice(*arrays["match_offsets"][index : index + 2])
         indices = arrays["matches"][rows] + arrays["keypoint_offsets"][[first, second]]
         keypoints1, keypoints2 = arrays["keypoints"][indices.T].astype(np.float64)
@@ -104,9 +104,9 @@ class PairSet:
         return Matches(keypoints1[:, :2], keypoints2[:, :2], **columns)
 
     def _motion(self, first: int, second: int) -> tuple[Any, Any]:
-        if "R" not in self._arrays:
+        if "R" not in self.arrays:
             return None, None
-        rotations, translations = self._arrays["R"], self._arrays["t"]
+        rotations, translations = self.arrays["R"], self.arrays["t"]
         R = rotations[second] @ rotations[first].T
         t = translations[second] - R @ translations[first]
         baseline = np.linalg.norm(t)
