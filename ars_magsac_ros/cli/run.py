@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import argparse
 import signal
-import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
 
-from ..datasets.sequence import Frame, Sequence
+from ..datasets.sequence import Frame
 from ..estimate import estimate_relative_pose
 from ..features import match_features
 from ..odometry import SCALE_SOURCES, FrontEnd, Odometry
 from ..odometry.front_end import DEFAULT_MIN_PARALLAX
 from ..odometry.mounting import parse_mounting
-from ..offline.report import headline
-from ..offline.run_folder import REPORT, RunFolder
+from ..offline.description import checked_camera_height, describe
+from ..offline.run_folder import RunFolder
 from ..offline.run_pipeline import Pipeline
 from .data_arguments import add_data_arguments, frames_with_progress, open_from_arguments
 from .estimator_arguments import add_estimator_arguments, options_from_arguments
@@ -56,9 +54,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     args.scale = args.scale or ("none" if args.camera_height is None else "camera_height")
     sequence = open_from_arguments(args, need_speed=args.scale == "speed")
-    _settle_scale(args, sequence)
+    args.camera_height = checked_camera_height(sequence, args.scale, args.camera_height)
     pipeline = _pipeline(args)
-    folder = RunFolder(args.out, _description(args, sequence))
+    folder = RunFolder(args.out, describe(sequence, args.scale, vars(args) | {"out": None}))
     with _deferred_signals() as signals:
         frames: Iterable[Frame] = takewhile(lambda _: not signals, frames_with_progress(sequence))
         try:
@@ -66,64 +64,26 @@ def run(args: argparse.Namespace) -> int:
                 folder.add(result)
         except (ValueError, OSError) as error:
             if folder.summary.pairs:
-                _finish(folder, str(error))
+                print(folder.finish(str(error)))
             raise
         stop = signals[0] if signals else None
         if folder.summary.pairs:
-            _finish(folder, f"interrupted by {stop.name}" if stop else None)
+            print(folder.finish(f"interrupted by {stop.name}" if stop else None))
         elif stop is None:
             raise ValueError(f"{sequence.name} gives no pair of frames, which odometry needs")
     return 128 + stop if stop else 0
-
-
-def _settle_scale(args: argparse.Namespace, sequence: Sequence) -> None:
-    if args.scale == "camera_height" and args.camera_height is None:
-        args.camera_height = sequence.camera_height
-        if args.camera_height is None:
-            raise ValueError("--scale camera_height needs --camera-height METRES")
-    if args.scale == "ground_truth" and not sequence.has_ground_truth:
-        raise ValueError(
-            f"--scale ground_truth: {sequence.name} has none; give one with --ground-truth"
-        )
-    if args.scale == "speed" and not sequence.has_speed:
-        raise ValueError(
-            f"--scale speed: {sequence.name} has no speed; that takes a bag with an Odometry or "
-            "TwistStamped topic (--speed-topic)"
-        )
 
 
 def _pipeline(args: argparse.Namespace) -> Pipeline:
     mounting = None if args.mounting is None else parse_mounting(args.mounting)
     match = partial(match_features, max_snn_ratio=args.max_snn_ratio)
     return Pipeline(
-        detect=partial(detector_from_arguments(args).detect, mask=mask_from_arguments(args)),
+        detect=detector_from_arguments(args).detect,
+        mask=mask_from_arguments(args),
         front_end=FrontEnd(match, min_parallax=args.min_parallax),
         estimate=partial(estimate_relative_pose, **options_from_arguments(args)),
         odometry=Odometry(args.scale, camera_height=args.camera_height, base_from_camera=mounting),
     )
-
-
-def _description(args: argparse.Namespace, sequence: Sequence) -> dict[str, Any]:
-    given = {name: value for name, value in vars(args).items() if value is not None}
-    return {
-        "name": sequence.name,
-        "synthetic": sequence.synthetic,
-        "scale_source": args.scale,
-        "notes": sequence.notes,
-        "settings": {name: str(value) for name, value in given.items() if name != "out"},
-    }
-
-
-def _finish(folder: RunFolder, stopped_by: str | None) -> None:
-    metrics = folder.write_results(stopped_by)
-    if stopped_by:
-        print(f"Stopped early; the first {metrics['frames']} frames are kept.", file=sys.stderr)
-    counts = [f"{count} {name}" for name, count in metrics["status_counts"].items() if count]
-    lines = [("scale source", metrics["scale_source"]), ("poses", ", ".join(counts))]
-    for label, value in (*lines, *headline(metrics), ("report", folder.path / REPORT)):
-        print(f"{label:<19}{value}")
-    for warning in metrics["warnings"]:
-        print(f"Warning: {warning}", file=sys.stderr)
 
 
 @contextmanager

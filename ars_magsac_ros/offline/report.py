@@ -23,6 +23,8 @@ _SCALE_TEXT = {
     "none": "none, so the first step is the unit, and errors are taken after fitting the scale",
     "camera_height": "the camera's height above the ground",
     "speed": "the measured speed",
+    "depth": "the depth images",
+    "stereo": "the stereo baseline",
     "ground_truth": "the ground truth's step lengths, so only directions and turns are judged",
 }
 
@@ -30,7 +32,7 @@ _SCALE_TEXT = {
 def render_report(metrics: dict[str, Any], summary: Summary) -> str:
     template = Path(__file__).with_name("report_template.html").read_text(encoding="utf-8")
     stopped = [] if metrics["complete"] else [f"This run is not complete: {metrics['stopped_by']}"]
-    warnings = (*stopped, *metrics["warnings"])
+    warnings = (*stopped, *metrics["warnings"], *metrics["likely_causes"])
     return Template(template).substitute(
         name=escape(metrics["name"]),
         subtitle=escape(
@@ -60,6 +62,7 @@ def headline(metrics: dict[str, Any]) -> list[tuple[str, str]]:
         ("ATE (RMSE)", "{:.3f} m", metrics.get("ate_rmse_m")),
         ("median pose error", "{:.2f}°", metrics.get("median_pose_error_deg")),
         ("AUC@10", "{:.1f}", metrics.get("auc_10")),
+        ("median probability", "{:.2f}", metrics["median_probability"]),
         ("path length", "{:.2f} " + unit, metrics["path_length"]),
         ("pairs tracked", f"{{}} / {metrics['pairs']}", metrics["pairs"] - lost),
         ("median pose time", "{:.2f} ms", metrics[f"median_{TIMES[1]}"]),

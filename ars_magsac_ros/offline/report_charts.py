@@ -32,6 +32,9 @@ def trajectory_chart(summary: Summary, scale: float, is_metric: bool) -> bytes:
     across, up = (0, 2) if is_flat else (2 if extent[2] > extent[0] else 0, 1)
 
     axes = _axes(5.4, 5.4)
+    landmarks = scale * summary.landmarks[:, (across, up)]
+    if len(landmarks):
+        axes.scatter(*landmarks.T, 1.5, ORANGE, lw=0, label="landmarks", rasterized=True)
     for label, points, colour, style in lines:
         rows = np.unique(np.linspace(0, len(points) - 1, MAX_POINTS).astype(int))
         axes.plot(points[rows, across], points[rows, up], style, color=colour, label=label)
@@ -40,10 +43,14 @@ def trajectory_chart(summary: Summary, scale: float, is_metric: bool) -> bytes:
     if len(lost):
         lost = lost[:: -(-len(lost) // MAX_POINTS)]
         axes.plot(lost[:, across], lost[:, up], "x", color=RED, label="lost")
-    centre = everything.min(axis=0) + extent / 2
-    reach = np.array([-0.55, 0.55]) * max(extent[across], extent[up], MIN_VIEW)
+    # The view holds the path and the bulk of the landmarks, as a few lie near the horizon.
+    shown = everything[:, (across, up)]
+    if len(landmarks):
+        shown = np.vstack([shown, np.quantile(landmarks, (0.1, 0.9), axis=0)])
+    centre = (shown.min(axis=0) + shown.max(axis=0)) / 2
+    reach = np.array([-0.55, 0.55]) * max(*np.ptp(shown, axis=0), MIN_VIEW)
     names, unit = ("x, right", "y, down", "z, forward"), "m" if is_metric else "units"
-    axes.set(xlim=centre[across] + reach, ylim=centre[up] + (-reach if up == 1 else reach))
+    axes.set(xlim=centre[0] + reach, ylim=centre[1] + (-reach if up == 1 else reach))
     axes.set(aspect="equal", xlabel=f"{names[across]} ({unit})", ylabel=f"{names[up]} ({unit})")
     return _svg(axes)
 
@@ -71,7 +78,7 @@ def inlier_chart(summary: Summary) -> bytes:
 def time_chart(summary: Summary) -> bytes:
     labels = ("features and matching", "pose", "odometry")
     lines = zip(labels, map(summary.column, TIMES), (GREY, BLUE, GREEN), strict=True)
-    return _per_frame("ms", list(lines), log=True)
+    return _per_frame("ms", [line for line in lines if np.isfinite(line[1]).any()], log=True)
 
 
 def _per_frame(unit: str, lines: list[tuple[str, Array, str]], log: bool = False) -> bytes:
@@ -105,7 +112,7 @@ def _extremes(values: Array) -> np.ndarray:
 
 
 def _axes(width: float, height: float) -> Axes:
-    axes = Figure((width, height), layout="constrained").subplots()
+    axes = Figure((width, height), constrained_layout=True).subplots()
     axes.grid(color="#e5e7eb")
     axes.tick_params(labelsize=9, color="#9ca3af")
     for side, spine in axes.spines.items():
@@ -114,8 +121,9 @@ def _axes(width: float, height: float) -> Axes:
 
 
 def _svg(axes: Axes) -> bytes:
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=4, frameon=False, fontsize=9)
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncol": 5, "columnspacing": 1}
+    axes.legend(**place, handletextpad=0.4, frameon=False, fontsize=9)
     figure, file = axes.figure, io.BytesIO()
     assert isinstance(figure, Figure)
-    figure.savefig(file, format="svg", metadata={"Date": None})
+    figure.savefig(file, format="svg", dpi=150, metadata={"Date": None})
     return file.getvalue()

@@ -12,7 +12,7 @@ import numpy as np
 from ..files.atomic import write_text
 from ..files.ownership import check_ours
 from ..geometry.poses import Pose, quaternion
-from .report import render_report
+from .report import headline, render_report
 from .run_pipeline import PairResult
 from .run_summary import TIMES, Summary
 
@@ -20,11 +20,12 @@ FORMAT, FORMAT_VERSION = "ars_magsac_ros run", 1
 METRICS, REPORT, PAIRS = "metrics.json", "report.html", "pairs.csv"
 TUM, KITTI, TRUTH = "trajectory.tum", "trajectory.kitti", "trajectory_truth.tum"
 REFRESH_SECONDS = 60.0
+_UNFINISHED = "still running, or killed"
 _BESIDE_METRICS = (REPORT, PAIRS, TUM, KITTI, TRUTH)
 _HEADER = (
     *("frame", "stamp", "reference_stamp", "status", "tracking", "matches", "inliers"),
     *("iterations", "rotation_error_deg", "translation_error_deg", "pose_error_deg"),
-    *("speed", "position_sigma", *TIMES),
+    *("speed", "position_sigma", *TIMES, "probability"),
 )
 
 
@@ -32,11 +33,13 @@ class RunFolder:
     """Tables grow by whole lines, so even a killed run leaves them readable.
 
     The metrics and the report are replaced atomically, now and then and at the end. Nothing is
-    touched before the first result, so bad input leaves an earlier run as it was.
+    touched before the first result, so bad input leaves an earlier run as it was. Without a `path`
+    nothing is written, and `finish` still gives the summary.
     """
 
-    def __init__(self, path: Path, description: dict[str, Any]) -> None:
-        check_ours(path / METRICS, FORMAT, [path / name for name in _BESIDE_METRICS])
+    def __init__(self, path: Path | None, description: dict[str, Any]) -> None:
+        if path is not None:
+            check_ours(path / METRICS, FORMAT, [path / name for name in _BESIDE_METRICS])
         self.path = path
         self.summary = Summary()
         self._description = description
@@ -44,20 +47,42 @@ class RunFolder:
 
     def add(self, result: PairResult) -> None:
         self.summary.add(result)
+        if self.path is None:
+            return
         if self.summary.pairs == 1:
             self._begin(result)
         frame = result.frame
         self._add_frame(frame.stamp_ns, result.state.camera_pose, frame.world_from_camera)
         self._append(PAIRS, _pair_row(self.summary.pairs, result))
         if (now := time.monotonic()) > self._next_refresh:
-            self.write_results("still running, or killed")
+            self._write_report(self._write_metrics(_UNFINISHED))
             self._next_refresh = now + max(REFRESH_SECONDS, 50 * (time.monotonic() - now))
 
-    def write_results(self, stopped_by: str | None) -> dict[str, Any]:
-        """Writes the metrics and the report. `stopped_by` is None for a run that got to its end."""
+    def finish(self, stopped_by: str | None = None) -> str:
+        """Writes the metrics and the report, and returns the summary for a terminal.
+
+        `stopped_by` is None for a run that got to its end.
+        """
         metrics = self._write_metrics(stopped_by)
-        write_text(self.path / REPORT, render_report(metrics, self.summary))
-        return metrics
+        counts = [f"{count} {name}" for name, count in metrics["status_counts"].items() if count]
+        rows = [("scale source", metrics["scale_source"]), ("poses", ", ".join(counts))]
+        rows += headline(metrics)
+        if self.path is not None:
+            self._write_report(metrics)
+            rows.append(("report", self.path / REPORT))
+        lines = [f"{label:<19}{value}" for label, value in rows]
+        if stopped_by:
+            lines.insert(0, f"Stopped early; the first {metrics['frames']} frames are kept.")
+        lines += [f"Warning: {text}" for text in metrics["warnings"]]
+        lines += [f"Likely cause: {text}" for text in metrics["likely_causes"]]
+        return "\n".join(lines)
+
+    def _file(self, name: str) -> Path:
+        assert self.path is not None
+        return self.path / name
+
+    def _write_report(self, metrics: dict[str, Any]) -> None:
+        write_text(self._file(REPORT), render_report(metrics, self.summary))
 
     def _write_metrics(self, stopped_by: str | None) -> dict[str, Any]:
         metrics = {
@@ -68,13 +93,14 @@ class RunFolder:
             "stopped_by": stopped_by,
             **self.summary.metrics(fit_scale=self._description["scale_source"] == "none"),
         }
-        write_text(self.path / METRICS, json.dumps(metrics, indent=2, allow_nan=False) + "\n")
+        if self.path is not None:
+            write_text(self.path / METRICS, json.dumps(metrics, indent=2, allow_nan=False) + "\n")
         return metrics
 
     def _begin(self, first: PairResult) -> None:
         for name in _BESIDE_METRICS:  # an earlier run's
-            (self.path / name).unlink(missing_ok=True)
-        self._write_metrics("still running, or killed")
+            self._file(name).unlink(missing_ok=True)
+        self._write_metrics(_UNFINISHED)
         self._append(PAIRS, ",".join(_HEADER))
         self._add_frame(first.reference.stamp_ns, np.eye(4), first.reference.world_from_camera)
 
@@ -85,7 +111,7 @@ class RunFolder:
             self._append(TRUTH, _tum_row(stamp_ns, truth))
 
     def _append(self, name: str, line: str) -> None:
-        with open(self.path / name, "ab") as file:
+        with open(self._file(name), "ab") as file:
             file.write(f"{line}\n".encode())
 
 
@@ -106,6 +132,7 @@ def _pair_row(number: int, result: PairResult) -> str:
     counts = len(result.matches), pose.inliers.sum(), pose.iterations
     speed = np.nan if pose.R is None else np.linalg.norm(state.twist[:3])
     sigma = np.sqrt(np.trace(state.pose_covariance[:3, :3]))
-    reals = (*result.errors, speed, sigma, *(getattr(result, name) for name in TIMES))
+    times = (getattr(result, name) for name in TIMES)
+    reals = (*result.errors, speed, sigma, *times, pose.probability)
     cells = (number, *stamps, pose.status.name, state.tracking.name, *counts)
     return ",".join([*map(str, cells), *("" if np.isnan(x) else f"{x:.6g}" for x in reals)])

@@ -5,9 +5,11 @@ from __future__ import annotations
 import logging
 import time
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..camera import Camera
 from ..datasets.sequence import Frame
@@ -18,7 +20,9 @@ from ..matches import Matches
 from ..metrics.trajectory import pair_errors
 from ..odometry import FrontEnd, Motion, Odometry, State
 from ..results import RelativePose
+from .prefetch import prefetched
 
+LANDMARK_STRIDE = 5  # pairs between looks at the map, whose landmarks live far longer
 _log = logging.getLogger(__name__)
 
 
@@ -35,27 +39,55 @@ class PairResult:
     features_ms: float
     pose_ms: float
     odometry_ms: float
+    landmarks: tuple[NDArray[np.int64], NDArray[np.float64]] | None = None  # ids and points
 
 
 @dataclass
 class Pipeline:
-    detect: Callable[[Image], Features]
+    detect: Callable[[Image, Image | None], Features]
     front_end: FrontEnd
     estimate: Callable[[Matches, Camera, Camera], RelativePose]
     odometry: Odometry
+    mask: Image | None = None  # for the left image; right features only serve to match its own
+    _pairs: int = field(default=0, init=False)
 
-    def results(self, frames: Iterable[Frame]) -> Iterator[PairResult]:
-        """One result for each frame that has an earlier one to be compared with."""
+    def results(self, frames: Iterable[Frame], overlap: bool = True) -> Iterator[PairResult]:
+        """One result for each frame that has an earlier one to be compared with.
+
+        With `overlap`, reading and detection each run ahead on a thread. The results are the same.
+        """
+        ahead: Callable[[Iterable[Any]], Iterable[Any]] = prefetched if overlap else iter
         held: dict[int, Frame] = {}
-        for frame in frames:
-            start = time.perf_counter()
+        for frame, features, right_features, seconds in ahead(map(self._detected, ahead(frames))):
+            start = time.perf_counter() - seconds
             self._feed_scale(frame)
             if frame.matches is not None:
                 pair = self._given_pair(frame, frame.matches)
             else:
-                pair = self._own_pair(frame, held)
+                pair = self._own_pair(frame, features, held)
+            matched = time.perf_counter()
+            self._add_to_map(frame, features, right_features)
             if pair is not None:
-                yield self._result(*pair, frame, start)
+                yield self._result(*pair, frame, matched - start, time.perf_counter() - matched)
+
+    def _detected(self, frame: Frame) -> tuple[Frame, Features | None, Features | None, float]:
+        """The frame, its left and right features, and the seconds that they took."""
+        _camera(frame)
+        start = time.perf_counter()
+        features = frame.features if frame.image is None else self.detect(frame.image, self.mask)
+        right = None if frame.right_image is None else self.detect(frame.right_image, None)
+        return frame, features, right, time.perf_counter() - start
+
+    def _add_to_map(self, frame: Frame, features: Features | None, right: Features | None) -> None:
+        self.odometry.add_frame(
+            frame.stamp_ns,
+            features,
+            _camera(frame),
+            depth=frame.depth,
+            right_features=right,
+            right_camera=frame.right_camera,
+            right_from_left=frame.right_from_left,
+        )
 
     def _feed_scale(self, frame: Frame) -> None:
         for stamp_ns, speed in frame.speeds:
@@ -73,9 +105,9 @@ class Pipeline:
         truth = frame.world_from_reference
         return replace(frame, stamp_ns=frame.reference_stamp_ns, world_from_camera=truth), matches
 
-    def _own_pair(self, frame: Frame, held: dict[int, Frame]) -> tuple[Frame, Matches] | None:
-        _camera(frame)
-        features = frame.features if frame.image is None else self.detect(frame.image)
+    def _own_pair(
+        self, frame: Frame, features: Features | None, held: dict[int, Frame]
+    ) -> tuple[Frame, Matches] | None:
         pair = self.front_end.add(frame.stamp_ns, features)
         found = (held[pair.reference_stamp_ns], pair.matches) if pair else None
         held[frame.stamp_ns] = frame
@@ -83,7 +115,9 @@ class Pipeline:
             del held[stamp_ns]
         return found
 
-    def _result(self, reference: Frame, matches: Matches, frame: Frame, start: float) -> PairResult:
+    def _result(
+        self, reference: Frame, matches: Matches, frame: Frame, features_s: float, map_s: float
+    ) -> PairResult:
         cameras = _camera(reference), _camera(frame)
         matched = time.perf_counter()
         pose = self.estimate(matches, *cameras)
@@ -92,12 +126,16 @@ class Pipeline:
             pose, matches, *cameras, reference_stamp_ns=reference.stamp_ns, stamp_ns=frame.stamp_ns
         )
         state = self.odometry.update(motion)
-        times = 1e3 * np.diff([start, matched, estimated, time.perf_counter()])
+        seconds = features_s, estimated - matched, map_s + time.perf_counter() - estimated
+        features_ms, pose_ms, odometry_ms = (1e3 * value for value in seconds)
         errors = (np.nan, np.nan, np.nan)
         if reference.world_from_camera is not None and frame.world_from_camera is not None:
             truth = invert(reference.world_from_camera) @ frame.world_from_camera
             errors = pair_errors(motion, truth)
-        return PairResult(reference, frame, matches, pose, state, errors, *times.tolist())
+        self._pairs += 1
+        landmarks = None if self._pairs % LANDMARK_STRIDE else self.odometry.landmarks(optical=True)
+        times = features_ms, pose_ms, odometry_ms
+        return PairResult(reference, frame, matches, pose, state, errors, *times, landmarks)
 
 
 def _camera(frame: Frame) -> Camera:

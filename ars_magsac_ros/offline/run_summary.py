@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 
 from ..geometry.epipolar import Array
 from ..geometry.poses import Pose, quaternion
+from ..metrics.diagnosis import Diagnosis
 from ..metrics.pairs import AUC_THRESHOLDS_DEG, auc
 from ..metrics.trajectory import distances_along, trajectory_metrics
 from ..odometry import Tracking
@@ -20,7 +21,11 @@ from .run_pipeline import PairResult
 
 WORST_PAIRS = 4
 TIMES = ("features_ms", "pose_ms", "odometry_ms")
-_COLUMNS = ("status", "tracking", "matches", "inliers", "rotation", "direction", "error", *TIMES)
+MAX_LANDMARKS = 8000  # for the report's picture
+_COLUMNS = (
+    *("status", "tracking", "matches", "inliers", "probability", "rotation", "direction", "error"),
+    *TIMES,
+)
 
 
 class Summary:
@@ -33,6 +38,10 @@ class Summary:
         self._estimated, self._truth = array("d"), array("d")
         self._stamps_ns = (0, 0)
         self._reasons: Counter[str] = Counter()
+        self._diagnosis = Diagnosis()
+        self.landmarks = np.empty((0, 3))
+        self._landmark_ids = np.empty(0, np.int64)
+        self._landmark_stride = 1
 
     def add(self, result: PairResult) -> None:
         if not self.pairs:
@@ -42,9 +51,13 @@ class Summary:
         self._stamps_ns = self._stamps_ns[0], result.frame.stamp_ns
         self._add_poses(result.state.camera_pose, result.frame.world_from_camera)
         self._reasons.update(filter(None, result.state.reason.split("; ")))
-        counts = len(result.matches), int(result.pose.inliers.sum())
+        self._diagnosis.add(result.matches, result.pose, result.frame.camera)
+        if result.landmarks is not None:
+            self.add_landmarks(*result.landmarks)
+        probability = result.pose.probability or np.nan  # 0 stands for no direction at all
+        evidence = len(result.matches), int(result.pose.inliers.sum()), probability
         times = [getattr(result, name) for name in TIMES]
-        row = (result.pose.status, result.state.tracking, *counts, *result.errors, *times)
+        row = (result.pose.status, result.state.tracking, *evidence, *result.errors, *times)
         for column, value in zip(self._columns.values(), row, strict=True):
             column.append(value)
         self.worst = sorted([*self.worst, (self.pairs, result)], key=_worst_first)[:WORST_PAIRS]
@@ -70,9 +83,10 @@ class Summary:
                 f"{count} of {self.pairs} pairs: {reason}"
                 for reason, count in self._reasons.most_common()
             ],
+            "likely_causes": self._diagnosis.causes(),
             "path_length": float(distances_along(estimated)[-1]),
             "median_inliers": float(np.median(self.column("inliers"))),
-            **{f"median_{name}": float(np.median(self.column(name))) for name in TIMES},
+            **{f"median_{name}": self._median(name) for name in ("probability", *TIMES)},
             "frames_with_ground_truth": len(truth),
         }
         errors = self.column("error")
@@ -84,6 +98,20 @@ class Summary:
         if len(truth) >= 2:
             metrics |= trajectory_metrics(estimated[known], truth, fit_scale)
         return metrics
+
+    def _median(self, name: str) -> float | None:
+        """None if no pair has the value."""
+        values = self.column(name)
+        values = values[np.isfinite(values)]
+        return float(np.median(values)) if len(values) else None
+
+    def add_landmarks(self, ids: NDArray[np.int64], points: Array) -> None:
+        """Keeps each landmark's latest position, of an even sample that thins as the run grows."""
+        ids, rows = np.unique(np.concatenate([ids, self._landmark_ids]), return_index=True)
+        points = np.vstack([points, self.landmarks])[rows]
+        while np.count_nonzero(kept := ids % self._landmark_stride == 0) > MAX_LANDMARKS:
+            self._landmark_stride *= 2
+        self._landmark_ids, self.landmarks = ids[kept], points[kept]
 
     def _counts(self, column: str, kind: type[Status | Tracking]) -> dict[str, int]:
         return {member.name: self._columns[column].count(member) for member in kind}

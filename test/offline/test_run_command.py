@@ -28,6 +28,7 @@ from ars_magsac_ros.features import create_detector, match_features
 from ars_magsac_ros.files.images import write_image
 from ars_magsac_ros.odometry import FrontEnd, Odometry
 from ars_magsac_ros.offline import run_folder
+from ars_magsac_ros.offline.prefetch import AHEAD
 from ars_magsac_ros.offline.run_pipeline import Pipeline
 from ars_magsac_ros.offline.run_summary import WORST_PAIRS
 
@@ -125,14 +126,14 @@ def test_a_bag_of_matches_is_followed_with_each_scale_source(scale, feature_fram
 
 
 def test_black_frames_without_truth_give_a_report_and_a_name_stays_text(frames, tmp_path):
-    black = [replace(frame, image=0 * frame.image, world_from_camera=None) for frame in frames[:3]]
+    black = [replace(frame, image=0 * frame.image, world_from_camera=None) for frame in frames[:6]]
     bag = tmp_path / "<b onclick=x>$a^{$"
     write_bag(bag, black)
     metrics = run(bag, tmp_path / "out", *ORB)
-    assert metrics["tracking_counts"]["LOST"] == 2 and "ate_rmse_m" not in metrics
+    assert metrics["tracking_counts"]["LOST"] == 5 and "ate_rmse_m" not in metrics
     page = (tmp_path / "out" / "report.html").read_text()
     assert "&lt;b onclick=x&gt;$a^{$" in page and "<b onclick" not in page
-    assert "2 of 2 pairs: no pose" in page
+    assert "5 of 5 pairs: no pose" in page and "Too few features" in page
 
 
 @pytest.mark.parametrize(
@@ -227,8 +228,17 @@ def test_frames_are_let_go_as_the_run_goes_on(frames, tmp_path):
     folder = run_folder.RunFolder(tmp_path, {"scale_source": "none"})
     for result in pipeline.results(there_and_back()):
         folder.add(result)
-        assert len(alive) <= 2 * WORST_PAIRS + 4
+        assert len(alive) <= 2 * WORST_PAIRS + 4 + 2 * (AHEAD + 1)
     assert folder.summary.pairs == 59
+
+
+def test_overlapping_the_stages_changes_no_result(frames):
+    def poses(overlap):
+        detect = create_detector("orb", 500).detect
+        pipeline = Pipeline(detect, FrontEnd(), estimate_relative_pose, Odometry())
+        return [result.state.pose for result in pipeline.results(frames[:8], overlap)]
+
+    np.testing.assert_array_equal(poses(True), poses(False))
 
 
 def test_the_guides_own_front_end_follows_the_drive(frames, tmp_path, capsys):

@@ -1,0 +1,68 @@
+"""The likely causes of a bad run."""
+
+from itertools import pairwise
+
+import cv2
+import numpy as np
+import pytest
+
+import ars_magsac_ros as ars
+from ars_magsac_ros.datasets import open_sequence
+from ars_magsac_ros.features import create_detector, match_features
+from ars_magsac_ros.metrics.diagnosis import Diagnosis
+
+SIZE = np.array([640, 480])
+CAMERA = ars.Camera([[500, 0, 320], [0, 500, 240], [0, 0, 1]], 640, 480)
+
+
+def flowing(count=600, still=lambda points: np.zeros(len(points), bool)):
+    rng = np.random.default_rng(count)
+    points = rng.random((count, 2)) * SIZE
+    moved = points + ~still(points)[:, None] * (8 + 0.01 * points) + rng.normal(0, 0.2, (count, 2))
+    moved[::5] = rng.random((len(moved[::5]), 2)) * SIZE
+    return ars.Matches(points, moved)
+
+
+def causes(pairs, status=ars.Status.OK, camera=CAMERA, diagnosis=None):
+    diagnosis = diagnosis or Diagnosis()
+    for matches in pairs:
+        pose = ars.RelativePose(status=status, inliers=np.ones(len(matches), bool))
+        diagnosis.add(matches, pose, camera)
+    return " ".join(diagnosis.causes())
+
+
+@pytest.mark.parametrize(
+    "still",
+    [
+        pytest.param(lambda points: points[:, 0] < 0, id="a plain drive"),
+        pytest.param(lambda points: points[:, 0] >= 0, id="standing"),
+        pytest.param(lambda points: points[:, 1] > 380, id="a bonnet"),
+        pytest.param(lambda points: np.abs(points[:, 0] - 300) > 170, id="a passer-by"),
+    ],
+)
+def test_a_healthy_run_has_no_cause(still):
+    assert causes([flowing(still=still)] * 20) == ""
+
+
+def test_few_matches_are_named_and_forgotten_once_out_of_the_window():
+    diagnosis = Diagnosis(window=10)
+    assert "Too few features: 100%" in causes([flowing(20)] * 10, diagnosis=diagnosis)
+    assert causes([flowing()] * 10, diagnosis=diagnosis) == ""
+
+
+def test_mostly_rotation_is_named_but_standing_is_not():
+    assert "Mostly rotation" in causes([flowing()] * 10, ars.Status.ROTATION_ONLY)
+    assert causes([flowing()] * 10, ars.Status.STATIONARY) == ""
+
+
+@pytest.mark.parametrize("brightness", [0, 110])
+def test_a_projectors_dots_on_handheld_video_are_named(shared_data, brightness):
+    frames = open_sequence(shared_data / "rgbd/freiburg1_xyz", start=20, max_frames=14)
+    dots = cv2.GaussianBlur(
+        np.float32(np.random.default_rng(0).random((480, 640)) < 0.004), (0, 0), 1.5
+    )
+    dots = np.uint8(np.minimum(brightness * 14 * dots, 255))
+    detect = create_detector().detect
+    features = [detect(cv2.add(frame.image, dots)) for frame in frames]
+    found = causes([match_features(*pair) for pair in pairwise(features)])
+    assert ("projector" in found) == bool(brightness)
