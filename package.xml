@@ -3,7 +3,7 @@
   <name>ars_magsac_ros</name>
   <version>1.0.0</version>
   <description>
-    Two-view pose estimation and monocular visual odometry with a learned prior, the AR-Sampler and
+    Two-view pose estimation and visual odometry with a learned prior, the AR-Sampler and
     MAGSAC++.
   </description>
   <maintainer email="maintainers@ars-magsac-ros.invalid">The ars_magsac_ros contributors</maintainer>
@@ -28,8 +28,11 @@
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
+  <exec_depend>ros2launch</exec_depend>
+  <exec_depend>rosbag2_storage_mcap</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
+  <exec_depend>rviz2</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
@@ -37,6 +40,7 @@
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
+  <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
