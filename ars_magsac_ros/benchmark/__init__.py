@@ -1,1 +1,1 @@
-"""Internal: this package beside its peers, for `ars-magsac benchmark`."""
+"""Measures accuracy, time and memory beside other estimators, for `ars-magsac benchmark`."""

@@ -14,10 +14,11 @@ from tqdm import tqdm
 
 from ..benchmark import plots, scaling, summary
 from ..benchmark.contest import Contest
+from ..benchmark.machine import describe_machine
 from ..benchmark.methods import REFERENCE, all_methods, method_with_weights, split_by_installation
-from ..benchmark.report import Report, describe_machine
 from ..benchmark.scenes import Group, load_groups
 from ..benchmark.trial import MODELS, Method
+from ..files.result_tables import ResultFiles
 
 _CLOCKS = {"wall": time.perf_counter, "cpu": time.process_time}
 _PICTURES = {"accuracy_time": plots.accuracy_against_time, "error_cdfs": plots.error_distributions}
@@ -77,7 +78,7 @@ def _choose_methods(args: argparse.Namespace) -> list[Method]:
 def _measure_accuracy_and_speed(
     args: argparse.Namespace, methods: list[Method], groups: list[Group], header: dict[str, Any]
 ) -> bool:
-    report = Report(args.out, "benchmark", _PICTURES)
+    report = ResultFiles(args.out, "benchmark", "benchmark", _PICTURES)
     rows: list[dict[str, Any]] = []
     complete = False
     total = len(args.models) * sum(map(len, groups))
@@ -103,7 +104,7 @@ def _measure_accuracy_and_speed(
 def _measure_scaling(
     args: argparse.Namespace, methods: list[Method], groups: list[Group], header: dict[str, Any]
 ) -> bool:
-    report = Report(args.out, "scaling")
+    report = ResultFiles(args.out, "scaling", "scaling")
     cases = list(itertools.product(args.models, methods, scaling.MATCH_COUNTS))
     growth = [
         scaling.measure_growth(method, model, count, _CLOCKS[args.clock], args.timeout)

@@ -7,7 +7,7 @@ import importlib
 from pathlib import Path
 
 from .. import experiments
-from ..files.result_tables import check_outputs, write_results
+from ..files.result_tables import ResultFiles
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,8 +44,9 @@ def run(args: argparse.Namespace) -> int:
     )
     arguments = parser.parse_args(args.arguments)
     name = arguments.protocol if name == "paper" else name
-    check_outputs(arguments.out, name)
+    files = ResultFiles(arguments.out, name, "experiment", [name])
     results = experiment.run(arguments)
-    write_results(arguments.out, name, results)
+    content = {"experiment": name, "budget": results.budget, "rows": results.rows}
+    files.write(content, results.markdown(), {name: results.figure} if results.figure else {})
     print(results.markdown(), end="")
     return 0

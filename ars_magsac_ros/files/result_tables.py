@@ -1,20 +1,21 @@
-"""What an experiment found, and its files."""
+"""Tables of measured results, and the files that benchmarks and experiments keep them in."""
 
 from __future__ import annotations
 
 import json
 import math
 import re
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .atomic import atomic_path, write_text
+from .ownership import check_ours
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT = "ars_magsac_ros experiment"
 VERSION = 1
 
 
@@ -55,41 +56,41 @@ class Results:
         return f"{_cell(self.budget)}\n\n{table}"
 
 
-def check_outputs(folder: Path, name: str) -> None:
-    """Before the work starts: files of these names must be from an earlier experiment."""
-    if folder.exists() and not folder.is_dir():
-        raise ValueError(f"--out must be a folder, but {folder} is a file")
-    record, *others = _outputs(folder, name)
-    try:
-        earlier = json.loads(record.read_bytes())
-        if earlier["format"] == FORMAT:
-            return
-    except (OSError, ValueError, KeyError, TypeError):
-        pass
-    for path in (record, *others):
-        if path.exists():
-            raise ValueError(f"{path} exists and is no experiment's result; choose another --out")
+class ResultFiles:
+    """NAME.json, NAME.md and each PICTURE.png. The JSON's format is "ars_magsac_ros KIND".
 
+    Checks at once that it may write them, so that no long run ends in a refusal.
+    """
 
-def write_results(folder: Path, name: str, results: Results) -> None:
-    record, table, picture = _outputs(folder, name)
-    rows = [{column: _plain(value) for column, value in row.items()} for row in results.rows]
-    header = {"format": FORMAT, "version": VERSION, "experiment": name, "budget": results.budget}
-    write_text(record, json.dumps({**header, "rows": rows}, indent=1) + "\n")
-    write_text(table, results.markdown())
-    if results.figure is not None:
-        with atomic_path(picture) as temporary:
-            results.figure.savefig(temporary, dpi=90)
+    def __init__(self, folder: Path, name: str, kind: str, pictures: Iterable[str] = ()) -> None:
+        self._format = f"ars_magsac_ros {kind}"
+        self._record, self._table = folder / f"{name}.json", folder / f"{name}.md"
+        self._pictures = {picture: folder / f"{picture}.png" for picture in pictures}
+        check_ours(self._record, self._format, [self._table, *self._pictures.values()])
+        folder.mkdir(parents=True, exist_ok=True)
 
-
-def _outputs(folder: Path, name: str) -> list[Path]:
-    return [folder / f"{name}.{suffix}" for suffix in ("json", "md", "png")]
+    def write(
+        self, content: Mapping[str, Any], table: str, figures: Mapping[str, Figure] | None = None
+    ) -> None:
+        record = {"format": self._format, "version": VERSION, **content}
+        write_text(self._record, json.dumps(_plain(record), allow_nan=False) + "\n")
+        write_text(self._table, table)
+        for name, path in self._pictures.items():
+            if figures and name in figures:
+                with atomic_path(path) as temporary:
+                    figures[name].savefig(temporary, dpi=100)
+            else:
+                path.unlink(missing_ok=True)  # an earlier run's, which would now mislead
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Estimate):
-        return {name: _plain(float(number)) for name, number in asdict(value).items()}
-    value = value.item() if hasattr(value, "item") else value  # a NumPy scalar
+    """JSON has no NaN or infinity; they become null."""
+    value = asdict(value) if isinstance(value, Estimate) else value
+    value = value.tolist() if hasattr(value, "tolist") else value  # from NumPy
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

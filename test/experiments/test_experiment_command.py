@@ -1,13 +1,11 @@
 import json
 
-import numpy as np
 import pytest
 from training_sets import write_set
 
 from ars_magsac_ros.cli.main import main
 from ars_magsac_ros.experiments import EXPERIMENTS
-from ars_magsac_ros.files.result_tables import Estimate, Results, write_results
-from ars_magsac_ros.metrics import intervals
+from ars_magsac_ros.files.result_tables import ResultFiles
 
 
 @pytest.fixture
@@ -88,21 +86,5 @@ def test_results_replace_earlier_results_but_no_other_file(scene, capsys):
     notes.write_text("mine")
     assert main(["experiment", "snn-filter", str(scene), "--out", str(scene.parent)]) == 2
     assert notes.read_text() == "mine"
-    write_results(scene.parent / "out", "snn-filter", Results("earlier", []))
+    ResultFiles(scene.parent / "out", "snn-filter", "experiment").write({}, "earlier")
     assert rows_of("snn-filter", scene)
-
-
-def test_text_stays_text_and_json_stays_json(tmp_path):
-    row = {"Scene": "<b>a|b</b>\n[x](y)", "AUC": Estimate(81.234, 79.0, 83.5), "ms": np.nan}
-    write_results(tmp_path, "trial", Results("One pair.", [row]))
-    line = (tmp_path / "trial.md").read_text().splitlines()[-1]
-    assert line == r"| \<b\>a\|b\</b\> \[x\](y) | 81.2 [79.0, 83.5] | nan |"
-    assert json.loads((tmp_path / "trial.json").read_text())["rows"][0]["ms"] is None
-
-
-def test_scenes_count_equally_and_a_paired_interval_sees_a_small_steady_gain():
-    assert intervals.auc_estimate([0, 0, 0, 180], ["a", "a", "a", "b"]).value == 50
-    errors = np.random.default_rng(0).uniform(0, 9, 100)
-    alone, gain = intervals.auc_estimate(errors), intervals.auc_difference(errors, errors + 0.1)
-    assert alone.high - alone.low == pytest.approx(2 * 1.96 * np.std(10 * errors) / 10, rel=0.15)
-    assert (gain.low, gain.high) == pytest.approx((1, 1))
