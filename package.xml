@@ -46,8 +46,11 @@
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
+  <test_depend>python3-h5py</test_depend>
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-pytorch-pip</test_depend>
+  <test_depend>python3-tensorboard-pip</test_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>
 

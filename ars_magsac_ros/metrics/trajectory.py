@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..geometry.epipolar import FAILURE_ERROR_DEG, Array, rotation_error_deg, translation_error_deg
-from ..odometry import Motion
+
+if TYPE_CHECKING:
+    from ..odometry import Motion
 
 STANDING_M = 0.02  # a pair whose true baseline is shorter need not give a direction
 MIN_PATH_M = 0.1  # a share of a shorter path would measure the truth's own jitter

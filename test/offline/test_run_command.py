@@ -16,9 +16,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from evo.core.metrics import PoseRelation
-from evo.main_ape import ape
-from evo.tools import file_interface
 
 from ars_magsac_ros import estimate_relative_pose
 from ars_magsac_ros.cli.main import main
@@ -73,6 +70,10 @@ def finished(tmp_path_factory):
 
 
 def test_evo_loads_both_trajectories_and_finds_the_same_ate(finished):
+    file_interface = pytest.importorskip("evo.tools.file_interface")
+    from evo.core.metrics import PoseRelation
+    from evo.main_ape import ape
+
     tum = file_interface.read_tum_trajectory_file(finished / "trajectory.tum")
     kitti = file_interface.read_kitti_poses_file(finished / "trajectory.kitti")
     truth = file_interface.read_tum_trajectory_file(finished / "trajectory_truth.tum")
@@ -177,10 +178,10 @@ def test_an_interrupted_run_keeps_what_it_had_finished(number, tmp_path):
             time.sleep(0.02)
         process.send_signal(number)
         assert "Traceback" not in process.communicate(timeout=120)[1]
-    kept, metrics = file_interface.read_tum_trajectory_file(trajectory), metrics_of(tmp_path)
-    assert 3 <= kept.num_poses < 150 and not metrics["complete"]
+    kept, metrics = np.loadtxt(trajectory), metrics_of(tmp_path)
+    assert 3 <= len(kept) < 150 and not metrics["complete"]
     if number != signal.SIGKILL:
-        assert process.returncode == 128 + number and metrics["frames"] == kept.num_poses
+        assert process.returncode == 128 + number and metrics["frames"] == len(kept)
         assert f"interrupted by {number.name}" in (tmp_path / "report.html").read_text()
 
 
