@@ -28,7 +28,8 @@ class Row:
     fields: list[str]
 
     def error(self, problem: str) -> ValueError:
-        return ValueError(f"{self.path}, line {self.line}: {problem}")
+        line = f", line {self.line}" if self.line else ""  # 0 for what is not in a text file
+        return ValueError(f"{self.path}{line}: {problem}")
 
     def expect(self, count: int, meaning: str) -> None:
         if len(self.fields) != count:

@@ -10,7 +10,8 @@ import yaml
 from . import FilePath
 from .text import read_text
 
-_OPENCV_HEADER = re.compile(r"^\s*?%YAML:.*$", re.MULTILINE)
+_OPENCV_HEADER = re.compile(r"^\s*?%YAML[: ].*$", re.MULTILINE)
+_TIGHT_COLON = re.compile(r"^([ \t]*[A-Za-z][\w.]*):(?=[-\[0-9\"])", re.MULTILINE)
 _TAB_WIDTHS = (2, 4, 8)
 
 
@@ -65,6 +66,11 @@ def read_yaml_mapping(path: FilePath) -> dict[Any, Any]:
     return content or {}
 
 
+def compose_yaml(path: FilePath) -> yaml.Node | None:
+    """The file's nodes, which keep their lines, their text and keys that are given twice."""
+    return _read(path, construct=False)[0]
+
+
 def locate(path: FilePath, *keys: str) -> str:
     """ "FILE, line N" for the entry under the nested `keys`, with which to start a message."""
     node, place = _read(path)[0], str(path)
@@ -78,27 +84,29 @@ def locate(path: FilePath, *keys: str) -> str:
     return place
 
 
-def _read(path: FilePath) -> tuple[yaml.Node | None, Any]:
-    text = _OPENCV_HEADER.sub(lambda header: "\n" * header.group().count("\n"), read_text(path))
+def _read(path: FilePath, construct: bool = True) -> tuple[yaml.Node | None, Any]:
+    text, headers = _OPENCV_HEADER.subn(lambda old: "\n" * old[0].count("\n"), read_text(path))
+    if headers:  # OpenCV also takes "data:[1, 2]"
+        text = _TIGHT_COLON.sub(r"\1: ", text)
     text = text.replace("\xa0", " ")  # what a web page gives for indentation
     try:
-        return _parse(path, text)
+        return _parse(path, text, construct)
     except ValueError:
         if "\t" not in text:
             raise
-    return _parse_with_tabs(path, text)
+    return _parse_with_tabs(path, text, construct)
 
 
-def _parse_with_tabs(path: FilePath, text: str) -> tuple[yaml.Node | None, Any]:
+def _parse_with_tabs(path: FilePath, text: str, construct: bool) -> tuple[yaml.Node | None, Any]:
     """YAML forbids tabs. They are accepted unless the meaning depends on their width."""
     readings = []
     for width in _TAB_WIDTHS:
         try:
-            readings.append(_parse(path, text.expandtabs(width)))
+            readings.append(_parse(path, text.expandtabs(width), construct))
         except ValueError:
             if width == _TAB_WIDTHS[-1] and not readings:
                 raise
-    if len({yaml.dump(content, sort_keys=False) for _, content in readings}) > 1:
+    if len({_outline(node) for node, _ in readings}) > 1:
         line = text.count("\n", 0, text.index("\t")) + 1
         raise ValueError(
             f"{path}, line {line}: the nesting depends on the width of a tab; indent with spaces"
@@ -106,10 +114,17 @@ def _parse_with_tabs(path: FilePath, text: str) -> tuple[yaml.Node | None, Any]:
     return readings[0]
 
 
-def _parse(path: FilePath, text: str) -> tuple[yaml.Node | None, Any]:
+def _outline(node: yaml.Node | None) -> str:
+    """The structure and the words, without the spaces between them."""
+    return " ".join(yaml.serialize(node, canonical=True).split()) if node else ""
+
+
+def _parse(path: FilePath, text: str, construct: bool) -> tuple[yaml.Node | None, Any]:
     try:
         nodes = list(yaml.compose_all(text, _Loader))
-        documents = [(node, _Loader("").construct_document(node)) for node in nodes]
+        documents = [
+            (node, _Loader("").construct_document(node) if construct else None) for node in nodes
+        ]
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         context = ""
@@ -121,7 +136,7 @@ def _parse(path: FilePath, text: str) -> tuple[yaml.Node | None, Any]:
         raise ValueError(f"{path}, line {number}: not valid YAML: {error.reason}") from None
     except RecursionError:
         raise ValueError(f"{path} is nested too deeply") from None
-    documents = [(node, content) for node, content in documents if content is not None]
+    documents = [(node, content) for node, content in documents if not node.tag.endswith(":null")]
     if len(documents) > 1:
         second = documents[1][0].start_mark.line + 1
         raise ValueError(f"{path}, line {second}: a second YAML document starts; keep only one")

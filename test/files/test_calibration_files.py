@@ -102,14 +102,14 @@ def test_kalibr_mounting_is_inverted_to_the_camera_on_the_body(tmp_path):
     [
         (ROS.replace("410, ", ""), "line 4: camera_matrix must hold 9 numbers, not 8"),
         (ROS.replace("410", "f"), "line 4: camera_matrix must hold numbers"),
-        (ROS.replace("410", ".nan"), "line 4: camera_matrix must hold finite"),
+        (ROS.replace("410", ".nan"), "line 4: camera_matrix must hold numbers.*not a finite"),
         (ROS.replace("410", "0"), "K is singular"),
         (ROS.replace("640", "640.5"), "line 1: image_width must be a positive whole number"),
-        (ROS.replace("plumb_bob", "fov"), "line 8: distortion_model must be one of"),
+        (ROS.replace("plumb_bob", "fov"), "line 8: distortion_model is 'fov', a lens model"),
         (ROS[: ROS.index("distortion_model")], "has no distortion_coefficients: it is truncated"),
-        (KALIBR.replace("pinhole", "omni"), "line 2: camera_model must be pinhole"),
+        (KALIBR.replace("pinhole", "omni"), "line 2: camera_model is 'omni', a lens model"),
         (KALIBR.replace("[1, 0, 0, 0]", "[2, 0, 0, 0]"), "line 7: T_cam_imu is not a rotation"),
-        ("", "is not a ROS, Kalibr, EuRoC or KITTI calibration"),
+        ("", "is not a camera calibration"),
     ],
     ids=range(10),
 )

@@ -1,0 +1,26 @@
+"""Reads camera calibrations as other tools write them.
+
+`entries` flattens any syntax into keys, the table in `dialects` says which keys hold what, and
+`reading` chooses the camera that fits the data.
+"""
+
+from .dialects import KITTI_CAMERAS
+from .lenses import ros_distortion_model
+from .reading import is_rectified_topic, read_calibration
+from .record import Calibration, MissingSize, calibration_warnings, fit_calibration
+from .stereo import StereoCalibration, read_stereo_calibration
+from .stored_camera import is_rotation
+
+__all__ = [
+    "KITTI_CAMERAS",
+    "Calibration",
+    "MissingSize",
+    "StereoCalibration",
+    "calibration_warnings",
+    "fit_calibration",
+    "is_rectified_topic",
+    "is_rotation",
+    "read_calibration",
+    "read_stereo_calibration",
+    "ros_distortion_model",
+]
