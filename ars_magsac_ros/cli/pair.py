@@ -7,17 +7,27 @@ import itertools
 import json
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import cv2
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from .. import estimate_fundamental, estimate_relative_pose
 from ..camera import Camera
 from ..features import match_features
 from ..features.drawing import draw_matches
-from ..files.calibration import read_calibration
-from ..files.images import WRITTEN_SUFFIXES, Image, read_image, write_image
+from ..files.calibration import calibration_warnings, read_calibration, unused_turn_note
+from ..files.images import (
+    WRITTEN_SUFFIXES,
+    Image,
+    image_header,
+    read_image,
+    turn_image,
+    write_image,
+)
+from ..matches import Matches
 from ..results import EpipolarGeometry, RelativePose, Status
 from .estimator_arguments import add_estimator_arguments, options_from_arguments
 from .feature_arguments import add_feature_arguments, detector_from_arguments, mask_from_arguments
@@ -33,16 +43,35 @@ _MEANINGS = {
     Status.TOO_FEW_MATCHES: "the images have too few features in common",
     Status.NO_MODEL: "no geometry fits the matches better than chance",
 }
+_PICTURE_SIDE = 2000  # pixels, at most, of each image in the picture
+
+
+class _View(NamedTuple):
+    image: Image  # turned as its calibration needs
+    camera: Camera | None
+    turn: int
+    notes: tuple[str, ...]
+
+    def fitted(self, mask: Image | None) -> Image | None:
+        """A mask may have the orientation of the file, or that of the calibration."""
+        if mask is None or mask.shape == self.image.shape:
+            return mask
+        return turn_image(mask, self.turn)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("image1", type=Path, metavar="IMAGE1")
     add("image2", type=Path, metavar="IMAGE2")
-    add("--camera", type=Path, metavar="FILE", help="calibration; without one, F is estimated")
+    add("--camera", metavar="FILE", help='calibration, or "FX FY CX CY"; without, F is estimated')
     add("--camera-name", metavar="NAME", help="which of several cameras, as in cam1 or image_2")
-    add("--camera2", type=Path, metavar="FILE", help="calibration of IMAGE2, if it differs")
+    add("--camera2", metavar="FILE", help="calibration of IMAGE2, if it differs")
     add("--camera2-name", metavar="NAME", help="which camera took IMAGE2, if it differs")
+    add(
+        "--rescale-calibration",
+        action="store_true",
+        help="the calibration is for the same view at another size",
+    )
     add("--json", action="store_true", help="print the result as JSON")
     add("--out", type=Path, metavar="IMAGE", help="the picture (default: pair.png, pair-2.png...)")
     add_feature_arguments(parser)
@@ -53,34 +82,47 @@ def run(args: argparse.Namespace) -> int:
     """Hard geometry is a status in the result, and no failure of the command."""
     _check_out(args)
     options = options_from_arguments(args)
-    image1, image2 = read_image(args.image1), read_image(args.image2)
-    cameras = _cameras(args, image1, image2)
+    views = _views(args)
+    image1, image2 = (view.image for view in views)
+    camera1, camera2 = (view.camera for view in views)
+    notes = list(dict.fromkeys(note for view in views for note in view.notes))
+    cameras = [camera for camera in (camera1, camera2) if camera is not None]
+    warnings = list(dict.fromkeys(text for one in cameras for text in calibration_warnings(one)))
+    for line in notes + [f"Warning: {text}" for text in warnings]:
+        print(line, file=sys.stderr)
     detector, mask = detector_from_arguments(args), mask_from_arguments(args)
-    features = [detector.detect(image, mask) for image in (image1, image2)]
+    features = [detector.detect(view.image, view.fitted(mask)) for view in views]
     matches = match_features(features[0], features[1], args.max_snn_ratio)
     result: RelativePose | EpipolarGeometry
-    if cameras is None:
+    if camera1 is None:
         result = estimate_fundamental(matches, _size(image1), _size(image2), **options)
     else:
-        result = estimate_relative_pose(matches, cameras[0], cameras[1], **options)
+        result = estimate_relative_pose(matches, camera1, camera2, **options)
 
     inlier_count = int(result.inliers.sum())
     caption = f"{result.status.name}: {inlier_count} inliers (green) of {len(matches)} matches"
-    picture = _save(
-        draw_matches(image1, image2, matches, result.inliers, caption=caption), args.out
+    (small1, points1), (small2, points2) = (
+        _reduced(image1, matches.points1),
+        _reduced(image2, matches.points2),
     )
-    matrices = ("F",) if cameras is None else ("R", "t", "E", "F", "covariance")
+    drawn = draw_matches(small1, small2, Matches(points1, points2), result.inliers, caption=caption)
+    picture = _save(drawn, args.out)
+    matrices = ("F",) if camera1 is None else ("R", "t", "E", "F", "covariance")
     record = {
         "format": FORMAT,
         "version": VERSION,
-        "model": "fundamental" if cameras is None else "essential",
+        "model": "fundamental" if camera1 is None else "essential",
         "status": result.status.name,
+        "probability": result.probability,
         **{name: _plain(getattr(result, name)) for name in matrices},
         "feature_counts": [len(found) for found in features],
         "match_count": len(matches),
         "inlier_count": inlier_count,
         "iterations": result.iterations,
         "picture": picture and str(picture),
+        "turns": [view.turn for view in views],
+        "notes": notes,
+        "warnings": warnings,
     }
     print(json.dumps(record) if args.json else _text(record))
     return 0
@@ -94,29 +136,39 @@ def _plain(matrix: Any) -> Any:
     return None if matrix is None else matrix.tolist()
 
 
-def _cameras(args: argparse.Namespace, image1: Image, image2: Image) -> list[Camera] | None:
-    if args.camera is None:
-        if args.camera_name or args.camera2 or args.camera2_name:
-            raise ValueError("--camera-name, --camera2 and --camera2-name need --camera")
-        return None
-    name2 = args.camera2_name or (None if args.camera2 else args.camera_name)
-    return [
-        _camera(args.camera, args.camera_name, args.image1, _size(image1)),
-        _camera(args.camera2 or args.camera, name2, args.image2, _size(image2)),
-    ]
-
-
-def _camera(path: Path, name: str | None, image: Path, size: tuple[int, int]) -> Camera:
-    found = read_calibration(path, name, size=size, source=image.absolute().parent.name)
-    if (found.width, found.height) != size:
+def _views(args: argparse.Namespace) -> tuple[_View, _View]:
+    if args.camera is None and (
+        args.camera_name or args.camera2 or args.camera2_name or args.rescale_calibration
+    ):
         raise ValueError(
-            f"{image} is {size[0]} x {size[1]} pixels, "
-            f"but {path} is a calibration for {found.width} x {found.height}"
+            "--camera-name, --camera2, --camera2-name and --rescale-calibration need --camera"
         )
-    try:
-        return Camera(found.K, *size, found.distortion_model, found.distortion)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+    name2 = args.camera2_name or (None if args.camera2 else args.camera_name)
+    return (
+        _view(args.image1, args.camera, args.camera_name, args.rescale_calibration),
+        _view(args.image2, args.camera2 or args.camera, name2, args.rescale_calibration),
+    )
+
+
+def _view(path: Path, camera: str | None, name: str | None, rescale: bool) -> _View:
+    size, turn = image_header(path)
+    if camera is None:
+        return _View(read_image(path), None, 0, (unused_turn_note(turn),) if turn else ())
+    folder = path.absolute().parent
+    source = (folder.parent if folder.name == "data" else folder).name  # EuRoC's, KITTI raw's
+    found = read_calibration(
+        camera, name, size=size, turn=turn, source=source, rescale=rescale, image=str(path)
+    )
+    image = turn_image(read_image(path), found.turn)
+    return _View(image, Camera(*found.arguments), found.turn, found.notes)
+
+
+def _reduced(image: Image, points: NDArray[Any]) -> tuple[Image, NDArray[Any]]:
+    """At a photo's full size, the dots would vanish and the picture would fill the memory."""
+    factor = -(-max(image.shape) // _PICTURE_SIDE)
+    size = np.maximum(np.array(_size(image)) // factor, 1)
+    small = cv2.resize(image, tuple(size.tolist()), interpolation=cv2.INTER_AREA)
+    return np.asarray(small, np.uint8), (points + 0.5) * size / _size(image) - 0.5
 
 
 def _check_out(args: argparse.Namespace) -> None:
@@ -151,6 +203,8 @@ def _text(record: dict[str, Any]) -> str:
         "matches": f"{record['inlier_count']} inliers of {record['match_count']}, "
         f"from {count1} and {count2} features",
     }
+    if record.get("t" if record["model"] == "essential" else "F") is not None:
+        lines["chance"] = f"{record['probability']:.2f}, the probability of an error below 5 deg"
     if record.get("R") is not None:
         lines["rotation"] = f"{np.degrees(Rotation.from_matrix(record['R']).magnitude()):.3f} deg"
         lines["R"] = _rows(record["R"], " .6f")

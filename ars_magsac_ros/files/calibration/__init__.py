@@ -7,7 +7,13 @@
 from .dialects import KITTI_CAMERAS
 from .lenses import ros_distortion_model
 from .reading import is_rectified_topic, read_calibration
-from .record import Calibration, MissingSize, calibration_warnings, fit_calibration
+from .record import (
+    Calibration,
+    MissingSize,
+    calibration_warnings,
+    fit_calibration,
+    unused_turn_note,
+)
 from .stereo import StereoCalibration, read_stereo_calibration
 from .stored_camera import is_rotation
 
@@ -23,4 +29,5 @@ __all__ = [
     "read_calibration",
     "read_stereo_calibration",
     "ros_distortion_model",
+    "unused_turn_note",
 ]

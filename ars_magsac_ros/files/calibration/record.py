@@ -91,11 +91,11 @@ def fit_calibration(
     if fitting != sizes[0]:
         note = f"Orientation: turned {turn} degrees by the rotation flag, to fit the calibration"
         return found.noting(note, turn=turn)
-    if turn:
-        return found.noting(
-            f"Orientation: as stored; the rotation flag of {turn} degrees is unused"
-        )
-    return found
+    return found.noting(unused_turn_note(turn)) if turn else found
+
+
+def unused_turn_note(turn: int) -> str:
+    return f"Orientation: as stored; the rotation flag of {turn} degrees is not applied"
 
 
 def orientations(size: Size, turn: int) -> list[Size]:

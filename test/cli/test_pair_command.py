@@ -1,10 +1,11 @@
 import json
 from pathlib import Path
 
+import cv2
 import numpy as np
+import PIL.Image
 import pytest
 import yaml
-from pictures import clutter
 
 from ars_magsac_ros.cli.main import main
 from ars_magsac_ros.datasets.opening import open_sequence
@@ -15,6 +16,11 @@ from ars_magsac_ros.geometry.epipolar import pose_error_deg
 @pytest.fixture(scope="module")
 def frames():
     return list(open_sequence("demo", step=2, max_frames=2))
+
+
+def clutter(seed=0, width=320, height=256):
+    noise = np.random.default_rng(seed).integers(0, 256, (height // 4, width // 4), np.uint8)
+    return cv2.resize(noise, (width, height), interpolation=cv2.INTER_CUBIC)
 
 
 def write_camera(path, K, width, height):
@@ -51,6 +57,7 @@ def test_a_camera_gives_the_pose_and_a_picture(pair, frames, detector):
     result = pair("a.png", "b.png", "--camera", "camera.yaml", "--detector", detector)
     assert (result["status"], result["model"], result["version"]) == ("OK", "essential", 1)
     assert error_deg(result, frames) < 1.5
+    assert 0 <= result["probability"] <= 1 and result["warnings"] == result["notes"] == []
     assert 100 < result["inlier_count"] <= result["match_count"]
     assert read_image(result["picture"]).shape[1] == 2 * frames[0].size[0]
 
@@ -70,6 +77,42 @@ def test_the_second_image_may_have_its_own_camera(pair, frames):
     write_camera("second.yaml", K, *cropped.shape[::-1])
     result = pair("a.png", "b.png", "--camera", "camera.yaml", "--camera2", "second.yaml")
     assert error_deg(result, frames) < 1.5
+
+
+def four_numbers(camera, factor=1):
+    return " ".join(map(str, camera.K[[0, 1, 0, 1], [0, 1, 2, 2]] * [factor, factor, 1, 1]))
+
+
+def test_four_numbers_need_no_file_and_millimetres_are_named(pair, frames):
+    from_file = pair("a.png", "b.png", "--camera", "camera.yaml")
+    assert pair("a.png", "b.png", "--camera", four_numbers(frames[0].camera))["R"] == from_file["R"]
+    suspect = pair("a.png", "b.png", "--camera", four_numbers(frames[0].camera, 0.01))
+    assert "millimetres" in suspect["warnings"][0]
+
+
+def test_a_calibration_for_a_larger_image_is_rescaled_on_request(pair, frames, capsys):
+    K = np.array([[4, 0, 1.5], [0, 4, 1.5], [0, 0, 1]]) @ frames[0].camera.K
+    write_camera("large.yaml", K, *(4 * side for side in frames[0].size))
+    assert main(["pair", "a.png", "b.png", "--camera", "large.yaml"]) == 2
+    assert "give --rescale-calibration" in capsys.readouterr().err
+    result = pair("a.png", "b.png", "--camera", "large.yaml", "--rescale-calibration")
+    assert error_deg(result, frames) < 1.5 and "rescaled from 2560 x 1440" in result["notes"][0]
+
+
+def test_each_photo_takes_the_orientation_that_fits_the_calibration(pair, frames):
+    exif = PIL.Image.Exif()
+    exif[274] = 6
+    PIL.Image.fromarray(np.rot90(frames[0].image)).save("sideways.png", exif=exif)
+    PIL.Image.fromarray(frames[1].image).save("flagged.png", exif=exif)
+    write_image("mask.png", np.full_like(frames[0].image, 255))
+    result = pair("sideways.png", "flagged.png", "--camera", "camera.yaml", "--mask", "mask.png")
+    assert result["turns"] == [90, 0] and error_deg(result, frames) < 1.5
+    assert ["turned 90" in result["notes"][0], "as stored" in result["notes"][1]] == [True, True]
+
+
+def test_the_picture_of_large_images_is_reduced(pair):
+    write_image("wide.png", clutter(0, 4200, 128))
+    assert read_image(pair("wide.png", "wide.png")["picture"]).shape[1] == 1400
 
 
 def test_kitti_frames_with_their_own_calibration(pair, shared_data):
