@@ -19,6 +19,7 @@ from ..benchmark.methods import REFERENCE, all_methods, method_with_weights, spl
 from ..benchmark.scenes import Group, load_groups
 from ..benchmark.trial import MODELS, Method
 from ..files.result_tables import ResultFiles
+from . import benchmark_sequences
 
 _CLOCKS = {"wall": time.perf_counter, "cpu": time.process_time}
 _PICTURES = {"accuracy_time": plots.accuracy_against_time, "error_cdfs": plots.error_distributions}
@@ -27,7 +28,8 @@ _LONGEST_TIMEOUT = 86_400
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add, names = parser.add_argument, list(all_methods())
-    add("sets", nargs="+", type=Path, metavar="SETS", help="pair sets, or folders of them")
+    sets = "pair sets or folders of them; with --pipeline or --odometry, sequences"
+    add("sets", nargs="+", type=Path, metavar="SETS", help=sets)
     add("--out", type=Path, default="out/benchmark", metavar="DIR", help="default: %(default)s")
     add("--methods", nargs="+", choices=names, metavar="NAME", help=f"of {', '.join(names)}")
     add("--models", nargs="+", choices=MODELS, default=MODELS, help="default: both")
@@ -38,10 +40,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--clock", choices=_CLOCKS, default="wall", help="cpu is steadier on a busy machine")
     add("--timeout", type=float, default=30, metavar="S", help="per pair (default: %(default)s)")
     add("--scaling", action="store_true", help="measure growth and the batch call instead")
+    benchmark_sequences.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     """The exit code is 1 if one of our own methods met a fault; a peer's is only noted."""
+    if args.pipeline or args.odometry:
+        return benchmark_sequences.run(args)
     for name in ("max_pairs", "peer_threshold", "timeout"):
         value = getattr(args, name)
         if value is not None and not 0 < value < math.inf:
