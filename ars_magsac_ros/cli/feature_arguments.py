@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 from pathlib import Path
 
 from ..features import DETECTORS, Detector, create_detector
-from ..features.detector import DEFAULT_MAX_FEATURES, Image
+from ..features.detector import DEFAULT_MAX_FEATURES, DEFAULT_MAX_IMAGE_SIZE, Image
 from ..features.factory import DEFAULT_DETECTOR
 from ..features.matching import DEFAULT_MAX_SNN_RATIO, check_snn_ratio
 from ..files.images import read_image
@@ -24,6 +25,13 @@ def add_feature_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="most features in an image (default: %(default)s)",
     )
+    with contextlib.suppress(argparse.ArgumentError):  # `prepare` has the flag already
+        group.add_argument(
+            "--max-image-size",
+            type=int,
+            metavar="PIXELS",
+            help=f"detect at no more than this longer side (default: {DEFAULT_MAX_IMAGE_SIZE})",
+        )
     group.add_argument(
         "--max-snn-ratio",
         type=float,
@@ -53,12 +61,14 @@ def detector_from_arguments(args: argparse.Namespace) -> Detector:
     network: bool | str = {"shipped": True, "none": False}.get(
         args.scale_orientation, args.scale_orientation
     )
+    size = args.max_image_size
     return create_detector(
         args.detector,
         args.max_features,
         weights=args.detector_weights,
         scale_orientation=network,
         device=getattr(args, "device", "auto"),
+        max_image_size=DEFAULT_MAX_IMAGE_SIZE if size is None else size,
     )
 
 

@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._matching import MAX_DESCRIPTORS
 from .feature_set import Features
+from .keypoints import rescale_points
 
 DEFAULT_MAX_FEATURES = 2000
 MAX_FEATURES = MAX_DESCRIPTORS
+DEFAULT_MAX_IMAGE_SIZE = 2048  # pixels along the longer side
 _SMALLEST_SIDE = 32  # pixels; smaller images give no features
 
 Image = NDArray[np.uint8]
@@ -22,21 +24,41 @@ Image = NDArray[np.uint8]
 class Detector(ABC):
     """Finds and describes at most `max_features` keypoints. Made by `create_detector`."""
 
+    _max_image_size = DEFAULT_MAX_IMAGE_SIZE
+
     def __init__(self, max_features: int) -> None:
-        is_whole = isinstance(max_features, Integral) and not isinstance(max_features, bool)
-        if not (is_whole and 1 <= max_features <= MAX_FEATURES):
+        if not (_is_whole(max_features) and 1 <= max_features <= MAX_FEATURES):
             raise ValueError(
                 f"max_features must be an integer from 1 to {MAX_FEATURES}, not {max_features!r}"
             )
         self.max_features = int(max_features)
 
+    @property
+    def max_image_size(self) -> int:
+        """Images with a longer side are shrunk to it. Features are in the original's pixels."""
+        return self._max_image_size
+
+    @max_image_size.setter
+    def max_image_size(self, size: int) -> None:
+        if not (_is_whole(size) and size >= _SMALLEST_SIDE):
+            raise ValueError(
+                f"max_image_size must be an integer of at least {_SMALLEST_SIDE}, not {size!r}"
+            )
+        self._max_image_size = int(size)
+
     def detect(self, image: ArrayLike, mask: ArrayLike | None = None) -> Features:
         """The features of an 8-bit grey, BGR or BGRA image, with none where `mask` is zero."""
         grey = to_grey(image)
         allowed = None if mask is None else _checked_mask(mask, grey.shape)
-        if min(grey.shape) < _SMALLEST_SIDE or grey.min() == grey.max():
+        small = shrink(grey, self.max_image_size)
+        if min(small.shape) < _SMALLEST_SIDE or small.min() == small.max():
             return self._no_features()
-        return self._detect(grey, allowed)
+        if small is grey:
+            return self._detect(grey, allowed)
+        small_mask = None
+        if allowed is not None:  # a shrunk pixel is allowed if all that it covers is
+            small_mask = cv2.inRange(shrink(allowed, self.max_image_size), 255, 255)
+        return _enlarged(self._detect(small, small_mask), small.shape, grey.shape)
 
     @abstractmethod
     def _detect(self, image: Image, mask: Image | None) -> Features: ...
@@ -58,6 +80,28 @@ def to_grey(image: ArrayLike) -> Image:
     if array.ndim == 2 or array.shape[2] == 1:
         return array.reshape(array.shape[:2])
     return np.asarray(cv2.cvtColor(array, cv2.COLOR_BGR2GRAY), np.uint8)
+
+
+def shrink(image: Image, max_size: int) -> Image:
+    """The image itself if no side is above `max_size`, or else a copy of that size."""
+    factor = max_size / max(image.shape)
+    if factor >= 1:
+        return image
+    height, width = (max(round(side * factor), 1) for side in image.shape)
+    return np.asarray(cv2.resize(image, (width, height), interpolation=cv2.INTER_AREA), np.uint8)
+
+
+def _enlarged(features: Features, source: tuple[int, ...], target: tuple[int, ...]) -> Features:
+    return Features(
+        rescale_points(features.points, source, target),
+        descriptors=features.descriptors,
+        scale=None if features.scale is None else features.scale * (max(target) / max(source)),
+        angle=features.angle,
+    )
+
+
+def _is_whole(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
 
 
 def _checked_mask(mask: ArrayLike, shape: tuple[int, ...]) -> Image:

@@ -10,15 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..files import FilePath
-from .detector import DEFAULT_MAX_FEATURES, Detector, to_grey
+from .detector import DEFAULT_MAX_FEATURES, DEFAULT_MAX_IMAGE_SIZE, Detector, to_grey
 from .feature_set import Features
+from .opencv_sift import OpenCvSiftDetector
 from .orb import OrbDetector
 from .sift import SiftDetector
 
 if TYPE_CHECKING:
     from .scale_orientation import ScaleOrientation
 
-DETECTORS = ("rootsift", "sift", "orb", "xfeat", "superpoint")
+DETECTORS = ("rootsift", "sift", "orb", "xfeat", "superpoint", "opencv-rootsift", "opencv-sift")
 DEFAULT_DETECTOR = "rootsift"
 _LEARNED = ("xfeat", "superpoint")
 
@@ -30,9 +31,11 @@ def create_detector(
     weights: FilePath | None = None,
     scale_orientation: bool | FilePath = True,
     device: str = "auto",
+    max_image_size: int = DEFAULT_MAX_IMAGE_SIZE,
 ) -> Detector:
-    """One of `DETECTORS`. The keyword arguments are for the learned ones, which need torch.
+    """One of `DETECTORS`. It works on a shrunk copy of an image with a side above `max_image_size`.
 
+    The other keyword arguments are for the learned detectors, which need torch.
     `weights` is the detector's checkpoint: SuperPoint needs one, and XFeat's package has its own.
     `scale_orientation` gives their keypoints a scale and an angle: True for the shipped network,
     or the path of another. `device` is "auto", "cpu" or "cuda".
@@ -44,15 +47,19 @@ def create_detector(
     if not isinstance(scale_orientation, bool | str | os.PathLike):
         raise ValueError(f"scale_orientation must be a bool or a path, not {scale_orientation!r}")
     if name in _LEARNED:
-        return _learned_detector(name, max_features, weights, scale_orientation, device)
-    if weights is not None or scale_orientation is not True:
+        detector = _learned_detector(name, max_features, weights, scale_orientation, device)
+    elif weights is not None or scale_orientation is not True:
         raise ValueError(
             f"{name} has no weights, and its own scale and orientation; "
             f"those settings are for {' and '.join(_LEARNED)}"
         )
-    if name == "orb":
-        return OrbDetector(max_features)
-    return SiftDetector(max_features, root=name == "rootsift")
+    elif name == "orb":
+        detector = OrbDetector(max_features)
+    else:
+        kind = OpenCvSiftDetector if name.startswith("opencv") else SiftDetector
+        detector = kind(max_features, root=name.endswith("rootsift"))
+    detector.max_image_size = max_image_size
+    return detector
 
 
 def add_scale_orientation(image: ArrayLike, features: Features) -> Features:

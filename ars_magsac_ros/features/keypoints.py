@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-Reals = NDArray[np.floating[Any]]
+Reals = NDArray[Any]
 
 _POINTS_PER_CELL = 16
 

@@ -1,0 +1,10 @@
+import numpy as np
+from numpy.typing import NDArray
+
+def sift(
+    image: NDArray[np.uint8],
+    mask: NDArray[np.uint8] | None,
+    max_features: int,
+    root: bool,
+    isa: str = "auto",
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]: ...

@@ -1,0 +1,164 @@
+// Lowe doubles the image to reach blobs of one pixel's sigma. They are smooth enough for the
+// image's own pixels, so here the first octave has finer layers instead, at a quarter of the cost.
+#include "features/scale_space.hpp"
+
+#include <algorithm>
+#include <array>
+#include <climits>
+#include <cmath>
+#include <stdexcept>
+#include <string>
+
+namespace ars {
+namespace {
+
+// Level n has a blur of kFinestSigma * 2^(n / 3) pixels of its octave: OpenCV's scales.
+constexpr float kFinestSigma = 0.8f;
+constexpr int kLevelsPerOctave = 3;
+constexpr int kFineLevels = 1;  // those that only the first octave has
+constexpr int kLevels = kFineLevels + kLevelsPerOctave + 3;
+constexpr float kCameraSigma = 0.25f;  // the blur that the image is taken to have
+constexpr int kSmallestSide = 12;
+constexpr int kBandRows = 8;  // go through all layers together, while they are in cache
+static_assert(kSmallestSide > kMaxBlurRadius);
+
+float level_sigma(float level) { return kFinestSigma * std::exp2(level / kLevelsPerOctave); }
+int first_level(int octave) { return octave == 0 ? 0 : kFineLevels; }
+
+// A sampled Gaussian, widened until it has the variance asked for in spite of its cut tails.
+BlurKernel gaussian_kernel(double variance) {
+  const int radius = static_cast<int>(std::lround(3 * std::sqrt(variance)));
+  BlurKernel kernel{std::clamp(radius, 2, kMaxBlurRadius), {}};
+  double width = variance, weights[kMaxBlurRadius + 1], total = 1;
+  for (int round = 0; round < 8; ++round) {
+    double moment = 0;
+    total = 1;
+    for (int i = 1; i <= kernel.radius; ++i) {
+      weights[i] = std::exp(-0.5 * i * i / width);
+      total += 2 * weights[i], moment += 2 * weights[i] * i * i;
+    }
+    width *= variance * total / moment;
+  }
+  int centre = 1 << 15;
+  for (int i = 1; i <= kernel.radius; ++i) {
+    kernel.weights[i] = static_cast<std::int16_t>(std::lround((1 << 15) * weights[i] / total));
+    centre -= 2 * kernel.weights[i];
+  }
+  kernel.weights[0] = static_cast<std::int16_t>(centre);
+  return kernel;
+}
+
+// The blur that makes each level from the one before, and the first from the image.
+const BlurKernel& level_kernel(int level) {
+  static const auto kernels = [] {
+    std::array<BlurKernel, kLevels> all{};
+    for (int i = 0; i < kLevels; ++i) {
+      const double from = i == 0 ? kCameraSigma : level_sigma(i - 1), to = level_sigma(i);
+      all[i] = gaussian_kernel(to * to - from * from);
+    }
+    return all;
+  }();
+  return kernels[level];
+}
+
+}  // namespace
+
+const std::vector<ScaleSpaceBlob>& ScaleSpace::find_blobs(GreyImage image, float threshold,
+                                                          Isa isa) {
+  blobs_.clear();
+  if (std::min(image.width, image.height) < kSmallestSide) return blobs_;
+  lay_out(image.width, image.height);
+  for (int index = 0; index < static_cast<int>(octaves_.size()); ++index) {
+    search_octave(index, image, threshold, isa);
+  }
+  return blobs_;
+}
+
+Patch ScaleSpace::patch(const ScaleSpaceBlob& blob, float angle) const {
+  const Octave& octave = octaves_[blob.octave];
+  const int origin = static_cast<int>(octave.pixels - pixels()) + blob.layer * octave.layer_step;
+  const float scale = 1.f / (1 << blob.octave);
+  return {origin,         octave.stride,  octave.width,       octave.height,
+          scale * blob.x, scale * blob.y, scale * blob.sigma, angle};
+}
+
+void ScaleSpace::lay_out(int width, int height) {
+  // Kernels address the whole scale space by 32-bit indices.
+  if ((width + 2. * kRowMultiple) * height * (2 * kLevels) > INT_MAX) {
+    throw std::invalid_argument("an image of " + std::to_string(width) + " x " +
+                                std::to_string(height) + " pixels is too large for SIFT");
+  }
+  octaves_.clear();
+  std::size_t size = 0;
+  for (; std::min(width, height) >= kSmallestSide; ++width /= 2, ++height /= 2) {
+    // An odd number of cache lines, so that a column's pixels do not compete for one cache set.
+    const int stride = ((width + kRowMultiple - 1) / kRowMultiple | 1) * kRowMultiple;
+    const int layers = kLevels - first_level(static_cast<int>(octaves_.size()));
+    octaves_.push_back({nullptr, width, height, stride, stride * (height | 1), layers});
+    size += static_cast<std::size_t>(octaves_.back().layer_step) * layers;
+  }
+  const std::size_t scratch = 3ul * kLevels * octaves_[0].stride + 2 * kRowMultiple;
+  memory_.resize(kRowMultiple + scratch + size);
+  const auto address = reinterpret_cast<std::uintptr_t>(memory_.data());
+  Pixel* next = memory_.data() + -address / sizeof(Pixel) % kRowMultiple;
+  std::fill_n(next, scratch, 0);
+  scratch_ = next + kRowMultiple;
+  next += scratch;
+  for (Octave& octave : octaves_) {
+    octave.pixels = next;
+    next += octave.layer_step * octave.layers;
+  }
+}
+
+void ScaleSpace::search_octave(int index, GreyImage image, float threshold, Isa isa) {
+  const Octave& octave = octaves_[index];
+  const int base = first_level(index), last = octave.layers - 1;
+  if (index > 0) {
+    const int layer = base + kLevelsPerOctave - first_level(index - 1);
+    ARS_FOR_ISA(isa, decimate)(octaves_[index - 1], layer, octave);
+  }
+  int lead[kLevels] = {};  // the rows by which a layer must be ahead of the last
+  for (int layer = last; layer > 0; --layer) {
+    lead[layer - 1] = lead[layer] + level_kernel(base + layer).radius;
+  }
+  int searched = kExtremumBorder;
+  for (int top = 0; top < octave.height; top += kBandRows) {
+    const auto begin = [&](int ahead) { return top ? std::min(top + ahead, octave.height) : 0; };
+    const auto end = [&](int ahead) { return std::min(top + kBandRows + ahead, octave.height); };
+    if (index == 0) {  // the image waits in rows of the last layer that are not yet needed
+      const int ahead = lead[0] + level_kernel(0).radius;
+      ARS_FOR_ISA(isa, convert_rows)
+      (image.pixels, image.stride, octave, last, begin(ahead), end(ahead));
+    }
+    for (int layer = index == 0 ? 0 : 1; layer <= last; ++layer) {
+      ARS_FOR_ISA(isa, blur_rows)
+      (octave, layer ? layer - 1 : last, layer, level_kernel(base + layer), begin(lead[layer]),
+       end(lead[layer]), scratch_);
+    }
+    const int searchable = std::min(end(0) - 2, octave.height - kExtremumBorder);
+    search_rows(index, searched, searchable, threshold, isa);
+    searched = std::max(searched, searchable);
+  }
+}
+
+void ScaleSpace::search_rows(int index, int begin, int end, float threshold, Isa isa) {
+  const Octave& octave = octaves_[index];
+  const auto least = static_cast<Pixel>(threshold * kGreyLevel);
+  std::size_t count = 0;
+  for (int y = begin; y < end; ++y) {
+    const std::size_t room = count + static_cast<std::size_t>(octave.stride) * octave.layers;
+    if (extrema_.size() < room) extrema_.resize(room);
+    count += ARS_FOR_ISA(isa, find_extrema)(octave, y, least, scratch_, &extrema_[count]);
+  }
+  refined_.resize(count);
+  refined_.resize(ARS_FOR_ISA(isa, refine_extrema)(octave, extrema_.data(), static_cast<int>(count),
+                                                   refined_.data()));
+  const float scale = 1 << index;
+  for (const Blob& blob : refined_) {
+    const float sigma = level_sigma(first_level(index) + blob.layer);
+    blobs_.push_back({scale * blob.x, scale * blob.y, scale * sigma, blob.response, index,
+                      static_cast<int>(blob.layer + 0.5f)});
+  }
+}
+
+}  // namespace ars
