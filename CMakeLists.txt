@@ -1,4 +1,4 @@
-# The whole package: messages, compiled modules, Python code, executables and launch files.
+# The whole package: messages, the C++ library, Python code and modules, executables and launch files.
 # colcon runs this directly, and pip through setup.py.
 cmake_minimum_required(VERSION 3.20)
 project(ars_magsac_ros LANGUAGES C CXX)
@@ -14,13 +14,8 @@ set(Python3_FIND_UNVERSIONED_NAMES FIRST)
 find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
 set(ARS_INTERPRETER ${Python3_EXECUTABLE} CACHE STRING "What runs the installed executables")
 
-# Where pybind11 came from pip, CMake does not find it unaided.
-execute_process(
-  COMMAND ${Python3_EXECUTABLE} -m pybind11 --cmakedir
-  OUTPUT_VARIABLE pybind11_from_pip OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
-list(APPEND CMAKE_PREFIX_PATH ${pybind11_from_pip})
-
 enable_testing()
+set(ARS_PYTHON ON)
 add_subdirectory(cpp)
 
 if(ARS_ROS)

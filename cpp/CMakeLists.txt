@@ -1,8 +1,10 @@
-# The C++ core and its Python modules. Builds alone, or as a subdirectory of the package.
-cmake_minimum_required(VERSION 3.18)
-project(ars_magsac_core LANGUAGES CXX)
+# The C++ library and the Python modules. Builds alone, or as a subdirectory of the package.
+cmake_minimum_required(VERSION 3.20)
+file(STRINGS ../package.xml version REGEX "<version>")
+string(REGEX MATCH "[0-9.]+" version ${version})
+project(ars_magsac VERSION ${version} LANGUAGES CXX)
 
-option(ARS_PYTHON "Build the Python modules" ON)
+option(ARS_PYTHON "Build the Python modules" OFF)
 option(ARS_TESTS "Build the C++ tests" OFF)
 option(ARS_WERROR "Treat warnings as errors" OFF)
 option(ARS_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
@@ -60,7 +62,8 @@ endfunction()
 # Unfused arithmetic finds the same neighbours on every instruction set.
 set_source_files_properties(prior/neighbourhood_simd.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
-ars_add_library(ars_core estimation geometry refinement sampling scoring solvers verification)
+ars_add_library(
+  ars_core absolute estimation geometry problem refinement sampling scoring solvers verification)
 # Most of the compile time goes into the same Eigen templates, so one unit is four times faster.
 set_target_properties(ars_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 ars_add_library(ars_prior prior)
@@ -70,7 +73,13 @@ ars_add_library(ars_odometry odometry)
 
 if(ARS_PYTHON)
   find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
+  # Where pybind11 came from pip, CMake does not find it unaided.
+  execute_process(
+    COMMAND ${Python3_EXECUTABLE} -m pybind11 --cmakedir
+    OUTPUT_VARIABLE pybind11_from_pip OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+  list(APPEND CMAKE_PREFIX_PATH ${pybind11_from_pip})
   find_package(pybind11 CONFIG REQUIRED)
+  include(cmake/check_pybind11.cmake)
   foreach(part core prior matching features odometry)
     file(GLOB sources CONFIGURE_DEPENDS bindings/${part}_*.cpp)
     if(sources)
