@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..camera import Camera
+from ..files.calibration import calibration_warnings
 from ..matches import Matches
 from ..results import EpipolarGeometry, RelativePose, Status
 
@@ -49,7 +50,8 @@ class Diagnosis:
 
     def causes(self) -> list[str]:
         """A sentence for each likely cause, with its cure. Empty when none shows."""
-        found = []
+        suspect = [] if self._camera is None else calibration_warnings(self._camera)
+        found = [f"The calibration is suspect: {text}." for text in suspect]
         if len(self._pairs) < MIN_PAIRS:
             return found
         patterns = [pair.has_pattern for pair in self._pairs if pair.has_pattern is not None]

@@ -55,6 +55,11 @@ def test_mostly_rotation_is_named_but_standing_is_not():
     assert causes([flowing()] * 10, ars.Status.STATIONARY) == ""
 
 
+def test_a_focal_length_in_millimetres_is_named():
+    camera = ars.Camera([[4.2, 0, 320], [0, 4.2, 240], [0, 0, 1]], 640, 480)
+    assert "millimetres" in causes([flowing()], camera=camera)
+
+
 @pytest.mark.parametrize("brightness", [0, 110])
 def test_a_projectors_dots_on_handheld_video_are_named(shared_data, brightness):
     frames = open_sequence(shared_data / "rgbd/freiburg1_xyz", start=20, max_frames=14)
