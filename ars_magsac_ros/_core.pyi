@@ -17,6 +17,8 @@ class Options:
         seed: int,
         prior_weighting: bool,
         isa: str,
+        camera_prior: bool,
+        keeps_evidence: bool,
         /,
     ) -> None: ...
 

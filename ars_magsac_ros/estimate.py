@@ -97,7 +97,7 @@ def solve_predicted(
 def _prior_source(prior: Any, matches: Matches) -> tuple[Any, bool]:
     """A compiled model, an array or None; and whether the SNN ranks may be used."""
     if isinstance(prior, Prior):
-        return prior.compiled, True
+        return prior.compiled, False
     if isinstance(prior, str):
         if prior == "network":
             return default_prior().compiled, True

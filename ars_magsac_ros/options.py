@@ -65,7 +65,15 @@ class Options:
     def compiled(self) -> _core.Options:
         return self.compile()
 
-    def compile(self, time_used: float = 0.0, isa: str = "auto") -> _core.Options:
+    def compile(
+        self,
+        time_used: float = 0.0,
+        isa: str = "auto",
+        *,
+        camera_prior: bool = True,
+        keeps_evidence: bool = False,
+    ) -> _core.Options:
+        """The last three arguments serve tests and experiments."""
         return _core.Options(
             self.sampler,
             float(self.threshold),
@@ -75,6 +83,8 @@ class Options:
             int(self.seed),
             bool(self.prior_weighting),
             isa,
+            camera_prior,
+            keeps_evidence,
         )
 
     def _refuse(self, name: str, wanted: str) -> None:

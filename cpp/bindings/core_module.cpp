@@ -5,7 +5,8 @@ namespace {
 
 Options make_options(const std::string& sampler, double threshold, double confidence,
                      int max_iterations, double time_limit, std::uint64_t seed,
-                     bool prior_weighting, const std::string& isa) {
+                     bool prior_weighting, const std::string& isa, bool camera_prior,
+                     bool keeps_evidence) {
   return {sampler_from_name(sampler),
           threshold,
           confidence,
@@ -13,7 +14,9 @@ Options make_options(const std::string& sampler, double threshold, double confid
           time_limit,
           seed,
           prior_weighting,
-          isa_from_name(isa)};
+          isa_from_name(isa),
+          camera_prior,
+          keeps_evidence};
 }
 
 // The fields of the Python result. `prior` is None, a PriorModel or an array.
@@ -38,6 +41,11 @@ py::dict run(const py::handle& matches, const Camera& camera1, const Camera& cam
   py::dict fields;
   fields["status"] = static_cast<int>(found.status);
   fields["inliers"] = inliers;
+  fields["probability"] = found.probability;
+  if (options.keeps_evidence) {
+    fields["evidence"] =
+        py::array_t<double>(static_cast<py::ssize_t>(found.evidence.size()), found.evidence.data());
+  }
   fields["iterations"] = found.iterations;
   fields["prior_time"] = found.prior_time;
   fields["estimation_time"] = found.estimation_time;

@@ -2,23 +2,23 @@
 // the plane decide, and return whether they could.
 //
 // The prior doubts a match that has no neighbours at its depth. So a model that such matches bring
-// to the front is refined with the guidance's trust, which then replaces the weights of `points`.
+// to the front is refined with the posteriors, which then replaces the weights of `points`.
 #pragma once
 
-#include "estimation/guidance.hpp"
+#include "problem/guidance.hpp"
 #include "refinement/levenberg_marquardt.hpp"
 
 namespace ars {
 
-bool settle_epipole(const Homography& plane, const Guidance& guidance, PointSet& points,
-                    Fit<Fundamental>& best, Run& run);
+bool resolve_epipole(const Homography& plane, const Guidance& guidance, PointSet& points,
+                     Fit<Fundamental>& best, Run& run);
 
-// True if a further refinement has given up the matches that settled the epipole.
-bool unsettles(const Homography& plane, const Guidance& guidance, const PointSet& points,
-               const Fit<Fundamental>& before, const Fundamental& after, double threshold);
+// True if a further refinement has given up the matches that determined the epipole.
+bool loses_parallax(const Homography& plane, const Guidance& guidance, const PointSet& points,
+                    const Fit<Fundamental>& before, const Fundamental& after, double threshold);
 
 // `fits` has the best pose first, and loses those that the matches off the plane refute.
-bool settle_pose(const Homography& plane, const Guidance& guidance, PointSet& points,
-                 std::vector<Fit<Pose>>& fits, double threshold);
+bool resolve_pose(const Homography& plane, const Guidance& guidance, PointSet& points,
+                  std::vector<Fit<Pose>>& fits, double threshold);
 
 }  // namespace ars

@@ -6,17 +6,6 @@
 namespace ars {
 namespace {
 
-constexpr int kPlaneSamples = 12;
-// Shares of the best model's quality: of a dominant plane, of a plane sample worth refining, and of
-// a twin worth optimising.
-constexpr double kDominantShare = 0.5;
-constexpr double kWorthRefining = 0.15;
-constexpr double kTwinShare = 0.5;
-// Matches that only noise has taken off the plane would outvote those that lie off it.
-constexpr double kOffPlaneSigmas = 4;
-constexpr int kOffPlaneMatches = 256;
-constexpr double kMostEpipoleSamples = 256;
-
 void offer(const Solution& solution, Search<Fundamental>& search, double) {
   search.optimise(Fundamental::from(solution));
 }
@@ -49,19 +38,20 @@ void offer_plane(const Homography& plane, Search<Fundamental>& search, double) {
 }  // namespace
 
 template <typename Model>
-std::optional<Homography> find_dominant_plane(const Search<Model>& search, Run& run) {
+std::optional<Homography> find_dominant_plane(const Search<Model>& search) {
+  Run& run = search.run();
   const PointSet& points = search.points();
   const double threshold = run.options.threshold;
   const auto& candidates = search.candidates();
-  const double rival = candidates.empty() ? 0 : candidates[0].quality();
+  const double model_quality = candidates.empty() ? 0 : candidates[0].quality();
   const Rows rows = candidates.empty()
                         ? all_rows(points.size())
                         : points.rows_within(candidates[0].model.kernel(), threshold);
   if (rows.size() < Homography::kSampleSize) return std::nullopt;
 
   std::optional<Homography> best;
-  double best_quality = kWorthRefining * rival;
-  for (int count = 0; count < kPlaneSamples * (candidates.empty() ? 8 : 1); ++count) {
+  double best_quality = tuning::plane::kWorthRefining * model_quality;
+  for (int count = 0; count < tuning::plane::kSamples * (candidates.empty() ? 8 : 1); ++count) {
     int sample[4];
     draw_uniform(run.random, static_cast<int>(rows.size()), 0, 4, sample);
     std::array<Vector3, 4> rays1, rays2;
@@ -75,16 +65,16 @@ std::optional<Homography> find_dominant_plane(const Search<Model>& search, Run& 
   }
   if (!best) return std::nullopt;
   const Fit<Homography> wide = refine(points, *best, 2 * threshold, 3, 1.0);
-  if (wide.quality() < kDominantShare * rival) return std::nullopt;
+  if (wide.quality() < tuning::plane::kDominantShare * model_quality) return std::nullopt;
   // A plane's residual has two dimensions, so it needs a wider cut-off to score the same.
   const Fit<Homography> fit = refine(points, wide.model, std::sqrt(2.0) * threshold, 3, 1.0);
-  if (fit.quality() < kDominantShare * rival) return std::nullopt;
+  if (fit.quality() < tuning::plane::kDominantShare * model_quality) return std::nullopt;
   return fit.model;
 }
 
 template <typename Model>
-void search_off_plane(const PointSet& all, const Homography& plane, Search<Model>& search,
-                      Run& run) {
+void search_off_plane(const Homography& plane, Search<Model>& search) {
+  Run& run = search.run();
   const double threshold = run.options.threshold;
   offer_plane(plane, search, threshold);
 
@@ -94,7 +84,7 @@ void search_off_plane(const PointSet& all, const Homography& plane, Search<Model
     known = search.candidates()[0].model.kernel();
     noise = noise_scale(search.candidates()[0]);
   }
-  if (const auto solution = find_epipole(all, plane, noise, known, run))
+  if (const auto solution = find_epipole(search.problem().points, plane, noise, known, run))
     offer(*solution, search, threshold);
 }
 
@@ -102,17 +92,17 @@ std::optional<Solution> find_epipole(const PointSet& all, const Homography& plan
                                      const std::optional<KernelModel>& known, Run& run) {
   const double threshold = run.options.threshold;
   const Column distances = all.residuals(plane.kernel());
-  const double least = std::max(threshold, kOffPlaneSigmas * noise);
+  const double least = std::max(threshold, tuning::plane::kOffPlaneSigmas * noise);
   const Rows outside = rows_where(all.size(), [&](int row) { return distances[row] > least; });
   const PointSet off_plane =
-      select(all, thin(outside, all.weights(), kOffPlaneMatches, run.random));
+      select(all, thin(outside, all.weights(), tuning::plane::kOffPlaneMatches, run.random));
   if (off_plane.size() < 2) return std::nullopt;
 
   const auto line = [&](int row) {
     return (plane.matrix * off_plane.ray1(row)).cross(off_plane.ray2(row)).eval();
   };
   const auto samples_needed = [&](double share) {
-    return std::min(kMostEpipoleSamples, 8 / (share * share + 1e-9));
+    return std::min(tuning::plane::kMostEpipoleSamples, 8 / (share * share + 1e-9));
   };
   const Column& weights = off_plane.weights();
   const double total = Eigen::Map<const Eigen::ArrayXf>(weights.data(), off_plane.size()).sum();
@@ -140,7 +130,8 @@ std::array<Pose, 2> plane_poses(const PointSet& points, const Homography& plane,
   return plane.motions(centre);
 }
 
-void try_reversed_relief(Search<Pose>& search, double threshold) {
+void try_reversed_relief(Search<Pose>& search) {
+  const double threshold = search.run().options.threshold;
   if (search.candidates().empty()) return;
   const PointSet& points = search.points();
   const Fit<Pose>& best = search.candidates()[0];
@@ -149,9 +140,10 @@ void try_reversed_relief(Search<Pose>& search, double threshold) {
     centre1 += points.weights()[row] * points.ray1(row);
     centre2 += points.weights()[row] * points.ray2(row);
   }
-  const Pose twin = best.model.with_relief_reversed(centre1, centre2);
-  if (points.quality(twin.kernel(), 8 * threshold) > kTwinShare * best.quality())
-    search.optimise(twin);
+  const Pose reversed = best.model.with_relief_reversed(centre1, centre2);
+  if (points.quality(reversed.kernel(), 8 * threshold) >
+      tuning::plane::kReversedReliefShare * best.quality())
+    search.optimise(reversed);
 }
 
 Fit<Rotation> fit_rotation(const PointSet& points, const Homography& plane, double threshold) {
@@ -164,9 +156,9 @@ Fit<Rotation> fit_rotation(const PointSet& points, const Homography& plane, doub
                 0.1);
 }
 
-template std::optional<Homography> find_dominant_plane(const Search<Pose>&, Run&);
-template std::optional<Homography> find_dominant_plane(const Search<Fundamental>&, Run&);
-template void search_off_plane(const PointSet&, const Homography&, Search<Pose>&, Run&);
-template void search_off_plane(const PointSet&, const Homography&, Search<Fundamental>&, Run&);
+template std::optional<Homography> find_dominant_plane(const Search<Pose>&);
+template std::optional<Homography> find_dominant_plane(const Search<Fundamental>&);
+template void search_off_plane(const Homography&, Search<Pose>&);
+template void search_off_plane(const Homography&, Search<Fundamental>&);
 
 }  // namespace ars

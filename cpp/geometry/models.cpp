@@ -42,6 +42,17 @@ Eigen::Matrix<double, 2, 3> Pose::tangents() const {
       .finished();
 }
 
+double Pose::angle_to(const Pose& other) const {
+  return std::max(angle_between(rotation, other.rotation),
+                  angle_between(direction, other.direction));
+}
+
+double Pose::distance_to(const Pose& other) const {
+  const double turn = (rotation - other.rotation).norm(),
+               swing = (direction - other.direction).norm();
+  return std::isnan(swing) ? swing : std::max(turn, swing);
+}
+
 KernelModel Pose::kernel() const {
   KernelModel model = kernel_of(Relation::essential, matrix(), direction);
   put(rotation, model.left);
@@ -85,6 +96,11 @@ Fundamental Fundamental::from(const Solution& solution) {
 
 KernelModel Fundamental::for_scoring(const Solution& solution) {
   return kernel_of(Relation::fundamental, matrix_of(solution), epipole_of(solution));
+}
+
+double Fundamental::distance_to(const Fundamental& other) const {
+  const Matrix3 first = matrix(), second = other.matrix();
+  return std::min((first - second).norm(), (first + second).norm());
 }
 
 KernelModel Fundamental::kernel() const {
@@ -131,13 +147,13 @@ Homography Homography::moved(const Vector<kParameters>& step) const {
   return {change * matrix};
 }
 
-// H = R + t n' keeps the length of every vector in the plane orthogonal to n. Two planes have that
-// property; both hold the middle singular vector.
 double Homography::relative_baseline() const {
   const Vector3 values = SignedSvd(matrix).values;
   return (values[0] - std::abs(values[2])) / values[1];
 }
 
+// H = R + t n' keeps the length of every vector in the plane orthogonal to n. Two planes have that
+// property; both hold the middle singular vector.
 std::array<Pose, 2> Homography::motions(const Vector3& ray1) const {
   const SignedSvd svd(matrix);
   const Matrix3 scaled = matrix / svd.values[1];

@@ -23,17 +23,21 @@ struct Pose {
 
   Matrix3 matrix() const { return skew(direction) * rotation; }
   Eigen::Matrix<double, 2, 3> tangents() const;
+  // The larger of the angles between the rotations and between the directions.
+  double angle_to(const Pose& other) const;
+  // Quicker, and about the same for close poses.
+  double distance_to(const Pose& other) const;
   KernelModel kernel() const;
   Pose moved(const Vector<kParameters>& step) const;
   // The inverse of moved(), for a pose within a few tens of degrees.
   Vector<kParameters> step_to(const Pose& other) const;
 
   // The motion that sees the same scene with its relief reversed about the point on both rays. The
-  // narrower the view, the more alike the two look.
+  // narrower the view, the more alike the two look: the Necker reversal.
   Pose with_relief_reversed(const Vector3& ray1, const Vector3& ray2) const;
 };
 
-// F = left diag(1, ratio, 0) right', which keeps rank 2.
+// F = left diag(1, ratio, 0) right', which keeps rank 2 (Bartoli and Sturm, PAMI 2004).
 struct Fundamental {
   static constexpr int kParameters = 7;
   static constexpr int kSampleSize = 7;
@@ -48,6 +52,7 @@ struct Fundamental {
   static KernelModel for_scoring(const Solution& solution);
 
   Matrix3 matrix() const { return left * Vector3(1, ratio, 0).asDiagonal() * right.transpose(); }
+  double distance_to(const Fundamental& other) const;
   KernelModel kernel() const;
   Fundamental moved(const Vector<kParameters>& step) const;
 };
@@ -79,7 +84,8 @@ struct Homography {
   // The length of the step, over the plane's distance.
   double relative_baseline() const;
 
-  // The two motions that explain a plane, which lies around `ray1` in the first view.
+  // The two motions that explain a plane, which lies around `ray1` in the first view (Ma,
+  // Soatto, Kosecka and Sastry, An Invitation to 3-D Vision, 2004).
   std::array<Pose, 2> motions(const Vector3& ray1) const;
 };
 

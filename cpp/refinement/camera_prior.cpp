@@ -6,18 +6,7 @@
 namespace ars {
 namespace {
 
-// Standard deviations of a calibration's difference from Camera::centred, over its focal length:
-// the part that both views share, and each view's own when they seem to be one camera.
-constexpr double kSharedFocal = 0.5;
-constexpr double kOwnFocal = 0.007;
-constexpr double kSharedCentre = 0.03;
-constexpr double kOwnCentre = 0.002;
-constexpr double kPixelShape = 0.0015;
-// Neighbouring matches err together, so they say less than their number suggests.
-constexpr double kNoiseInflation = 3;
-// The pull fades beyond this many deviations.
-constexpr double kCauchyScale = 1;
-constexpr int kLeanSteps = 6;
+constexpr int kSteps = 6;
 
 // An essential matrix has a core of [1, 0; 0, 1]. This is the part of a core that no turn removes.
 Vector2 stretch(const Matrix<2>& core) {
@@ -27,7 +16,8 @@ Vector2 stretch(const Matrix<2>& core) {
 // How far errors of the calibration would stretch the core.
 Matrix<2> stretch_covariance(const Fundamental& model, bool sizes_match) {
   const Vector2 diagonal(1, model.ratio);
-  Matrix<2> covariance = kPixelShape * kPixelShape * Matrix<2>::Identity();
+  Matrix<2> covariance =
+      tuning::camera_prior::kPixelShape * tuning::camera_prior::kPixelShape * Matrix<2>::Identity();
   const auto add = [&](const Matrix3& change, double shared, double own_if_same) {
     const double own = sizes_match ? own_if_same : shared;
     const Matrix3 first = model.right.transpose() * change * model.right;
@@ -42,26 +32,26 @@ Matrix<2> stretch_covariance(const Fundamental& model, bool sizes_match) {
   const auto unit = [](int row) {
     return Matrix3(Vector3::Unit(row) * Vector3::UnitZ().transpose());
   };
-  add(unit(0), kSharedCentre, kOwnCentre);
-  add(unit(1), kSharedCentre, kOwnCentre);
-  add(unit(2), kSharedFocal, kOwnFocal);
+  add(unit(0), tuning::camera_prior::kSharedCentre, tuning::camera_prior::kOwnCentre);
+  add(unit(1), tuning::camera_prior::kSharedCentre, tuning::camera_prior::kOwnCentre);
+  add(unit(2), tuning::camera_prior::kSharedFocal, tuning::camera_prior::kOwnFocal);
   return covariance;
 }
 
 }  // namespace
 
-Fit<Fundamental> lean_to_plausible_cameras(const PointSet& points, Fit<Fundamental> fit,
-                                           bool sizes_match) {
-  const double noise = kNoiseInflation * noise_scale(fit);
+Fit<Fundamental> apply_camera_prior(const PointSet& points, Fit<Fundamental> fit,
+                                    bool sizes_match) {
+  const double noise = tuning::camera_prior::kNoiseInflation * noise_scale(fit);
   const PointSet squared = points.with_weights_squared();
   const Fit<Fundamental> start = fit;
   Eigen::Matrix<double, 2, 7> jacobian = Eigen::Matrix<double, 2, 7>::Zero();
   jacobian(0, 6) = -1;
   jacobian(1, 4) = jacobian(1, 5) = 1;
-  for (int steps = 0; steps < kLeanSteps; ++steps) {
+  for (int steps = 0; steps < kSteps; ++steps) {
     const Vector2 error(1 - fit.model.ratio, 0);
     Matrix<2> precision = stretch_covariance(fit.model, sizes_match).inverse();
-    precision *= noise * noise / (1 + error.dot(precision * error) / (kCauchyScale * kCauchyScale));
+    precision *= noise * noise / (1 + error.dot(precision * error));  // Cauchy loss
     const Eigen::Matrix<double, 7, 2> pull = jacobian.transpose() * precision;
     // A match whose weight was lowered is no noisier for it, so the matches' precision is A B^-1 A.
     const Matrix<7> rescale = fit.information().lazyProduct(
@@ -73,7 +63,7 @@ Fit<Fundamental> lean_to_plausible_cameras(const PointSet& points, Fit<Fundament
     if (!(-gradient.dot(step) > 0.1 * noise * noise)) break;
     fit = {points, fit.model.moved(step), fit.cutoff};
   }
-  return fit.quality() > 0.9 * start.quality() ? fit : start;
+  return fit.quality() > tuning::camera_prior::kKeptQuality * start.quality() ? fit : start;
 }
 
 }  // namespace ars

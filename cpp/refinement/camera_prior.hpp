@@ -9,7 +9,6 @@ namespace ars {
 // Moves F towards the matrices that such cameras can have, as far as the matches allow. The pull
 // fades when they say otherwise, as for a cropped image. The rays are those of Camera::centred.
 // Images of one size probably come from one camera.
-Fit<Fundamental> lean_to_plausible_cameras(const PointSet& points, Fit<Fundamental> fit,
-                                           bool sizes_match);
+Fit<Fundamental> apply_camera_prior(const PointSet& points, Fit<Fundamental> fit, bool sizes_match);
 
 }  // namespace ars

@@ -9,16 +9,16 @@
 
 namespace ars {
 
-// Lowers the weights of the matches with the most leverage, and refines to convergence.
+// Lowers the weights of the matches with the most leverage, and refines to convergence: a
+// bounded-influence estimator of Mallows' type.
 template <typename Model>
 Fit<Model> bound_influence(PointSet& points, Fit<Model> fit) {
-  constexpr double kMostLeverage = 3;  // times the mean
   Matrix<Model::kParameters> inverse = invert(fit.information());
   for (int round = 0; round < 3; ++round) {
     const Column leverages =
         points.leverages(fit.model.kernel(), inverse.data(), Model::kParameters);
-    const auto limit =
-        static_cast<float>(kMostLeverage * Model::kParameters / fit.equations.weight);
+    const auto limit = static_cast<float>(tuning::refinement::kMostLeverage * Model::kParameters /
+                                          fit.equations.weight);
     Column weights = points.weights();
     for (int row = 0; row < points.size(); ++row) {
       // The root lets a match that the prior doubts have less leverage than a trusted one.
@@ -29,7 +29,8 @@ Fit<Model> bound_influence(PointSet& points, Fit<Model> fit) {
     points.set_weights(std::move(weights));
     fit = {points, fit.model, fit.cutoff};
 
-    // Strays hide each other, so a large loss of information calls for another look.
+    // High-leverage outliers mask each other, so a large loss of information calls for another
+    // round.
     const double variance = inverse.trace();
     inverse = invert(fit.information());
     if (inverse.trace() < 2 * variance) break;

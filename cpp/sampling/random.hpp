@@ -1,4 +1,5 @@
-// SplitMix64. The standard distributions differ between libraries; this is the same everywhere.
+// SplitMix64 (Steele, Lea and Flood, OOPSLA 2014). The standard distributions differ between
+// libraries; this is the same everywhere.
 #pragma once
 
 #include <cstdint>

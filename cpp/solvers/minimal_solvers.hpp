@@ -1,4 +1,5 @@
-// The five-point and seven-point solvers. They solve a batch of samples, one in each SIMD lane.
+// The five-point (Nister, PAMI 2004) and seven-point (Hartley and Zisserman, 2004) solvers. They
+// solve a batch of samples, one in each SIMD lane.
 #pragma once
 
 #include "simd/isa.hpp"
@@ -20,6 +21,7 @@ struct Solution {
   int sample;
   double matrix[9];   // row-major R, or F
   double epipole[3];  // t, or the epipole e of view 2, signed so that (e x ray2) . (F ray1) > 0
+  double pivot[3];    // absolute pose only: the map point that lies at `epipole` in the camera
 };
 
 // Both write at most kMaxSolutions solutions, and return their number.
@@ -29,7 +31,8 @@ struct Solution {
 template <Isa>
 int solve_five_point(const SampleBatch& batch, double parallax_tolerance, Solution* solutions);
 
-// Keeps the matrices under which the whole sample has one orientation.
+// Keeps the matrices under which the whole sample has one orientation (Chum, Werner and
+// Matas, ICPR 2004).
 template <Isa>
 int solve_seven_point(const SampleBatch& batch, Solution* solutions);
 

@@ -1,7 +1,8 @@
 // The real roots of one polynomial per sample. For *_simd.cpp files only.
 //
-// Sturm chains are built with a sample in each lane. The roots are then isolated and polished
-// with a root in each lane, so that samples with few roots leave no lane idle.
+// Roots are bracketed by Sturm sequences (Sturm, 1829), as in Nister's five-point solver (PAMI
+// 2004). The sequences are built with a sample in each lane. The roots are then isolated and
+// polished with a root in each lane, so that samples with few roots leave no lane idle.
 #pragma once
 
 #include "solvers/null_space.hpp"

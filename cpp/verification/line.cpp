@@ -5,10 +5,6 @@
 namespace ars {
 namespace {
 
-constexpr int kLineSamples = 12;
-constexpr int kVoters = 48;
-constexpr double kLineShare = 0.6;
-
 // Lines are planes through the camera, so that distortion does not bend them.
 class Lines {
  public:
@@ -45,7 +41,7 @@ class Lines {
 
 bool is_all_on_a_line(const Problem& problem, double threshold) {
   const int count = problem.size();
-  for (int view = 0; view < 2; ++view) {
+  for (int view = problem.first_image; view < 2; ++view) {
     const Lines lines(problem, view, threshold);
     // One fat triangle settles nearly every call.
     const Vector3 a = lines.ray(0), b = lines.ray(count / 2), c = lines.ray(count - 1);
@@ -67,25 +63,26 @@ void drop_dominant_line(const Problem& problem, const Column& residuals, Rows& r
   const double threshold = run.options.threshold;
   const Rows inliers =
       rows_where(problem.size(), [&](int row) { return residuals[row] < threshold; });
-  const int count = static_cast<int>(inliers.size()), voter_count = std::min(count, kVoters);
+  const int count = static_cast<int>(inliers.size()),
+            voter_count = std::min(count, tuning::significance::kLineVoters);
   if (count < 3) return;
-  for (int view = 0; view < 2; ++view) {
+  for (int view = problem.first_image; view < 2; ++view) {
     const Lines lines(problem, view, threshold);
-    Vector3 voters[kVoters];
+    std::vector<Vector3> voters(voter_count);
     for (int i = 0; i < voter_count; ++i) {
       voters[i] = lines.ray(inliers[static_cast<std::size_t>(i) * count / voter_count]);
     }
     Vector3 best = Vector3::Zero();
     std::ptrdiff_t most = 0;
-    for (int sample = 0; sample < kLineSamples; ++sample) {
+    for (int sample = 0; sample < tuning::significance::kLineSamples; ++sample) {
       int ends[2];
       draw_uniform(run.random, count, 0, 2, ends);
       const Vector3 line = lines.through(inliers[ends[0]], inliers[ends[1]]);
-      const auto votes = std::count_if(voters, voters + voter_count,
+      const auto votes = std::count_if(voters.begin(), voters.end(),
                                        [&](const Vector3& ray) { return lines.holds(line, ray); });
       if (votes > most && !line.isZero()) most = votes, best = line;
     }
-    if (most < kLineShare * voter_count) continue;
+    if (most < tuning::significance::kLineShare * voter_count) continue;
     const auto is_on_line = [&](int row) { return lines.holds(best, lines.ray(row), 3); };
     rows.erase(std::remove_if(rows.begin(), rows.end(), is_on_line), rows.end());
   }

@@ -1,7 +1,7 @@
 // Matches along one image line fit a whole family of models.
 #pragma once
 
-#include "estimation/problem.hpp"
+#include "problem/problem.hpp"
 
 namespace ars {
 

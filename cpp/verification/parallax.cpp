@@ -2,16 +2,11 @@
 
 #include <algorithm>
 
+#include "tuning/constants.hpp"
+
 namespace ars {
 namespace {
 
-// Smaller offsets may come from the calibration, a rolling shutter, or keypoints that slide along
-// their edges. In thresholds.
-constexpr double kLeastParallax = 0.3;
-constexpr double kLeastNoise = 0.03;
-constexpr double kUsualParallax = 0.04;  // radians
-// Of the support, which must show parallax.
-constexpr double kLeastShare = 0.02;
 constexpr int kHypotheses = 4;
 
 }  // namespace
@@ -21,8 +16,8 @@ Parallax::Parallax(const PointSet& points, const Column& prior, const KernelMode
     : points_(points),
       prior_(prior),
       threshold_(threshold),
-      sigma_(std::max(noise, kLeastNoise * threshold)),
-      least_(std::max(2 * sigma_, kLeastParallax * threshold)),
+      sigma_(std::max(noise, tuning::parallax::kLeastNoise * threshold)),
+      least_(std::max(2 * sigma_, tuning::parallax::kLeastOffset * threshold)),
       offsets_(points.residuals(transfer)),
       moved_(rows_where(points.size(), [&](int row) { return offsets_[row] > least_; })) {}
 
@@ -36,28 +31,33 @@ double Parallax::evidence(const KernelModel& epipolar, int free_matches) const {
     const double ratio = deviations < 5 ? std::sqrt(kPi / 2) * along / sigma_ *
                                               std::exp(-deviations * deviations / 2)
                                         : 0;
-    const double trust = points_.weights()[row];
-    if (ratio > 1) aligned += trust;
+    const double posterior = points_.weights()[row];
+    if (ratio > 1) aligned += posterior;
 
     // Each hypothesis takes another share of the moved matches for true points with parallax. The
-    // last two look only at offsets far beyond the noise; the last takes the prior at its word.
+    // last two look only at offsets far beyond the noise; the last uses the prior, not the
+    // posterior.
     const double modest =
-        0.02 + 0.7 / (1 + std::pow(offset / (kUsualParallax * points_.focal_length()), 2));
-    const double shares[kHypotheses] = {0.2 * trust, 0.7 * trust, modest * trust,
+        0.02 +
+        0.7 / (1 + std::pow(offset / (tuning::parallax::kUsualOffset * points_.focal_length()), 2));
+    const double shares[kHypotheses] = {0.2 * posterior, 0.7 * posterior, modest * posterior,
                                         0.95 * prior_[row]};
-    bool is_overwhelming = false;
+    bool is_conclusive = false;
     for (int i = 0; i < (offset > 2 * least_ ? kHypotheses : 2); ++i) {
       double term = std::log(1 + shares[i] * (ratio - 1));
       for (int free = 0; free < free_matches; ++free) {
         if (term > strongest[i][free]) std::swap(term, strongest[i][free]);
       }
       evidence[i] += term;
-      is_overwhelming |= evidence[i] > kOverwhelming;
+      is_conclusive |= evidence[i] > kConclusive;
     }
-    if (is_overwhelming && aligned > kLeastShare * points_.size()) return kOverwhelming;
+    if (is_conclusive && aligned > tuning::parallax::kLeastShare * points_.size())
+      return kConclusive;
   }
-  const double best = std::min(*std::max_element(evidence, evidence + kHypotheses), kOverwhelming);
-  return aligned > kLeastShare * points_.quality(epipolar, threshold_) ? best : std::min(best, 0.0);
+  const double best = std::min(*std::max_element(evidence, evidence + kHypotheses), kConclusive);
+  return aligned > tuning::parallax::kLeastShare * points_.quality(epipolar, threshold_)
+             ? best
+             : std::min(best, 0.0);
 }
 
 }  // namespace ars

@@ -11,7 +11,7 @@ namespace ars {
 class Parallax {
  public:
   // Evidence is counted no further than this.
-  static constexpr double kOverwhelming = 60;
+  static constexpr double kConclusive = 60;
 
   // A match's chance of being right is `prior` beforehand, and its weight once it fits a model.
   Parallax(const PointSet& points, const Column& prior, const KernelModel& transfer, double noise,

@@ -1,4 +1,4 @@
-#include "verification/chance.hpp"
+#include "verification/significance.hpp"
 
 #include <algorithm>
 #include <bitset>
@@ -8,15 +8,10 @@
 namespace ars {
 namespace {
 
-// The log of the number of models that may pass by chance.
-constexpr double kLogFalseAlarms = -3;
-constexpr double kSpotsAcross = 48;
-constexpr int kMismatches = 512;
-
 // A grid over the matches' extent in one view.
-class Spots {
+class Grid {
  public:
-  Spots(const Problem& problem, int view, const Rows& rows, double threshold)
+  Grid(const Problem& problem, int view, const Rows& rows, double threshold)
       : problem_(problem), view_(view) {
     Vector2 mean = Vector2::Zero(), spread = Vector2::Zero();
     for (const int row : rows) mean += problem.pixel(view, row);
@@ -24,15 +19,15 @@ class Spots {
     for (const int row : rows) spread += (problem.pixel(view, row) - mean).cwiseAbs();
     spread /= static_cast<double>(rows.size());
     extent_ = 4 * std::sqrt((spread.x() + threshold) * (spread.y() + threshold));
-    per_pixel_ = 1 / std::max(extent_ / kSpotsAcross, threshold);
+    per_pixel_ = 1 / std::max(extent_ / tuning::significance::kCellsAcross, threshold);
   }
 
   double extent() const { return extent_; }
-  bool is_taken(int row) const { return taken_[spot(row)]; }
-  void take(int row) { taken_[spot(row)] = true; }
+  bool is_taken(int row) const { return taken_[cell_of(row)]; }
+  void take(int row) { taken_[cell_of(row)] = true; }
 
  private:
-  std::size_t spot(int row) const {
+  std::size_t cell_of(int row) const {
     const Vector2 cell = problem_.pixel(view_, row).array() * per_pixel_ + 0x1p40;
     return static_cast<std::int64_t>(cell.x()) % 128 * 128 +
            static_cast<std::int64_t>(cell.y()) % 128;
@@ -49,15 +44,16 @@ class Spots {
 double mismatch_rate(const PointSet& points, const Rows& rows, const KernelModel& model,
                      double cutoff, Random& random) {
   const int count = static_cast<int>(rows.size());
-  Rows rows1(kMismatches), rows2(kMismatches);
-  for (int i = 0; i < kMismatches; ++i) {
+  Rows rows1(tuning::significance::kMismatches), rows2(tuning::significance::kMismatches);
+  for (int i = 0; i < tuning::significance::kMismatches; ++i) {
     const int first = random.below(count), second = random.below(count - 1);
     rows1[i] = rows[first];
     rows2[i] = rows[second + (second >= first)];
   }
   const Column residuals = points.select(rows1, rows2).residuals(model);
   const auto is_accepted = [&](float residual) { return residual < cutoff; };
-  return std::count_if(residuals.begin(), residuals.end(), is_accepted) / double{kMismatches};
+  return std::count_if(residuals.begin(), residuals.end(), is_accepted) /
+         static_cast<double>(tuning::significance::kMismatches);
 }
 
 double log_choose(int count, int chosen) {
@@ -77,8 +73,8 @@ double log_binomial_tail(int trials, int hits, double probability) {
 
 }  // namespace
 
-bool beats_chance(const Problem& problem, const Guidance& guidance, const KernelModel& model,
-                  int sample_size, double noise_cutoff, Run& run) {
+bool is_significant(const Problem& problem, const Guidance& guidance, const KernelModel& model,
+                    int sample_size, double noise_cutoff, Run& run) {
   const double threshold = run.options.threshold;
   const Column residuals = problem.points.residuals(model);
   Rows order = guidance.order;
@@ -87,22 +83,24 @@ bool beats_chance(const Problem& problem, const Guidance& guidance, const Kernel
   if (count <= sample_size) return false;
 
   const Rows leading(order.begin(), order.begin() + std::min(count, 256));
-  const int dimensions = model.relation == Relation::rotation ? 2 : 1;
+  const int dimensions =
+      model.relation == Relation::essential || model.relation == Relation::fundamental ? 1 : 2;
   constexpr double kWider = 3;  // rare events are measured at a wider cut-off
   const double measured =
       mismatch_rate(problem.points, leading, model, kWider * threshold, run.random);
 
   for (const double cutoff : {threshold / 2, threshold, std::min(noise_cutoff, threshold) / 4}) {
-    Spots spots1(problem, 0, leading, threshold), spots2(problem, 1, leading, threshold);
+    Grid grid1(problem, problem.first_image, leading, threshold),
+        grid2(problem, 1, leading, threshold);
     const double rate =
         std::max(measured * std::pow(cutoff / (kWider * threshold), dimensions),
-                 std::pow(2.5 * cutoff / std::min(spots1.extent(), spots2.extent()), dimensions));
+                 std::pow(2.5 * cutoff / std::min(grid1.extent(), grid2.extent()), dimensions));
     int trials = 0, hits = 0;
     for (int rank = 0, checkpoint = 16; rank < count; ++rank) {
       const int row = order[rank];
-      if (!spots1.is_taken(row) && !spots2.is_taken(row)) {
+      if (!grid1.is_taken(row) && !grid2.is_taken(row)) {
         ++trials;
-        if (residuals[row] < cutoff) ++hits, spots1.take(row), spots2.take(row);
+        if (residuals[row] < cutoff) ++hits, grid1.take(row), grid2.take(row);
       }
       if (rank + 1 < std::min(checkpoint, count)) continue;
       checkpoint += checkpoint / 2;
@@ -110,7 +108,7 @@ bool beats_chance(const Problem& problem, const Guidance& guidance, const Kernel
       // Any sample of these matches could have given the model, and had several solutions.
       const double log_alarms = log_choose(trials, sample_size) + std::log(10.0) +
                                 log_binomial_tail(trials - sample_size, hits - sample_size, rate);
-      if (log_alarms < kLogFalseAlarms) return true;
+      if (log_alarms < tuning::significance::kLogFalseAlarms) return true;
     }
   }
   return false;

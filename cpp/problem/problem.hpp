@@ -1,12 +1,17 @@
 // The usable matches of one call, or a part of them.
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 
-#include "estimation/estimate.hpp"
+#include "problem/interface.hpp"
 #include "scoring/point_set.hpp"
+#include "tuning/constants.hpp"
 
 namespace ars {
+
+// The rows whose values are all finite, and small enough for single precision.
+Rows finite_rows(const MatchTable& table);
 
 struct Problem {
   const MatchTable& table;
@@ -14,21 +19,26 @@ struct Problem {
   const Camera& camera2;
   Rows rows;  // in `table`
   PointSet points;
+  int first_image = 0;  // 1 if a map takes the place of view 0
 
   // Leaves out rows that are not finite, or that have no ray.
   static Problem usable(const MatchTable& table, const Camera& camera1, const Camera& camera2,
                         const Options& options);
 
   Problem subset(const Rows& part) const {
-    return {table, camera1, camera2, pick(rows, part), points.select(part)};
+    return {table, camera1, camera2, pick(rows, part), points.select(part), first_image};
   }
+
+  // The matches that the search and the fit may use: those that the caller has not ruled out, and
+  // no more than the time limit allows.
+  Problem searchable(const Prior& prior, const Options& options) const;
 
   int size() const { return points.size(); }
   Vector2 pixel(int view, int row) const {
     return Vector2((view == 0 ? table.points1 : table.points2) + 2 * rows[row]);
   }
 
-  // The covariance of these matches' pixels in the first view.
+  // The covariance of these matches' pixels in the first image.
   Matrix<2> spread(const Rows& part) const;
 
   // Empty for an absent column.
@@ -52,8 +62,13 @@ struct Run {
   int iterations = 0;
   double prior_time = 0;
 
-  // The rest of the time limit is kept for the checks and the last refinement.
-  bool is_late() const { return stopwatch.seconds() > 0.7 * options.time_limit; }
+  bool is_late() const {
+    return stopwatch.seconds() > tuning::budget::kSamplingShare * options.time_limit;
+  }
+  // The samples that are kept for a search that may follow.
+  int reserve() const {
+    return std::max(static_cast<int>(tuning::budget::kReserve * options.max_iterations), 1);
+  }
 };
 
 }  // namespace ars

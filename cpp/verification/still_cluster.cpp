@@ -1,28 +1,10 @@
-#include "verification/overlay.hpp"
+#include "verification/still_cluster.hpp"
 
 #include <algorithm>
 #include <functional>
 
 namespace ars {
 namespace {
-
-constexpr double kLeastStillShare = 0.08;
-constexpr int kLeastStill = 8;
-// A ring out to twice the radius has three times the disc's area. It may hold this share of the
-// disc's matches for a cluster, and the smaller one for a cluster that is apart.
-constexpr double kPeakRingShare = 0.6;
-constexpr double kGapRingShare = 0.15;
-// A cluster that is not apart, and flows more coherently than this, is the far end of the scene.
-constexpr double kMostCoherence = 0.5;
-// Still matches reach this many radii, and at least this many thresholds.
-constexpr float kReach = 1.25f;
-constexpr float kLeastReach = 0.5f;
-// The motion is the scene's if its matches, times their area, reach this share of the cluster's.
-constexpr double kSceneShare = 0.5;
-// Or if it has this many times the matches, and the cluster's lie among them: evenly spread ones
-// would give a share of half the ratio of the areas.
-constexpr double kOverlayOdds = 1.4;
-constexpr double kShowsThrough = 0.25;
 
 // Proportional to the area that the matches cover.
 double coverage(const Problem& problem, const Rows& rows) {
@@ -44,7 +26,7 @@ double coherence(const Problem& problem, const Rows& rows) {
   return (flows.transpose() * places.inverse() * flows).trace() / total;
 }
 
-// The share of `rows` in the heart of `others`: an ellipse of about half their area.
+// The share of `rows` in the central ellipse of `others`, which has about half their area.
 double share_among(const Problem& problem, const Rows& rows, const Rows& others) {
   Vector2 centre = Vector2::Zero();
   for (const int row : others) centre += problem.pixel(0, row);
@@ -67,22 +49,24 @@ std::optional<StillCluster> find_still_cluster(const Problem& problem, double th
   }
   // The noise of a still match is unknown, so a few radii are tried.
   float radius = 0;
-  double least_share = kPeakRingShare;
+  double least_share = tuning::still::kPeakRingShare;
   for (const float tried : {0.125f, 0.25f, 0.5f, 1.0f, 1.5f, 2.0f}) {
     const auto disc = static_cast<double>((squared_shifts < tried * tried).count());
-    if (disc < kLeastStill || disc < kLeastStillShare * problem.size()) continue;
+    if (disc < tuning::still::kLeastCount || disc < tuning::still::kLeastShare * problem.size())
+      continue;
     const double share =
         static_cast<double>((squared_shifts < 4 * tried * tried).count()) / disc - 1;
     if (share < least_share) least_share = share, radius = tried;
-    if (share < kGapRingShare && tried >= 1) break;
+    if (share < tuning::still::kIsolatedRingShare && tried >= 1) break;
   }
   if (radius == 0) return std::nullopt;
-  const float reach = std::max(kReach * radius, kLeastReach);
+  const double reach = std::max(tuning::still::kReach * radius, tuning::still::kLeastReach);
   const auto is_still = [&](int row) { return squared_shifts[row] < reach * reach; };
   StillCluster cluster{rows_where(problem.size(), is_still),
                        rows_where(problem.size(), std::not_fn(is_still)),
-                       least_share < kGapRingShare};
-  if (!cluster.is_apart && coherence(problem, cluster.still) > kMostCoherence) return std::nullopt;
+                       least_share < tuning::still::kIsolatedRingShare};
+  if (!cluster.is_isolated && coherence(problem, cluster.still) > tuning::still::kMostCoherence)
+    return std::nullopt;
   return cluster;
 }
 
@@ -93,9 +77,9 @@ bool is_scene(const Problem& problem, const Rows& inliers, const StillCluster& c
       static_cast<double>(cluster.moving.size()) / static_cast<double>(cluster.still.size());
   const double area = coverage(problem, inliers) / (coverage(problem, cluster.still) + 1e-9);
   // A passing object hides what is behind it, but the scene shows through an overlay.
-  return odds * area > kSceneShare ||
-         (odds > kOverlayOdds &&
-          share_among(problem, cluster.still, inliers) > kShowsThrough * area);
+  return odds * area > tuning::still::kSceneShare ||
+         (odds > tuning::still::kOverlayOdds &&
+          share_among(problem, cluster.still, inliers) > tuning::still::kOverlayOverlap * area);
 }
 
 }  // namespace ars

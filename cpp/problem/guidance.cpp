@@ -1,4 +1,4 @@
-#include "estimation/guidance.hpp"
+#include "problem/guidance.hpp"
 
 #include <algorithm>
 
@@ -6,15 +6,6 @@
 
 namespace ars {
 namespace {
-
-// A prior can be wrong, so every match keeps a little weight.
-constexpr float kLeastWeight = 0.02f;
-// Fitting a model multiplies the odds that a match is right by this.
-constexpr float kFitOdds = 15;
-constexpr float kEvenRatio = 0.8f;  // the SNN ratio at which a match is as likely wrong as right
-constexpr float kHalvingRank = 64;
-// A feature this many times the typical size has twice the position variance.
-constexpr float kNoisySize = 3.0f;
 
 Rows first_on_same_pixel(const Problem& problem, int view) {
   int bits = 4;
@@ -86,7 +77,8 @@ void discount_large_features(const Problem& problem, Column& weights) {
   const Eigen::ArrayXf sizes =
       (Array(sizes1.data(), problem.size()) + Array(sizes2.data(), problem.size())).max(1e-6f);
   const float typical = weight.sum() / (weight / sizes).sum();
-  weight /= 1 + (sizes / (kNoisySize * typical)).min(3.0f).square();
+  weight /=
+      1 + (sizes / (static_cast<float>(tuning::guidance::kNoisySize) * typical)).min(3.0f).square();
 }
 
 // From 0 to 1. A rank orders the samples well, but the SNN ratio itself says more about a match.
@@ -94,18 +86,22 @@ Column relative_beliefs(const Problem& problem, const Prior& prior, Column proba
   if (!prior.probabilities && !prior.model && prior.ranks && problem.table.snn_ratio) {
     probabilities = problem.column(problem.table.snn_ratio);
     Eigen::Map<Eigen::ArrayXf> values(probabilities.data(), problem.size());
-    values = 1 / (1 + (values.max(0.0f) / kEvenRatio).square().square().square());
+    values = 1 / (1 + (values.max(0.0f) / static_cast<float>(tuning::guidance::kEvenRatio))
+                          .square()
+                          .square()
+                          .square());
   }
   Eigen::Map<Eigen::ArrayXf> values(probabilities.data(), problem.size());
   values = (values + 1e-20f) / (values.maxCoeff() + 1e-20f);
   return probabilities;
 }
 
-void keep_one_of_each_group(const Repeats& repeats, Column& probabilities) {
+void keep_one_of_each_group(const Duplicates& duplicates, Column& probabilities) {
   const int count = static_cast<int>(probabilities.size());
-  const Rows repeated = rows_where(count, [&](int row) { return repeats.share[row] < 1; });
+  const Rows repeated = rows_where(count, [&](int row) { return duplicates.share[row] < 1; });
   Rows leader(count);
-  for (const Rows& group : repeats.group) {
+  for (const Rows& group : duplicates.group) {
+    if (group.empty()) continue;
     for (const int row : repeated) leader[group[row]] = group[row];
     for (const int row : repeated) {
       int& current = leader[group[row]];
@@ -118,18 +114,22 @@ void keep_one_of_each_group(const Repeats& repeats, Column& probabilities) {
 }
 
 // A prior that is sure of a handful of matches would have the sampler draw nothing else.
+// Duplicates stay at zero.
 void lift_runners_up(const Rows& order, Column& probabilities) {
   const float best = probabilities[order[0]];
   for (int rank = 0; rank < std::min<int>(order.size(), 256); ++rank) {
     float& probability = probabilities[order[rank]];
-    probability = std::max(probability, best / (1 + static_cast<float>(rank) / kHalvingRank));
+    if (probability == 0) continue;
+    probability = std::max(probability,
+                           static_cast<float>(best / (1 + rank / tuning::guidance::kHalvingRank)));
   }
 }
 
 }  // namespace
 
-Repeats::Repeats(const Problem& problem) : share(problem.size(), 1.0f), distinct(problem.size()) {
-  for (int view = 0; view < 2; ++view) {
+Duplicates::Duplicates(const Problem& problem)
+    : share(problem.size(), 1.0f), distinct(problem.size()) {
+  for (int view = problem.first_image; view < 2; ++view) {
     group[view] = first_on_same_pixel(problem, view);
     Column sizes(problem.size());
     for (const int first : group[view]) ++sizes[first];
@@ -141,22 +141,40 @@ Repeats::Repeats(const Problem& problem) : share(problem.size(), 1.0f), distinct
   }
 }
 
-Guidance guide(const Problem& problem, const Repeats& repeats, const Prior& prior, Run& run) {
+Guidance Guidance::subset(const Rows& rows) const {
+  Guidance part{pick(probabilities, rows), pick(weights, rows), pick(posteriors, rows), {}};
+  part.order = coarse_descending_order(part.probabilities);
+  return part;
+}
+
+bool is_distinctive(const Problem& problem) {
+  if (problem.table.snn_ratio == nullptr) return false;
+  const auto distinctive = std::count_if(problem.rows.begin(), problem.rows.end(), [&](int row) {
+    return problem.table.snn_ratio[row] < tuning::guidance::kDistinctiveRatio;
+  });
+  return distinctive >= std::max(tuning::guidance::kLeastDistinctive,
+                                 tuning::guidance::kDistinctiveShare * problem.size());
+}
+
+Guidance guide(const Problem& problem, const Duplicates& duplicates, const Prior& prior, Run& run) {
   const Stopwatch stopwatch;
   Guidance guidance{
-      prior_probabilities(problem, prior, run.options.isa), repeats.share, repeats.share, {}};
+      prior_probabilities(problem, prior, run.options.isa), duplicates.share, duplicates.share, {}};
   run.prior_time += stopwatch.seconds();
 
   if (run.options.prior_weighting) {
     const Column beliefs = relative_beliefs(problem, prior, guidance.probabilities);
+    const auto least = static_cast<float>(tuning::guidance::kLeastWeight),
+               odds = static_cast<float>(tuning::guidance::kInlierOdds);
     for (int row = 0; row < problem.size(); ++row) {
-      const float belief = kLeastWeight + (1 - kLeastWeight) * beliefs[row];
+      const float belief = least + (1 - least) * beliefs[row];
       guidance.weights[row] *= belief;
-      guidance.trust[row] *= belief * kFitOdds / (belief * kFitOdds + 1 - belief);
+      guidance.posteriors[row] *= belief * odds / (belief * odds + 1 - belief);
     }
-    if (problem.table.scale1) discount_large_features(problem, guidance.weights);
+    if (problem.table.scale1 && problem.table.scale2)
+      discount_large_features(problem, guidance.weights);
   }
-  keep_one_of_each_group(repeats, guidance.probabilities);
+  keep_one_of_each_group(duplicates, guidance.probabilities);
   guidance.order = coarse_descending_order(guidance.probabilities);
   if (prior.model || prior.probabilities) lift_runners_up(guidance.order, guidance.probabilities);
   return guidance;

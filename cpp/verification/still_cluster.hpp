@@ -3,14 +3,14 @@
 
 #include <optional>
 
-#include "estimation/problem.hpp"
+#include "problem/problem.hpp"
 
 namespace ars {
 
 struct StillCluster {
   Rows still, moving;
   // Few matches nearly stand still. Otherwise the cluster may be the far end of a moving scene.
-  bool is_apart;
+  bool is_isolated;
 };
 
 // Empty unless the matches crowd at zero shift more than a smooth motion would make them.

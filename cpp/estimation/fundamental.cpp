@@ -1,0 +1,82 @@
+#include "estimation/estimators.hpp"
+#include "estimation/off_plane.hpp"
+#include "estimation/plane.hpp"
+#include "refinement/camera_prior.hpp"
+#include "refinement/influence.hpp"
+
+namespace ars {
+namespace {
+
+// True if the plane's homography leaves its matches on their pixels.
+bool stays_in_place(const Problem& problem, const Homography& plane, double threshold) {
+  const Rows rows = problem.points.rows_within(plane.kernel(), threshold);
+  const Matrix3 to_pixels = problem.camera2.intrinsics * plane.matrix;
+  double motion = 0;
+  for (const int row : rows) {
+    const Vector3 mapped = to_pixels * problem.points.ray1(row);
+    motion += (mapped.head<2>() / mapped.z() - problem.pixel(0, row)).norm();
+  }
+  return motion < tuning::still::kStationaryMotion * threshold * rows.size();
+}
+
+}  // namespace
+
+int FundamentalEstimator::solve(const Problem& problem, const int* rows, int count,
+                                Solution* solutions) {
+  SampleBatch batch;
+  gather(problem.points, rows, count, kSampleSize, batch);
+  return ARS_FOR_ISA(problem.points.isa(), solve_seven_point)(batch, solutions);
+}
+
+std::optional<Homography> FundamentalEstimator::add_alternatives(Search<Fundamental>& search) {
+  const std::optional<Homography> plane = find_dominant_plane(search);
+  if (plane) search_off_plane(*plane, search);
+  return plane;
+}
+
+Finding FundamentalEstimator::refine(Search<Fundamental>& search,
+                                     const std::optional<Homography>& plane) {
+  if (search.candidates().empty()) return {};
+  const Problem& problem = search.problem();
+  const Guidance& guidance = search.guidance();
+  Run& run = search.run();
+  Fit<Fundamental> best = refine_contenders(search)[0];
+  PointSet points = problem.points;
+  const bool is_flat = plane && !resolve_epipole(*plane, guidance, points, best, run);
+  if (is_flat && stays_in_place(problem, *plane, run.options.threshold)) {
+    Finding finding{{}, plane->kernel(), measure_evidence(search, {best}, 0)};
+    finding.evidence.is_stationary = true;
+    return finding;
+  }
+
+  // The few matches that determine an epipole have high leverage, so bounding it can lose them.
+  const Fundamental unbounded = best.model;
+  PointSet bounded = points;
+  const Fit<Fundamental> robust = bound_influence(bounded, best);
+  if (!plane || is_flat ||
+      !loses_parallax(*plane, guidance, points, best, robust.model, run.options.threshold)) {
+    best = robust;
+    points = std::move(bounded);
+  }
+  if (run.options.camera_prior) {
+    best =
+        apply_camera_prior(points, best, problem.camera1.intrinsics == problem.camera2.intrinsics);
+  }
+
+  // The first four parameters tilt the epipoles, and the others change the core.
+  const Vector<7> variances =
+      std::pow(noise_scale(best), 2) * invert(best.information()).diagonal();
+  Finding finding{{},
+                  best.model.kernel(),
+                  measure_evidence(search, {best}, std::sqrt(variances.head<4>().sum() / 2))};
+  finding.evidence.rotation_sigma = std::sqrt(variances.tail<3>().sum());
+  finding.evidence.drift = best.model.distance_to(unbounded);
+  finding.evidence.plane_share = plane_share(search, plane);
+  finding.evidence.is_degenerate = is_flat;
+  finding.estimate.fundamental = best.model.matrix();
+  // The mask goes by distance alone: noise flips the orientation of matches at the epipole.
+  std::fill_n(finding.model->epipole, 3, 0.0f);
+  return finding;
+}
+
+}  // namespace ars

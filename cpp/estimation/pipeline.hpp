@@ -1,0 +1,66 @@
+// The method, for every model. An Estimator supplies what differs between them:
+//
+//   Model                     its parameters, residual (kernel) and update (moved); see models.hpp
+//   kSampleSize, solve, sample_success    the minimal solver; see MinimalSolver
+//   kTwoViews                 whether matches can stand still, or move with an object
+//   add_alternatives(search)  offers the models that random samples miss, such as a plane's poses
+//   refine(search, alternatives)          the final model and its evidence, as a Finding
+//   probability(evidence)     the chance that it is right
+#pragma once
+
+#include "estimation/classify.hpp"
+#include "estimation/second_motion.hpp"
+#include "estimation/still_matches.hpp"
+#include "verification/line.hpp"
+
+namespace ars {
+
+// A search that the prior guides. The default prior first tries one batch by SNN rank, and runs its
+// network only if that leaves much unexplained.
+template <typename Estimator>
+Search<typename Estimator::Model> guided_search(Problem problem, const Duplicates& duplicates,
+                                                const Prior& prior, int iteration_limit, Run& run) {
+  const MinimalSolver solver{Estimator::kSampleSize, Estimator::solve, Estimator::sample_success};
+  if (prior.model && prior.ranks && run.options.confidence < 1 &&
+      iteration_limit - run.iterations >= 4 * kSampleBatch && is_distinctive(problem)) {
+    Search<typename Estimator::Model> search(
+        problem, guide(problem, duplicates, {nullptr, nullptr, true}, run), solver, run);
+    search.sample_until(run.iterations + kSampleBatch);
+    if (search.explained() > tuning::guidance::kEasyShare) return search;
+  }
+  Guidance guidance = guide(problem, duplicates, prior, run);
+  return {std::move(problem), std::move(guidance), solver, run};
+}
+
+template <typename Estimator>
+Estimate run_pipeline(const Problem& matches, const Prior& prior, Run& run) {
+  Finding finding;
+  // Set aside still matches. The loop repeats only if they turn out to be the scene.
+  StillMatches still(matches.searchable(prior, run.options), Estimator::kTwoViews, run);
+  while (std::optional<Problem> problem = still.next_problem(finding)) {
+    const int limit = still.iteration_limit();
+    const Duplicates duplicates(*problem);
+    finding = {};
+    finding.evidence.has_too_few_matches = duplicates.distinct <= Estimator::Model::kSampleSize;
+    if (finding.evidence.has_too_few_matches) continue;
+    if (is_all_on_a_line(*problem, run.options.threshold)) continue;
+
+    // Prior and search.
+    auto search = guided_search<Estimator>(std::move(*problem), duplicates, prior, limit, run);
+    search.sample_until(std::max(limit - run.reserve(), std::min(limit, 4 * kSampleBatch)));
+
+    // Alternatives: a second motion, then the model's own, such as a plane or a pure rotation.
+    SecondMotion second;
+    auto scene = Estimator::kTwoViews ? keep_static_world(std::move(search), limit, second)
+                                      : std::move(search);
+    scene.sample_until(limit);
+    const auto alternatives = Estimator::add_alternatives(scene);
+
+    // Refine.
+    finding = Estimator::refine(scene, alternatives);
+    finding.evidence.second_motion = second;
+  }
+  return classify(std::move(finding), Estimator::probability, matches, run);
+}
+
+}  // namespace ars
