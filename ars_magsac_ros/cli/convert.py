@@ -6,6 +6,7 @@ import argparse
 from pathlib import Path
 
 from ..datasets.bag_writer import STORAGES, write_bag
+from ..datasets.options import IMAGE_SCALES
 from .data_arguments import add_data_arguments, frames_with_progress, open_from_arguments
 
 
@@ -14,7 +15,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="BAG", help="a new folder")
     parser.add_argument("--storage", choices=STORAGES, default="mcap", help="default: %(default)s")
     parser.add_argument(
-        "--compressed", action="store_true", help="store images as PNG, on image/compressed"
+        "--compressed",
+        action="store_true",
+        help="store images as PNG, and depth as compressedDepth in whole millimetres",
+    )
+    parser.add_argument(
+        "--scale", choices=IMAGE_SCALES, help="also write the depth, or the right camera"
     )
 
 

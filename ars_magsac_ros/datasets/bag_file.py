@@ -1,21 +1,30 @@
-"""The topics and messages of a rosbag2 or ROS 1 bag, through rosbags."""
+"""The topics and decoded messages of a rosbag2 or ROS 1 bag, in one file or in several."""
 
 from __future__ import annotations
 
+import heapq
 import logging
+import shutil
+import tempfile
 import weakref
 from collections import Counter
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager, suppress
+from itertools import chain
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from rosbags import rosbag1, rosbag2
-from rosbags.interfaces import MessageDefinitionFormat
+import yaml
 
-from ..messages.typestore import make_typestore
-from .bag_paths import STORAGE_SUFFIXES, storage_files
+from ..files.lfs import refuse_lfs_pointer
+from ..messages.typestore import MessageDecoder, type_name
+from .bag_paths import storage_files
+from .bag_storage import Record, Ros1File, SqliteFile, Storage, Unsupported, zstd
+from .mcap_file import MAGIC, McapFile
 
+_FORMATS = {b"#ROSBAG": Ros1File, MAGIC: McapFile, b"SQLite format 3": SqliteFile}
+_ZSTD = b"\x28\xb5\x2f\xfd"
+_LONGEST_PAUSE_NS = 10_000_000_000  # between the parts of one recording
 _log = logging.getLogger(__name__)
 
 
@@ -24,40 +33,25 @@ class Bag:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._ros1 = path.is_file() and path.suffix not in STORAGE_SUFFIXES
-        # A recorder that was killed leaves no metadata, but its files may be whole.
-        is_whole = path.is_file() or (path / "metadata.yaml").is_file()
-        self._parts = [path] if is_whole else storage_files(path)
-        self._stack = ExitStack()
-        weakref.finalize(self, self._stack.close)
-        with self._naming_damage():
-            self._readers = [self._stack.enter_context(self._reader(part)) for part in self._parts]
-            connections = [one for reader in self._readers for one in reader.connections]
-            recorded = {
-                one.msgtype: one.msgdef.data
-                for one in connections
-                if one.msgdef.format == MessageDefinitionFormat.MSG
-            }
-            self._typestore = make_typestore(self._ros1, recorded)
+        metadata = _metadata(path)
+        custom = metadata.get("custom_data")
+        self.custom_data: dict[str, Any] = custom if isinstance(custom, dict) else {}
+        self._parts = {file: self._open(file) for file in _part_files(path, metadata)}
+        self._check_one_recording()
+        topics = [one for part in self._parts.values() for one in part.topics if one.size]
         self.counts: Counter[str] = Counter()
-        for one in connections:
-            self.counts[one.topic] += one.msgcount
-        self.types: dict[str, str] = {
-            one.topic: one.msgtype for one in connections if self.counts[one.topic]
-        }
-        self.custom_data: dict[str, str] = {}
-        if not self._ros1:
-            storage = self._readers[0].storage
-            self.custom_data = storage.metadata.custom or {}
-            if storage.metadata.compression_mode == "file":  # unpack once, not once for each topic
-                self._parts = [unpacked.path for unpacked in storage.storages]
+        for one in topics:
+            self.counts[one.name] += one.size
+        self.types = {one.name: type_name(one.type) for one in topics}
+        self._encodings = {one.name: one.encoding for one in topics}
+        self._decoder = MessageDecoder({type_name(one.type): one.definition for one in topics})
+        self._firsts: dict[str, Any] = {}
 
     def topics_of(self, types: Collection[str]) -> list[str]:
         return sorted(topic for topic, kind in self.types.items() if kind in types)
 
-    def choose(self, given: str | None, types: Collection[str], what: str, flag: str) -> str:
-        """The given topic, or the only one of these types. Errors list the choices."""
-        choices = self.topics_of(types)
+    def choose(self, given: str | None, choices: list[str], what: str, flag: str) -> str:
+        """The given topic, or the only choice. Errors list the choices."""
         for topic in choices:
             if topic.lstrip("/") == given.lstrip("/") if given else len(choices) == 1:
                 return topic
@@ -67,27 +61,29 @@ class Bag:
         problem = f"has no {what} on {given}" if given else f"has several topics with {what}"
         raise ValueError(f"{self.path} {problem}; choose with {flag}: {', '.join(choices)}")
 
-    def records(self, *topics: str) -> Iterator[tuple[str, int, bytes]]:
+    def records(self, *topics: str) -> Iterator[Record]:
         """The topic, the time of recording and the bytes of each message, in recorded order."""
-        with self._naming_damage():
-            for part in self._parts:
-                with ExitStack() as stack:
-                    # ROS 1 readers hold a large index but can be shared; MCAP ones are the reverse.
-                    reader = (
-                        self._readers[0] if self._ros1 else stack.enter_context(self._reader(part))
-                    )
-                    wanted = [one for one in reader.connections if one.topic in topics]
-                    for connection, recorded_ns, data in reader.messages(wanted) if wanted else ():
-                        yield connection.topic, recorded_ns, data
+        for topic in topics:
+            if (encoding := self._encodings[topic]) not in ("cdr", "ros1"):
+                raise ValueError(
+                    f"{self.path}: {topic} is stored as {encoding!r}, not CDR or ROS 1"
+                )
+        passes = [_records(file, part, topics) for file, part in self._parts.items()]
+        if isinstance(next(iter(self._parts.values())), Ros1File):  # may be split by topic, too
+            return heapq.merge(*passes, key=lambda record: record[1])
+        return chain(*passes)
 
     def decode(self, topic: str, data: bytes) -> Any:
-        store = self._typestore
+        ros1 = self._encodings[topic] == "ros1"
         try:
-            decoder = store.deserialize_ros1 if self._ros1 else store.deserialize_cdr
-            return decoder(data, self.types[topic])
+            # Compressed message by message. Only metadata.yaml says so, and it may be absent.
+            if not ros1 and data.startswith(_ZSTD):
+                data = zstd.decompress(data)
+            return self._decoder.decode(data, self.types[topic], ros1)
         except Exception as error:  # which one depends on where the bytes stop making sense
             raise ValueError(
-                f"{self.path}: a message on {topic} is truncated or damaged ({error})"
+                f"{self.path}: a message on {topic} is truncated, or is not a standard "
+                f"{self.types[topic]} ({error})"
             ) from None
 
     def messages(self, topic: str) -> Iterator[Any]:
@@ -99,23 +95,100 @@ class Bag:
                 _log.warning("%s", error)
 
     def first(self, topic: str) -> Any:
-        for _, _, data in self.records(topic):
-            with suppress(ValueError):
-                return self.decode(topic, data)
-        raise ValueError(f"{self.path} is truncated or damaged: no message on {topic} can be read")
+        """The first message that can be decoded."""
+        if topic not in self._firsts:
+            problem = ValueError(f"{self.path} is truncated: the messages on {topic} are missing")
+            for _, _, data in self.records(topic):
+                try:
+                    self._firsts[topic] = self.decode(topic, data)
+                    break
+                except ValueError as error:
+                    problem = error
+            else:
+                raise problem
+        return self._firsts[topic]
 
-    def _reader(self, part: Path) -> Any:
-        return rosbag1.Reader(part) if self._ros1 else rosbag2.Reader(part)
+    def _open(self, file: Path) -> Storage:
+        """By the content, whatever the name's ending."""
+        refuse_lfs_pointer(file)
+        with _naming_damage(file):
+            unpacked = self._unpack(file) if _start(file).startswith(_ZSTD) else file
+            start = _start(unpacked)
+            for magic, storage in _FORMATS.items():
+                if start.startswith(magic):
+                    return storage(unpacked)
+            if len(start) < 16 or not any(start):
+                raise ValueError("it starts with nothing")
+            raise Unsupported("it is not a ROS 1 bag, an MCAP file or an SQLite database")
 
-    @contextmanager
-    def _naming_damage(self) -> Iterator[None]:
-        try:
-            yield
-        except PermissionError:
-            raise
-        except Exception as error:  # rosbags passes on those of SQLite, zstd, lz4 and struct
-            tool = "rosbag reindex" if self._ros1 else "mcap recover or ros2 bag reindex"
-            raise ValueError(
-                f"{self.path} is truncated or damaged ({str(error).rstrip('.')}); "
-                f"{tool} may rescue a recording that was cut off"
-            ) from None
+    def _unpack(self, file: Path) -> Path:
+        folder = tempfile.mkdtemp()
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        with zstd.open(file) as packed, open(Path(folder, file.stem), "wb") as unpacked:
+            shutil.copyfileobj(packed, unpacked)
+        return Path(folder, file.stem)
+
+    def _check_one_recording(self) -> None:
+        """A folder of ROS 1 bags has no metadata to say that they belong together."""
+        spans = sorted(
+            (part.start_ns, part.end_ns, file.name)
+            for file, part in self._parts.items()
+            if isinstance(part, Ros1File) and part.topics
+        )
+        reached = spans[0][1] if spans else 0
+        for start, end, name in spans:
+            if start > reached + _LONGEST_PAUSE_NS:
+                raise ValueError(
+                    f"{self.path} holds several recordings, as {name} starts "
+                    f"{(start - reached) * 1e-9:.0f} s after the bag before it ends; choose a bag, "
+                    f"or give one recording's parts a folder: {', '.join(one[2] for one in spans)}"
+                )
+            reached = max(reached, end)
+
+
+def _metadata(path: Path) -> dict[str, Any]:
+    """The storage files say all that matters, so a bag opens without a sound metadata.yaml."""
+    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError, yaml.YAMLError):
+        content = yaml.safe_load((path / "metadata.yaml").read_bytes())
+        return dict(content["rosbag2_bagfile_information"])
+    return {}
+
+
+def _part_files(path: Path, metadata: dict[str, Any]) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    found, listed = storage_files(path), metadata.get("relative_file_paths")
+    names = [PureWindowsPath(str(one)).name for one in listed] if isinstance(listed, list) else []
+    missing = [name for name in names if not (path / name).is_file()]
+    if names and not missing:
+        return [path / name for name in names]
+    if len(found) < max(len(names), 1):  # otherwise they were renamed or unpacked
+        raise ValueError(f"{path} lacks {', '.join(missing) or 'its .mcap or .db3 files'}")
+    return found
+
+
+def _start(file: Path) -> bytes:
+    with open(file, "rb") as stream:
+        return stream.read(16)
+
+
+def _records(file: Path, part: Storage, topics: Collection[str]) -> Iterator[Record]:
+    if any(one.name in topics for one in part.topics):
+        with _naming_damage(file):
+            yield from part.records(topics)
+
+
+@contextmanager
+def _naming_damage(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except Unsupported as error:
+        raise ValueError(f"{file} cannot be read: {error}") from None
+    except Exception as error:  # SQLite, zstd, bz2, lz4 and struct each have their own
+        if isinstance(error, MemoryError | ImportError) or getattr(error, "errno", None):
+            raise  # of this machine, not of the file
+        tools = {".mcap": "mcap recover", ".db3": "sqlite3's .recover"}
+        raise ValueError(
+            f"{file} is truncated or damaged ({str(error).rstrip('.')}); "
+            f"{tools.get(file.suffix, 'rosbag reindex')} may rescue a recording that was cut off"
+        ) from None

@@ -6,19 +6,18 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from ..geometry.poses import Pose
-from ..messages.images import stamp_ns
 from ..messages.poses import pose_from_message
-from ..messages.transform_tree import TransformTree, frame_name
-from ..messages.typestore import POSES, TF
+from ..messages.stamps import stamp_ns
+from ..messages.transform_tree import frame_name
+from ..messages.typestore import POSES
 from .bag_file import Bag
+from .bag_transforms import moving_transforms, static_tree, surveyed_tree
 from .ground_truth import attach_truth_file, missing_mounting, stamped_truth
 from .options import SequenceOptions
 from .sequence import Recording, TruthAt
 
-_SURVEY_NS = 20_000_000_000  # of /tf, in which to learn the tree's shape
 _LOOK_AHEAD_NS = 5_000_000_000  # how long to wait for a late link; less than the tree remembers
 
 
@@ -39,7 +38,9 @@ def attach_bag_truth(
     elif given is not None and given.lstrip("/") not in names and Path(given).is_file():
         attach_truth_file(recording, options, calibrated_mounting)
     elif given is not None:
-        topic = bag.choose(given, POSES, "poses", "--ground-truth (a topic, a file, tf or none)")
+        topic = bag.choose(
+            given, bag.topics_of(POSES), "poses", "--ground-truth (a topic, a file, tf or none)"
+        )
         _attach_topic(recording, bag, topic, mounting, required=True)
     else:
         # The odometry that gives the scale cannot also judge the result.
@@ -60,7 +61,7 @@ def _attach_topic(
 ) -> None:
     child = frame_name(getattr(bag.first(topic), "child_frame_id", ""))
     if mounting is None and child:
-        mounting = _static_tree(bag).lookup(child, recording.frame_id)
+        mounting = static_tree(bag).lookup(child, recording.frame_id)
     if mounting is None:
         if required:
             raise ValueError(f"{bag.path}: {missing_mounting(topic)}")
@@ -82,7 +83,7 @@ def _attach_tf(
     """`frames` are the world and the body. They default to the root and the camera."""
     if len(frames) > 2 or not all(frames):
         raise ValueError("--ground-truth from TF must be tf, tf:WORLD or tf:WORLD:BODY")
-    tree = _surveyed_tree(bag)
+    tree = surveyed_tree(bag)
     body = frames[1] if len(frames) == 2 else recording.frame_id
     world = frames[0] if frames else tree.ancestors(body)[-1]
     if tree.known_until(world, body) in (None, float("inf")):
@@ -94,7 +95,7 @@ def _attach_tf(
             )
         return
     if mounting is None:
-        mounting = _static_tree(bag).lookup(body, recording.frame_id)
+        mounting = static_tree(bag).lookup(body, recording.frame_id)
     if mounting is None:
         raise ValueError(f"{bag.path}: {missing_mounting(f'TF with {body}')}")
     links = {*tree.ancestors(world), *tree.ancestors(body)}
@@ -103,9 +104,9 @@ def _attach_tf(
 
 
 def _tf_truth(bag: Bag, world: str, body: str, links: set[str], body_from_camera: Pose) -> TruthAt:
-    tree, newest = _static_tree(bag), -_LOOK_AHEAD_NS
+    tree, newest = static_tree(bag), -_LOOK_AHEAD_NS
     # Other links are left out: they cost time, and their publishers may run on other clocks.
-    stream = (one for _, one in _moving_transforms(bag) if frame_name(one.child_frame_id) in links)
+    stream = (one for _, one in moving_transforms(bag) if frame_name(one.child_frame_id) in links)
 
     def world_from_camera(index: int, stamp: int) -> Pose | None:
         nonlocal newest
@@ -123,33 +124,3 @@ def _tf_truth(bag: Bag, world: str, body: str, links: set[str], body_from_camera
         return None if world_from_body is None else world_from_body @ body_from_camera
 
     return world_from_camera
-
-
-def _tf_topics(bag: Bag, static: bool) -> list[str]:
-    return [topic for topic in bag.topics_of([TF]) if topic.endswith("_static") == static]
-
-
-def _static_tree(bag: Bag) -> TransformTree:
-    tree = TransformTree()
-    for topic, _, data in bag.records(*_tf_topics(bag, static=True)):
-        for transform in bag.decode(topic, data).transforms:
-            with suppress(ValueError):
-                tree.add(transform, static=True)
-    return tree
-
-
-def _surveyed_tree(bag: Bag) -> TransformTree:
-    tree, start = _static_tree(bag), None
-    for recorded_ns, transform in _moving_transforms(bag):
-        start = recorded_ns if start is None else start
-        if recorded_ns > start + _SURVEY_NS:
-            break
-        with suppress(ValueError):
-            tree.add(transform)
-    return tree
-
-
-def _moving_transforms(bag: Bag) -> Iterator[tuple[int, Any]]:
-    for topic, recorded_ns, data in bag.records(*_tf_topics(bag, static=False)):
-        for transform in bag.decode(topic, data).transforms:
-            yield recorded_ns, transform

@@ -12,9 +12,14 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 
 from ..files import FilePath
 from ..files.atomic import atomic_path
+from ..files.images import Image
 from ..geometry.poses import Pose, quaternion
-from ..messages import images as image_messages
 from ..messages import typestore as types
+from ..messages.cameras import camera_info_fields
+from ..messages.depth import Depth, compressed_depth_fields, depth_fields
+from ..messages.features import features_fields, matches_fields
+from ..messages.images import image_fields
+from ..messages.stereo import stereo_info_fields
 from .bag import SYNTHETIC_KEY
 from .sequence import Frame
 
@@ -52,10 +57,11 @@ class _Topics:
     def __init__(self, writer: Writer, frame_id: str, compressed: bool) -> None:
         self._writer = writer
         self._frame_id = frame_id
+        self._right_frame_id = f"{frame_id}_right"
         self._compressed = compressed
         self._store = types.make_typestore()
         self._connections: dict[str, Any] = {}
-        self._latest_truth = -1
+        self._latest_truth = self._latest_depth = -1
 
     def write(self, frame: Frame) -> None:
         """The content goes last, so that a replay has delivered all that it needs."""
@@ -66,30 +72,60 @@ class _Topics:
         for sampled, speed in frame.speeds:
             twist = self._twist(speed)
             self._write("/speed", types.TWIST_STAMPED, sampled, "base_link", twist=twist)
-        if frame.camera is not None:
-            whole = self._make("sensor_msgs/msg/RegionOfInterest", 0, 0, 0, 0, False)
-            fields = image_messages.camera_info_fields(frame.camera)
-            fields |= {"binning_x": 0, "binning_y": 0, "roi": whole}
-            self._write("/camera_info", types.CAMERA_INFO, stamp, self._frame_id, **fields)
+        if frame.camera and frame.right_camera and frame.right_from_left is not None:
+            left, right = stereo_info_fields(
+                frame.camera, frame.right_camera, frame.right_from_left
+            )
+            self._write_info("/camera_info", stamp, self._frame_id, left)
+            self._write_info("/right/camera_info", stamp, self._right_frame_id, right)
+        elif frame.camera is not None:
+            self._write_info(
+                "/camera_info", stamp, self._frame_id, camera_info_fields(frame.camera)
+            )
+        if frame.right_image is not None:
+            topic, kind, fields = self._image(frame.right_image)
+            self._write(f"/right{topic}", kind, stamp, self._right_frame_id, **fields)
+        if frame.depth is not None:
+            self._write_depth(frame.depth_stamp_ns or stamp, frame.depth)
         topic, kind, fields = self._content(frame)
         self._write(topic, kind, stamp, self._frame_id, **fields)
 
     def _content(self, frame: Frame) -> tuple[str, str, dict[str, Any]]:
         width, height = frame.size or (0, 0)
         if frame.features is not None:
-            fields = image_messages.features_fields(frame.features)
+            fields = features_fields(frame.features)
             return "/features", types.FEATURES, fields | {"width": width, "height": height}
         if frame.matches is not None and frame.reference_stamp_ns is not None:
-            fields = image_messages.matches_fields(frame.matches)
+            fields = matches_fields(frame.matches)
             fields["reference_header"] = self._header(frame.reference_stamp_ns, self._frame_id)
             fields |= {"width1": width, "height1": height, "width2": width, "height2": height}
             return "/matches", types.MATCHES, fields
         assert frame.image is not None
+        return self._image(frame.image)
+
+    def _image(self, image: Image) -> tuple[str, str, dict[str, Any]]:
+        if not self._compressed:
+            return "/image", types.IMAGE, image_fields(image)
+        fields = {
+            "format": "mono8; png compressed ",
+            "data": cv2.imencode(".png", image)[1].ravel(),
+        }
+        return "/image/compressed", types.COMPRESSED_IMAGE, fields
+
+    def _write_depth(self, stamp: int, depth: Depth) -> None:
+        if stamp <= self._latest_depth:  # the nearest of two frames
+            return
+        self._latest_depth = stamp
+        topic, kind, encode = "/depth", types.IMAGE, depth_fields
         if self._compressed:
-            data = cv2.imencode(".png", frame.image)[1].ravel()
-            fields = {"format": "mono8; png compressed ", "data": data}
-            return "/image/compressed", types.COMPRESSED_IMAGE, fields
-        return "/image", types.IMAGE, image_messages.image_fields(frame.image)
+            topic, kind = "/depth/compressedDepth", types.COMPRESSED_IMAGE
+            encode = compressed_depth_fields
+        self._write(topic, kind, stamp, self._frame_id, **encode(depth))
+
+    def _write_info(self, topic: str, stamp: int, frame_id: str, fields: dict[str, Any]) -> None:
+        whole = self._make("sensor_msgs/msg/RegionOfInterest", 0, 0, 0, 0, False)
+        fields |= {"binning_x": 0, "binning_y": 0, "roi": whole}
+        self._write(topic, types.CAMERA_INFO, stamp, frame_id, **fields)
 
     def _write_truth(self, stamp: int, world_from_camera: Pose | None) -> None:
         if world_from_camera is None or stamp <= self._latest_truth:

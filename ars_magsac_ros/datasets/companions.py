@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..messages.depth import DEPTH_SLOP_NS
 from ..messages.stereo import STEREO_SLOP_NS
 
+_SHARE_OF_PERIOD = 0.6  # a little over half: unsynchronised cameras always have a sample that near
 _log = logging.getLogger(__name__)
 
 # A stamp, and a function that decodes the pixels.
@@ -42,15 +43,17 @@ class NearestSamples:
 
     def at(self, stamp_ns: int) -> Sample | None:
         """None for a drop-out: the sample of a neighbouring frame is not taken in its place."""
-        slop: float = self._slop
-        if self._previous_ns is not None:
-            slop = min(slop, 0.6 * (stamp_ns - self._previous_ns) / self._step)
-        self._previous_ns = stamp_ns
         while self._nearest and self._next and self._next[0] + self._nearest[0] < 2 * stamp_ns:
             self._nearest, self._next = self._next, next(self._samples, None)
+        period = float("inf")
+        if self._previous_ns is not None:
+            period = (stamp_ns - self._previous_ns) / self._step
+        elif self._nearest and self._next:
+            period = self._next[0] - self._nearest[0]
+        self._previous_ns = stamp_ns
         self._asked += 1
         offset = abs(self._nearest[0] - stamp_ns) if self._nearest else float("inf")
-        if offset <= slop:
+        if offset <= min(self._slop, _SHARE_OF_PERIOD * period):
             return self._nearest
         self._missed += 1
         self._least_miss = min(self._least_miss, offset)

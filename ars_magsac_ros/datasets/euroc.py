@@ -5,9 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 
 from ..files.calibration import read_calibration
+from .calibrating import calibrate, calibrate_pair
+from .frame_times import read_image_list
 from .ground_truth import attach_truth_file
-from .image_folders import attach_files, image_recording, read_image_list
-from .options import SequenceOptions, calibrate, calibrate_pair, first_file
+from .image_files import attach_files, image_recording, stored_shape
+from .options import SequenceOptions, first_file
 from .sequence import Recording
 
 
@@ -28,10 +30,11 @@ def open_euroc(path: Path, options: SequenceOptions) -> Recording:
     recording = image_recording((body.parent if body.name == "mav0" else body).name, files, stamps)
     recording.notes.append(f"Images: {folder}")
     sensor = first_file(folder / "sensor.yaml")
-    mounting = calibrate(recording, options.camera or sensor, source=name)
+    camera, (size, _) = options.camera or sensor, stored_shape(files)
+    mounting = calibrate(recording, options, camera, size, name)
     if options.scale == "stereo" and (other := _other_camera(folder)):
         attach_files(recording, options, *read_image_list(other / "data.csv", other / "data", 1))
-        calibrate_pair(recording, sensor, other / "sensor.yaml", (name, other.name))
+        calibrate_pair(recording, options, camera, size, (name, other.name))
     poses = first_file(body / "state_groundtruth_estimate0/data.csv", body / "mocap0/data.csv")
     if mounting is None and poses is not None and sensor is not None:
         mounting = read_calibration(sensor).body_from_camera

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
 from pathlib import Path
 
 from ..files.calibration import KITTI_CAMERAS, read_calibration
-from ..files.images import list_images
 from ..geometry.poses import Pose
+from .calibrating import calibrate, calibrate_pair
+from .frame_times import frame_stamps
 from .ground_truth import attach_truth_file
-from .image_folders import attach_namesakes, frame_stamps, image_recording, image_size
-from .options import SequenceOptions, calibrate, calibrate_pair, first_file
+from .image_files import attach_folder, frame_numbers, image_recording, images_in, stored_shape
+from .kitti_raw import open_kitti_raw, raw_drives
+from .options import SequenceOptions, first_file
 from .sequence import Recording
 
 _OTHER_CAMERA = {
@@ -20,27 +21,28 @@ _OTHER_CAMERA = {
 
 def is_kitti(path: Path) -> bool:
     is_camera = path.resolve().name in KITTI_CAMERAS and (path / "../calib.txt").is_file()
-    return is_camera or bool(_image_folders(path) or _sequences(path))
+    return is_camera or bool(_image_folders(path) or _sequences(path) or raw_drives(path))
 
 
 def open_kitti(path: Path, options: SequenceOptions) -> Recording:
+    if raw_drives(path):
+        return open_kitti_raw(path, options)
     options.refuse_topics("a KITTI sequence")
     folder = _image_folder(path, options)
     root = folder.parent
-    files = list_images(folder)
-    if not files:
-        raise ValueError(f"{folder} holds no images")
-    numbers = _frame_numbers(files)
+    files = images_in(folder)
+    numbers = frame_numbers(files)
     stamps, note = frame_stamps(files, numbers, root / "times.txt", options)
     name = root.resolve().name
     recording = image_recording(f"KITTI {name}" if name.isdigit() else name, files, stamps)
     recording.notes += [f"Images: {folder}", note]
     camera = options.camera or first_file(root / "calib.txt")
-    mounting = calibrate(recording, camera, source=folder.name, size=image_size(files[0]))
+    size, _ = stored_shape(files)
+    mounting = calibrate(recording, options, camera, size, folder.name)
     other = root / _OTHER_CAMERA[folder.name]
     if options.scale == "stereo" and other.is_dir():
-        attach_namesakes(recording, options, files, stamps, other)
-        calibrate_pair(recording, camera, camera, (folder.name, other.name), image_size(files[0]))
+        attach_folder(recording, options, files, stamps, other)
+        calibrate_pair(recording, options, camera, size, (folder.name, other.name))
     poses = first_file(
         root / "poses.txt", root / f"{name}.txt", root.resolve().parent.parent / f"poses/{name}.txt"
     )
@@ -97,14 +99,3 @@ def _sequences(root: Path) -> dict[str, Path]:
         if found:
             return found
     return {}
-
-
-def _frame_numbers(files: list[Path]) -> list[int]:
-    """The numbers in the names, so that an excerpt keeps its times and poses."""
-    if all(file.stem.isdecimal() and len(file.stem) <= 10 for file in files):
-        numbers = [int(file.stem) for file in files]
-        for (first, second), file in zip(pairwise(numbers), files, strict=False):
-            if first == second:
-                raise ValueError(f"{file.parent} holds frame {first} twice, once as {file.name}")
-        return numbers
-    return list(range(len(files)))

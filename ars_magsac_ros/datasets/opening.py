@@ -9,11 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from ..files import FilePath
-from ..files.images import list_images
-from .bag_paths import is_bag
+from .bag_paths import is_bag, storage_files
 from .demo_drive import open_demo_drive
 from .euroc import is_euroc, open_euroc
-from .image_folders import open_image_folder
+from .image_folders import image_folder, open_image_folder
 from .kitti import is_kitti, open_kitti
 from .options import IMAGE_SCALES, SequenceOptions
 from .sequence import Recording, Sequence
@@ -46,7 +45,7 @@ def open_sequence(path: FilePath, **options: Any) -> Sequence:
     recording = _recording(os.fspath(path), given)
     if given.scale in IMAGE_SCALES and recording.companion is None:
         raise ValueError(f"--scale {given.scale}: {recording.name} has no {_LAYOUTS[given.scale]}")
-    return Sequence(recording, given.rows, given.skip_damaged)
+    return Sequence(recording, given.rows, given.skip_damaged, given.rescale_calibration)
 
 
 def _recording(name: str, options: SequenceOptions) -> Recording:
@@ -77,7 +76,8 @@ def reader_for(path: Path) -> Callable[[Path, SequenceOptions], Recording] | Non
         (is_tum, open_tum),
         (is_kitti, open_kitti),
         (is_bag, _bag),
-        (list_images, open_image_folder),
+        (image_folder, open_image_folder),
+        (storage_files, _bag),
     )
     return next((reader for recognises, reader in layouts if recognises(path)), None)
 

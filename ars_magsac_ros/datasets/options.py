@@ -6,16 +6,12 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..camera import Camera
 from ..files import FilePath
-from ..files.calibration import read_calibration
 from ..geometry.poses import Pose, pose_from_quaternion
-from ..messages.stereo import Rig
-from .sequence import Recording
 
 DEFAULT_RATE = 10.0
 _SCALE_OPTIONS = {
@@ -113,40 +109,6 @@ class SequenceOptions:
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
-
-
-def calibrate(
-    recording: Recording,
-    camera: FilePath | Camera | None,
-    name: str | None = None,
-    source: str = "",
-    size: tuple[int, int] | None = None,
-) -> Pose | None:
-    """Sets the recording's camera. Returns its pose on the body, if a file gives that."""
-    if camera is None or isinstance(camera, Camera):
-        recording.camera = camera
-        return None
-    found = read_calibration(camera, name, size=size, source=source)
-    try:
-        recording.camera = Camera(
-            found.K, found.width, found.height, found.distortion_model, found.distortion
-        )
-    except ValueError as error:
-        raise ValueError(f"{camera}: {error}") from None
-    recording.notes.append(f"Calibration: {camera}" + (f" ({found.name})" if found.name else ""))
-    return found.body_from_camera
-
-
-def calibrate_pair(
-    recording: Recording, left: FilePath, right: FilePath, source: str, size: Any = None
-) -> None:
-    poses = [
-        read_calibration(left, size=size, source=source[0]),
-        read_calibration(right, size=size, source=source[1]),
-    ]
-    cameras = [Camera(c.K, c.width, c.height, c.distortion_model, c.distortion) for c in poses]
-    pose = np.linalg.inv(poses[1].body_from_camera) @ poses[0].body_from_camera
-    recording.rig = Rig(*cameras, pose)
 
 
 def first_file(*candidates: Path) -> Path | None:

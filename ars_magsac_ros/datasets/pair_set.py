@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ..camera import Camera
 from ..files import FilePath
+from ..files.lfs import refuse_lfs_pointer
 from ..matches import Matches
 
 VERSION = 1
@@ -161,6 +162,7 @@ def load_pair_set(path: FilePath) -> PairSet:
 
 
 def _read_arrays(path: Path) -> dict[str, NDArray[Any]]:
+    refuse_lfs_pointer(path)
     with open(path, "rb") as file:
         start = file.read(4)
         if len(start) < 4:

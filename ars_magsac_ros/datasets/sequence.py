@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import logging
+import re
 from collections import OrderedDict, deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
+
+from numpy.typing import NDArray
 
 from ..camera import Camera
 from ..features.feature_set import Features
-from ..files.images import Image
+from ..files.calibration import fit_calibration
+from ..files.images import Image, turn_image
 from ..geometry.poses import Pose
 from ..matches import Matches
 from ..messages.depth import Depth, check_depth_size
@@ -72,6 +76,7 @@ class Recording:
     content: str = "images"
     frame_id: str = "camera"
     camera: Camera | None = None  # for all frames; otherwise each may bring its own
+    turn: int = 0  # degrees clockwise, by which the images fit that camera
     truth: Callable[[], TruthAt] | None = None
     speeds: Callable[[], Iterator[Speed]] | None = None
     companion: Companion | None = None
@@ -88,10 +93,13 @@ class Sequence:
     bag's late messages are dropped. `notes` tell the user what was chosen or assumed.
     """
 
-    def __init__(self, recording: Recording, rows: slice, skip_damaged: bool = False) -> None:
+    def __init__(
+        self, recording: Recording, rows: slice, skip_damaged: bool = False, rescale: bool = False
+    ) -> None:
         self._recording = recording
         self._rows = rows
         self._skip_damaged = skip_damaged
+        self._rescale = rescale
         self.name = recording.name
         self.content = recording.content
         self.frame_id = recording.frame_id
@@ -142,41 +150,52 @@ class Sequence:
         try:
             return load()
         except (ValueError, FileNotFoundError) as error:
-            if not self._skip_damaged:
-                raise ValueError(f"{error} (--skip-damaged leaves such frames out)") from None
-            _log.warning("Skipped: %s", error)
-            return None
+            if self._skip_damaged:
+                _log.warning("Skipped: %s", error)
+                return None
+            if isinstance(error, ValueError) and not re.search("truncated|damaged", str(error)):
+                raise  # an encoding or a size, which the other frames will share
+            raise ValueError(f"{error} (--skip-damaged leaves such frames out)") from None
 
     def _load(self, capture: Capture) -> Frame | None:
         frame = self._decode(capture)
         if frame is None:
             return None
-        size = frame.size if frame.image is None else (frame.image.shape[1], frame.image.shape[0])
+        image = None if frame.image is None else turn_image(frame.image, self._recording.turn)
+        size = frame.size if image is None else _size(image)
         camera = self._recording.camera or frame.camera
         if camera is not None:
-            if size is not None and size != (camera.width, camera.height):
-                raise ValueError(
-                    f"{self.name}: {frame.name} is {size[0]} x {size[1]} pixels, "
-                    f"but the calibration is for {camera.width} x {camera.height}"
-                )
+            camera = self._fit(camera, size, frame.name)
             size = camera.width, camera.height
-        return replace(frame, camera=camera, size=size)
+        return replace(frame, image=image, camera=camera, size=size)
 
     def _accompany(self, frame: Frame, nearest: NearestSamples) -> Frame:
         rig, sample = self._recording.rig, nearest.at(frame.stamp_ns)
-        if rig is not None:
-            frame = replace(frame, right_camera=rig.right, right_from_left=rig.right_from_left)
         pixels = None if sample is None else self._decode(sample[1])
+        if pixels is not None:
+            pixels = turn_image(pixels, self._recording.turn)
+        if rig is not None:
+            size = None if pixels is None else _size(pixels)
+            camera = self._fit(rig.right, size, f"the right image of {frame.name}")
+            pose = rig.right_from_left
+            return replace(frame, right_image=pixels, right_camera=camera, right_from_left=pose)
         if sample is None or pixels is None:
             return frame
-        if rig is not None:
-            return replace(frame, right_image=pixels)
-        if frame.size is not None:
-            try:
-                check_depth_size(pixels, frame.size)
-            except ValueError as error:
-                raise ValueError(f"{self.name}, {frame.name}: {error}") from None
+        try:
+            check_depth_size(pixels, frame.size or _size(pixels))
+        except ValueError as error:
+            raise ValueError(f"{self.name}, {frame.name}: {error}") from None
         return replace(frame, depth=pixels, depth_stamp_ns=sample[0])
+
+    def _fit(self, camera: Camera, size: tuple[int, int] | None, name: str) -> Camera:
+        if size is None or size == (camera.width, camera.height):
+            return camera
+        fit = fit_calibration(camera, size, rescale=self._rescale, image=f"{self.name}: {name}")
+        return Camera(*fit.arguments)
+
+
+def _size(pixels: NDArray[Any]) -> tuple[int, int]:
+    return pixels.shape[1], pixels.shape[0]
 
 
 class _RecentTruth:

@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ..camera import Camera
+from .calibrating import calibrate
+from .frame_times import read_image_list
 from .ground_truth import attach_truth_file
-from .image_folders import attach_files, image_recording, read_image_list
-from .options import SequenceOptions, calibrate, first_file
+from .image_files import attach_files, image_recording, stored_shape
+from .options import SequenceOptions, first_file
 from .sequence import Recording
 
 # The downloads hold no calibration. These are the published ones: fx, fy, cx, cy, then distortion.
@@ -33,14 +35,13 @@ def open_tum(path: Path, options: SequenceOptions) -> Recording:
     if options.scale == "depth" and (path / "depth.txt").is_file():
         depths = read_image_list(path / "depth.txt", path, unit_ns=1_000_000_000)
         attach_files(recording, options, *depths, depth_factor=5000)
-    own = first_file(path / "camera.yaml")
-    mounting = calibrate(recording, options.camera or own, options.camera_name)
-    kinect = re.search(r"(?:freiburg|\bfr)([123])", recording.name)
-    if recording.camera is None and kinect:
+    camera = options.camera or first_file(path / "camera.yaml")
+    if camera is None and (kinect := re.search(r"(?:freiburg|\bfr)([123])", recording.name)):
         fx, fy, cx, cy, *distortion = _KINECTS[kinect[1]]
-        K = np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]])
-        recording.camera = Camera(K, 640, 480, distortion=distortion)
+        camera = Camera([[fx, 0, cx], [0, fy, cy], [0, 0, 1]], 640, 480, distortion=distortion)
         recording.notes.append(f"Calibration: the published one of freiburg{kinect[1]}")
+    size, _ = stored_shape(files)
+    mounting = calibrate(recording, options, camera, size, name=options.camera_name)
     poses = first_file(path / "groundtruth.txt")  # of the colour camera's optical frame
     attach_truth_file(recording, options, mounting, own_file=poses, own_mounting=np.eye(4))
     return recording

@@ -9,9 +9,11 @@ from pathlib import Path
 
 import cv2
 
-from ..files.images import convert_pixels
+from ..files.images import check_image_size, convert_pixels
+from ..files.lfs import refuse_lfs_pointer
+from .calibrating import calibrate
 from .ground_truth import attach_truth_file
-from .options import DEFAULT_RATE, SequenceOptions, calibrate
+from .options import DEFAULT_RATE, SequenceOptions
 from .sequence import Capture, Frame, Recording
 
 VIDEO_SUFFIXES = frozenset(
@@ -25,22 +27,25 @@ def open_video(path: Path, options: SequenceOptions) -> Recording:
     video = _open(path)
     announced = int(video.get(cv2.CAP_PROP_FRAME_COUNT))
     size = int(video.get(cv2.CAP_PROP_FRAME_WIDTH)), int(video.get(cv2.CAP_PROP_FRAME_HEIGHT))
+    turn = round(video.get(cv2.CAP_PROP_ORIENTATION_META)) % 360
     video.release()
+    check_image_size(*size, str(path))
     recording = Recording(
         name=path.name,
         captures=partial(_captures, path, announced, options),
         count=announced if announced > 0 else None,
     )
-    mounting = calibrate(recording, options.camera, options.camera_name, size=size)
+    mounting = calibrate(recording, options, options.camera, size, "", options.camera_name, turn)
     attach_truth_file(recording, options, mounting)
     return recording
 
 
 def _open(path: Path) -> cv2.VideoCapture:
-    path.open("rb").close()  # names a lack of permission, which OpenCV would not
+    refuse_lfs_pointer(path)  # also names a lack of permission, which OpenCV would not
     video = cv2.VideoCapture(str(path.resolve()))  # absolute, so never taken for a URL
     if not video.isOpened():
         raise ValueError(f"{path} is truncated, damaged, or in a format that OpenCV cannot decode")
+    video.set(cv2.CAP_PROP_ORIENTATION_AUTO, 0)  # the calibration decides about a rotation flag
     return video
 
 

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..files.images import check_image_size
+
 
 def byte_view(data: Any) -> NDArray[np.uint8]:
     return np.frombuffer(data, np.uint8) if isinstance(data, bytes) else np.asarray(data, np.uint8)
@@ -18,6 +20,7 @@ def pixel_view(message: Any, kind: str, channels: int) -> NDArray[Any]:
     height, width, data = message.height, message.width, byte_view(message.data)
     if not height or not width:
         raise ValueError(f"the image is empty: {width} x {height} pixels")
+    check_image_size(width, height, "the image")
     row = width * channels * dtype.itemsize
     # Some publishers leave the step zero, or count it in pixels. Without padding it is not needed.
     step = row if len(data) == height * row and message.step < row else message.step

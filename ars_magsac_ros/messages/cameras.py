@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,6 @@ from numpy.typing import NDArray
 
 from ..camera import Camera
 from ..files.calibration import ros_distortion_model
-
-
-def is_rectified_topic(topic: str) -> bool:
-    """As image_proc and drivers name them: image_rect_color, rect/image, image_undistorted."""
-    words = set(re.split(r"[^a-z]+", topic.lower()))
-    return not words.isdisjoint({"rect", "rectified", "undistorted"}) and "not" not in words
 
 
 def info_matrix(message: Any, name: str) -> NDArray[np.float64]:

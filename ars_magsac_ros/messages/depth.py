@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..camera import Camera
+from ..files.images import check_image_size, decode_pixels
 from ..geometry.poses import Pose
 from .buffers import byte_view, pixel_view
 from .transform_tree import frame_name
@@ -127,16 +128,14 @@ def _decompress(message: Any) -> NDArray[Any]:
 
 
 def _decode(data: NDArray[np.uint8]) -> NDArray[Any]:
-    values = cv2.imdecode(data, cv2.IMREAD_UNCHANGED) if len(data) else None
-    if values is None:
-        raise ValueError("the compressed depth is truncated, damaged or not an image")
-    return values
+    return decode_pixels(data, "the compressed depth")
 
 
 def _decode_rvl(data: NDArray[np.uint8]) -> NDArray[np.uint16]:
     """Run lengths and variable-length differences (Wilson, "Fast lossless depth image
     compression", ISS 2017), after the width and the height."""
     width, height = struct.unpack("<II", data[:8].tobytes())
+    check_image_size(width, height, "the RVL depth")
     octets = data[8 : len(data) // 4 * 4].reshape(-1, 4)[:, ::-1].ravel()
     nibbles = np.column_stack([octets >> 4, octets & 15]).ravel()
     # A nibble holds three bits of a number, lowest first, and a flag that more follow.

@@ -75,7 +75,6 @@ def make_rig(
     rectified: bool = False,
     mounted: Pose | None = None,
     baseline: float | None = None,
-    mounted_by: str = "TF",
 ) -> Rig:
     """Takes the user's `baseline`, else that in P if it is sound, else the pose as `mounted`."""
     offset = right.position - left.position
@@ -83,23 +82,23 @@ def make_rig(
     fault = _fault(left.position, right.position)
     if mounted is not None and not _SHORTEST <= np.linalg.norm(mounted[:3, 3]) <= _LONGEST:
         mounted = None  # drivers may give both images the left frame
-    if mounted is not None and not rectified and not has_baseline:
+    along = _along_baseline(mounted, left, offset)
+    if mounted is not None and along is not None and not rectified and not has_baseline:
         pose = mounted.copy()
         if baseline is not None:
             pose[:3, 3] *= baseline / np.linalg.norm(pose[:3, 3])
-        return _rig(left, right, pose, mounted_by if baseline is None else "the given baseline")
-    along = _along_baseline(mounted, left, offset)
+        return _rig(left, right, pose, "TF" if baseline is None else "the given baseline")
     if baseline is not None:
         offset, source = np.array([baseline, 0, 0]), "the given baseline"
     elif not fault and (along is None or 0.2 < along @ offset / (offset @ offset) < 5):
         source = "P"
         if along is not None and abs(np.linalg.norm(along) / np.linalg.norm(offset) - 1) > 0.05:
-            source += f", although {mounted_by} has {np.linalg.norm(along):.4g} m"
+            source += f", although TF has {np.linalg.norm(along):.4g} m"
     elif along is not None:
-        offset, source = along, f"{mounted_by}, because {fault or 'P contradicts it'}"
+        offset, source = along, f"TF, because {fault or 'P contradicts it'}"
     else:
         raise ValueError(
-            f"{fault}, and {mounted_by} does not place the two optical frames side by side. "
+            f"{fault}, and TF does not place the two optical frames side by side. "
             "The left P[0, 3] should be 0, and the right one -fx times the baseline in metres; "
             "correct that, or give the baseline"
         )

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from functools import cache, partial
+from types import SimpleNamespace
+from typing import Any
+
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 IMAGE = "sensor_msgs/msg/Image"
 COMPRESSED_IMAGE = "sensor_msgs/msg/CompressedImage"
+COMPRESSED_VIDEO = "foxglove_msgs/msg/CompressedVideo"
 CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
 FEATURES = "ars_magsac_ros/msg/Features"
 MATCHES = "ars_magsac_ros/msg/Matches"
@@ -15,7 +20,8 @@ TWIST = "geometry_msgs/msg/Twist"
 TWIST_STAMPED = "geometry_msgs/msg/TwistStamped"
 TF = "tf2_msgs/msg/TFMessage"
 
-CONTENTS = {IMAGE: "images", COMPRESSED_IMAGE: "images", FEATURES: "features", MATCHES: "matches"}
+IMAGES = (IMAGE, COMPRESSED_IMAGE, COMPRESSED_VIDEO)
+CONTENTS = dict.fromkeys(IMAGES, "images") | {FEATURES: "features", MATCHES: "matches"}
 POSES = (
     ODOMETRY,
     "geometry_msgs/msg/PoseStamped",
@@ -58,14 +64,42 @@ _OWN_DEFINITIONS = {
     """,
 }
 _ROS1_TF = "geometry_msgs/TransformStamped[] transforms"
+_VIDEO = "builtin_interfaces/Time timestamp\nstring frame_id\nuint8[] data\nstring format"
+
+
+def type_name(recorded: str) -> str:
+    """In the form of ROS 2. The message of the first tf is that of tf2 under another name."""
+    package, _, name = recorded.replace("/msg/", "/").rpartition("/")
+    if (package, name) == ("tf", "tfMessage"):
+        return TF
+    return f"{package}/msg/{name}" if package and "/" not in package else recorded
 
 
 def make_typestore(ros1: bool = False, recorded: dict[str, str] | None = None) -> Typestore:
     """The standard types and ours. For ours, a definition `recorded` in a bag takes precedence."""
     store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_HUMBLE)
     for name, definition in _OWN_DEFINITIONS.items():
-        text = (recorded or {}).get(name, definition)
+        text = (recorded or {}).get(name) or definition
         store.register({name: get_types_from_msg(text, name)[name]})
     if TF not in store.fielddefs:
         store.register(get_types_from_msg(_ROS1_TF, TF))
+    store.register(get_types_from_msg(_VIDEO, COMPRESSED_VIDEO))
     return store
+
+
+class MessageDecoder:
+    """Serialized messages of either ROS as objects whose arrays share the memory of the bytes."""
+
+    def __init__(self, recorded: dict[str, str]) -> None:
+        self._store = cache(partial(make_typestore, recorded=recorded))
+
+    def decode(self, data: bytes, kind: str, ros1: bool) -> Any:
+        store, view = self._store(ros1), memoryview(data)
+        if ros1 and kind == IMAGE:  # the RealSense SDK appends fields that it does not declare
+            layout: Any = store.get_msgdef(kind)
+            return layout.deserialize_ros1(view, 0, layout.cls, store)[0]
+        message: Any = (store.deserialize_ros1 if ros1 else store.deserialize_cdr)(view, kind)
+        if kind == COMPRESSED_VIDEO:  # gets the shape of a CompressedImage
+            header = SimpleNamespace(stamp=message.timestamp, frame_id=message.frame_id)
+            return SimpleNamespace(header=header, format=message.format, data=message.data)
+        return message

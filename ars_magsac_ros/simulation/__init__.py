@@ -1,1 +1,1 @@
-"""A rendered street and simulated pairs, both with exact ground truth. Internal."""
+"""A street rendered with exact geometry, for the demo drive. Internal."""

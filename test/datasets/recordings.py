@@ -7,8 +7,9 @@ from scipy.spatial.transform import Rotation
 
 from ars_magsac_ros import Camera
 from ars_magsac_ros.geometry.poses import make_pose, quaternion
-from ars_magsac_ros.messages import images as image_messages
 from ars_magsac_ros.messages import typestore as message_types
+from ars_magsac_ros.messages.cameras import camera_info_fields
+from ars_magsac_ros.messages.images import image_fields
 
 START = 1_700_000_000_000_000_000
 PERIOD = 100_000_000
@@ -43,6 +44,11 @@ def truth_stamps(count):
 
 def picture(index):
     return np.full((48, 64), 10 * index % 256, np.uint8)
+
+
+def brightness(sequence):
+    """The numbers of the pictures."""
+    return [round(frame.image.mean() / 10) for frame in sequence]
 
 
 def write_pictures(folder, names):
@@ -93,11 +99,11 @@ class BagMaker:
         return self
 
     def add_image(self, topic, stamp, index, **extra):
-        values = image_messages.image_fields(picture(index))
+        values = image_fields(picture(index))
         self.add(topic, message_types.IMAGE, stamp, **values | extra)
 
     def add_info(self, topic, stamp, camera, **extra):
-        values = image_messages.camera_info_fields(camera)
+        values = camera_info_fields(camera)
         self.add(topic, message_types.CAMERA_INFO, stamp, **values | extra)
 
     def add_odometry(self, topic, times, speed=0.0, delay=0):
@@ -118,8 +124,8 @@ class BagMaker:
         }
         self.add(topic, message_types.TF, stamp, delay=delay, transforms=[transform])
 
-    def write(self, folder, compression=None):
-        path = folder / ("made.bag" if self.storage == "ros1" else "made")
+    def write(self, folder, compression=None, name="made"):
+        path = folder / (f"{name}.bag" if self.storage == "ros1" else name)
         if self.storage == "ros1":
             writer = rosbag1.Writer(path)
             if compression:

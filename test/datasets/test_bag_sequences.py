@@ -15,6 +15,7 @@ from recordings import (
     BagMaker,
     assert_follows,
     body_pose,
+    brightness,
     pose_values,
     stamps,
     truth_stamps,
@@ -31,10 +32,6 @@ from ars_magsac_ros.messages import typestore as message_types
 
 STORAGES = ["mcap", "sqlite3", "ros1"]
 ZOOMED = Camera([[90, 0, 31.5], [0, 90, 23.5], [0, 0, 1]], 64, 48)
-
-
-def brightness(sequence):
-    return [frame.image[0, 0] // 10 for frame in sequence]
 
 
 @pytest.mark.parametrize(

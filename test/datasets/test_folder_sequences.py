@@ -14,6 +14,7 @@ from recordings import (
     START,
     assert_follows,
     body_pose,
+    brightness,
     picture,
     seconds_text,
     stamps,
@@ -59,10 +60,6 @@ def euroc(tmp_path):
 def folder(tmp_path):
     write_pictures(tmp_path / "images", [f"{stamp}.png" for stamp in stamps(4)])
     return tmp_path / "images"
-
-
-def brightness(sequence):
-    return [round(frame.image.mean() / 10) for frame in sequence]
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,11 @@
 """`ars-magsac prepare`: whatever goes in, the matches that come out fit the stored truth."""
 
 import os
+import pickle
 from dataclasses import replace
 
 import cv2
-import h5py
 import numpy as np
-import pycolmap
 import pytest
 from scipy.spatial.transform import Rotation
 
@@ -154,7 +153,7 @@ def colmap_project(tmp_path):
 def test_a_colmap_model_gives_its_overlapping_pairs(colmap_project, tmp_path, capsys, binary):
     model = colmap_project / "sparse/0"
     if binary:
-        pycolmap.Reconstruction(model).write_binary(model)
+        pytest.importorskip("pycolmap").Reconstruction(model).write_binary(model)
     (pair,) = prepare(colmap_project, tmp_path / "set.npz", *ORB)
     assert (pair.name1, pair.name2) == ("photo0.png", "photo1.png") and median_error(pair) < 1
     assert pair.camera1 == next(iter(open_sequence("demo"))).camera
@@ -168,6 +167,7 @@ def test_a_colmap_model_gives_its_overlapping_pairs(colmap_project, tmp_path, ca
 @pytest.mark.parametrize("name", [entry[0] for entry in colmap._MODELS.values()])
 def test_each_colmap_lens_gives_the_rays_that_colmap_gives(colmap_project, name):
     model = colmap_project / "sparse/0"
+    pycolmap = pytest.importorskip("pycolmap")
     theirs = pycolmap.Camera(model=name, width=1280, height=720)
     parameters = 0.01 / np.arange(1, len(theirs.params_info.split(",")) + 1)
     parameters[theirs.focal_length_idxs()] = [840, 850][: len(theirs.focal_length_idxs())]
@@ -190,7 +190,10 @@ def save_npy_pair(path, *extra):
     entries = [*points, np.full((1, 60, 1), 0.5), (480, 640, 3), (480, np.int64(640)), K, K]
     entries += [motion[:3, :3], motion[:3, 3:], *extra]
     path.parent.mkdir(parents=True, exist_ok=True)
-    np.save(path, np.fromiter(entries, object))
+    array = np.empty(len(entries), object)
+    for index, entry in enumerate(entries):
+        array[index] = entry
+    np.save(path, array)
 
 
 @pytest.mark.parametrize("order", [(0, 1, 2, 3), (0, 2, 1, 3), ()])
@@ -205,6 +208,20 @@ def test_the_authors_pairs_are_imported_on_request_only(tmp_path, capsys, order)
     if order:
         assert (pair.matches.scale2 == 4).all()
         np.testing.assert_allclose(np.degrees(pair.matches.angle1), degrees.ravel(), atol=1e-3)
+
+
+@pytest.mark.parametrize("protocol", [0, 2, 4])
+def test_pairs_are_imported_whichever_protocol_pickled_them(tmp_path, protocol):
+    path = tmp_path / "scene/pair.npy"
+    save_npy_pair(path, *[np.zeros(0)] * 4)
+    entries = np.load(path, allow_pickle=True)
+    with open(path, "wb") as file:
+        np.lib.format.write_array_header_1_0(
+            file, np.lib.format.header_data_from_array_1_0(entries)
+        )
+        pickle.dump(entries, file, protocol)
+    prepare(path.parent, tmp_path / "set.npz", "--allow-pickle")
+    assert median_error(load_pair_set(tmp_path / "set.npz")[0]) < 1e-3
 
 
 def test_a_pickle_runs_no_code_even_when_allowed(tmp_path, capsys):
@@ -226,6 +243,7 @@ def test_a_cut_npy_pair_is_named_as_truncated(tmp_path, capsys, size):
 
 
 def save_tutorial_scene(scene, posed):
+    h5py = pytest.importorskip("h5py")
     keys = {f"im{i}-im{j}": (i, j) for i, j in [(1, 0), (2, 0), (2, 1)]}
     files = {
         "matches": {key: np.hstack([project(POSES[i]) for i in two]) for key, two in keys.items()},

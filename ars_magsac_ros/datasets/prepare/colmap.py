@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix, triu
 
 from ...camera import Camera
+from ...files.lfs import refuse_lfs_pointer
 from ...files.table import Row, read_rows
 from ...files.text import read_lines
 from ...geometry.poses import Pose, pose_from_quaternion
@@ -60,6 +61,8 @@ def find_images(model: Path, example: str) -> Path:
 def read_model(folder: Path) -> list[PosedImage]:
     """The registered images, by name."""
     if (folder / "cameras.bin").is_file():
+        for name in ("cameras.bin", "images.bin"):
+            refuse_lfs_pointer(folder / name)
         images = _binary_images(folder / "images.bin", _binary_cameras(folder / "cameras.bin"))
     else:
         images = _text_images(folder / "images.txt", _text_cameras(folder / "cameras.txt"))

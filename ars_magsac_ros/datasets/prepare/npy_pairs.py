@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..._arrays import real_array
 from ...camera import Camera
 from ...files.calibration import is_rotation
+from ...files.lfs import refuse_lfs_pointer
 from ...geometry.poses import make_pose
 from ...matches import Matches
 from .views import ViewPair, make_pair, make_view
@@ -27,8 +28,20 @@ _ARRAY_PARTS = {
 }
 
 
+def _latin1(text: str, encoding: str) -> bytes:
+    if encoding != "latin1":
+        raise ValueError(f"its pickle uses the codec {encoding!r}, and only arrays are loaded")
+    return text.encode("latin1")
+
+
+# Protocols 0 to 2 have no code for bytes, so Python 3 pickles an array's data as these calls.
+_BYTES = {("_codecs", "encode"): _latin1, ("__builtin__", "bytes"): lambda: b""}
+
+
 class _ArraysOnly(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
+        if (module, name) in _BYTES:
+            return _BYTES[module, name]
         if (module, name) not in _ARRAY_PARTS:
             raise ValueError(f"its pickle calls {module}.{name}, and only arrays are loaded")
         if name == "_reconstruct":  # whose module NumPy 2 renamed
@@ -68,6 +81,7 @@ def read_npy_pair(path: Path, allow_pickle: bool) -> ViewPair:
 
 
 def _load(path: Path, allow_pickle: bool) -> Any:
+    refuse_lfs_pointer(path)
     with open(path, "rb") as file:
         try:
             old = np.lib.format.read_magic(file) == (1, 0)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..._arrays import real_array
 from ...camera import Camera
+from ...files.lfs import refuse_lfs_pointer
 from ...geometry.poses import make_pose
 from .views import ViewPair, make_pair, make_view
 
@@ -43,6 +44,7 @@ def _open(path: Path) -> Any:
 
     if not path.is_file():
         raise ValueError(f"{path} is missing from the scene")
+    refuse_lfs_pointer(path)
     try:
         return h5py.File(path, "r")
     except OSError as error:

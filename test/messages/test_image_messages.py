@@ -13,6 +13,13 @@ from rosbags.typesys import get_types_from_msg
 from ars_magsac_ros import Camera, Matches
 from ars_magsac_ros.features import Features
 from ars_magsac_ros.messages import images as messages
+from ars_magsac_ros.messages.cameras import camera_from_message, camera_info_fields
+from ars_magsac_ros.messages.features import (
+    features_fields,
+    features_from_message,
+    matches_fields,
+    matches_from_message,
+)
 from ars_magsac_ros.messages.typestore import FEATURES, MATCHES, make_typestore
 
 RNG = np.random.default_rng(0)
@@ -38,7 +45,7 @@ def image(encoding, pixels, padding=0, big_endian=False, height=None):
 
 def camera_info(camera, binning=0, roi=(0, 0, 0, 0)):
     region = Message(**dict(zip(("x_offset", "y_offset", "width", "height"), roi, strict=True)))
-    fields = messages.camera_info_fields(camera)
+    fields = camera_info_fields(camera)
     return Message(**fields, binning_x=binning, binning_y=binning, roi=region)
 
 
@@ -83,6 +90,36 @@ def test_a_bayer_mosaic_of_one_colour_gives_its_brightness(pattern):
         np.testing.assert_allclose(grey, 0.299 * 250 + 0.587 * 100 + 0.114 * 10, atol=1)
 
 
+@pytest.mark.parametrize("target, pixels", [("mono8", GREY), ("bgr8", BGR), ("", BGR)])
+def test_a_bayer_image_that_was_demosaiced_before_compression_is_not_again(target, pixels):
+    jpeg = cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, 100])[1].ravel()
+    message = Message(format=f"bayer_rggb8; jpeg compressed {target}", data=jpeg)
+    assert np.abs(messages.image_from_message(message).astype(int) - GREY).mean() < 2
+
+
+def test_a_grey_image_shares_the_memory_of_its_message():
+    message = image("mono8", GREY)
+    assert np.shares_memory(messages.image_from_message(message), np.frombuffer(message.data, "u1"))
+
+
+def test_an_oversized_image_is_refused_from_its_header():
+    png = cv2.imencode(".png", GREY)[1].ravel()
+    png[16:24] = np.array([25_000, 30_000], ">u4").view("u1")
+    raw = Message(**vars(image("mono8", GREY)) | {"width": 25_000, "height": 30_000})
+    for message in (raw, Message(format="png", data=png)):
+        with pytest.raises(ValueError, match="25,?000 x 30,?000"):
+            messages.image_from_message(message)
+
+
+def test_a_thermal_topic_keeps_its_look_when_something_warm_enters():
+    scene = 30_000 + GREY.astype("u2")
+    warm = scene.copy()
+    warm[:2] += 2000
+    decoder = messages.ImageDecoder()
+    before, after = (decoder.decode(image("mono16", one))[2:].astype(int) for one in (scene, warm))
+    assert before.std() > 30 and np.abs(before - after).max() < 8
+
+
 def test_a_compressed_image_equals_the_raw_one():
     message = Message(format="rgb8; png compressed bgr8", data=cv2.imencode(".png", BGR)[1].ravel())
     np.testing.assert_array_equal(messages.image_from_message(message), GREY)
@@ -122,8 +159,8 @@ def test_any_image_message_is_decoded_or_refused(encoding, layout, data):
 
 
 def test_camera_info_follows_cropping_and_binning():
-    assert messages.camera_from_message(camera_info(CAMERA)) == CAMERA
-    half = messages.camera_from_message(camera_info(CAMERA, binning=2, roi=(120, 40, 400, 400)))
+    assert camera_from_message(camera_info(CAMERA)) == CAMERA
+    half = camera_from_message(camera_info(CAMERA, binning=2, roi=(120, 40, 400, 400)))
     assert (half.width, half.height) == (200, 200)
     np.testing.assert_array_equal(half.K, [[200, 0, 99.5], [0, 200, 99.5], [0, 0, 1]])
 
@@ -132,7 +169,9 @@ def test_a_rectified_image_has_the_projection_matrix_and_no_distortion():
     message = camera_info(CAMERA)
     message.p = np.array([380.0, 0, 310, -20, 0, 380, 230, 0, 0, 0, 1, 0])
     expected = Camera([[380, 0, 310], [0, 380, 230], [0, 0, 1]], 640, 480)
-    assert messages.camera_from_message(message, rectified=True) == expected
+    assert camera_from_message(message, rectified=True) == expected
+    message.p = np.zeros(12)
+    assert camera_from_message(message, rectified=True) == Camera(CAMERA.K, 640, 480)
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.float32])
@@ -140,25 +179,25 @@ def test_a_rectified_image_has_the_projection_matrix_and_no_distortion():
 def test_features_survive_their_message(dtype, count):
     descriptors = RNG.integers(0, 256, (count, 8)).astype(dtype)
     features = Features(RNG.random((count, 2)), descriptors=descriptors, angle=RNG.random(count))
-    message = Message(**messages.features_fields(features))
-    found = messages.features_from_message(message)
+    message = Message(**features_fields(features))
+    found = features_from_message(message)
     np.testing.assert_array_equal(found.descriptors, descriptors, strict=True)
     np.testing.assert_array_equal(found.points, features.points)
     assert found.scale is None
     message.descriptors = np.append(message.descriptors, np.uint8(0))
     with pytest.raises(ValueError, match="descriptors must hold"):
-        messages.features_from_message(message)
+        features_from_message(message)
 
 
 def test_matches_survive_their_message():
     matches = Matches([[1, 2], [3, 4]], [[5, 6], [7, 8]], score=[0.5, 0.25])
-    message = Message(**messages.matches_fields(matches))
-    found = messages.matches_from_message(message)
+    message = Message(**matches_fields(matches))
+    found = matches_from_message(message)
     assert (found.points2.tolist(), found.score.tolist()) == ([[5, 6], [7, 8]], [0.5, 0.25])
     assert found.snn_ratio is None
     message.points1 = message.points1[:3]
     with pytest.raises(ValueError, match="points1 must hold x, y pairs"):
-        messages.matches_from_message(message)
+        matches_from_message(message)
 
 
 @pytest.mark.parametrize("name", [FEATURES, MATCHES])

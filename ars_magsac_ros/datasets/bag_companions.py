@@ -1,0 +1,120 @@
+"""A bag's depth or second camera, with the checks that it belongs to the frames."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from ..files.calibration import is_rectified_topic
+from ..messages.cameras import camera_from_message
+from ..messages.depth import check_depth_camera, check_depth_frame, depth_from_message
+from ..messages.images import ImageDecoder, image_from_message
+from ..messages.stereo import rig_from_messages
+from ..messages.typestore import CAMERA_INFO
+from . import bag_topics
+from .bag_file import Bag
+from .bag_streams import entries, samples
+from .bag_topics import base_topic, frame_of
+from .bag_transforms import rigid_pose
+from .calibrating import calibrate_pair
+from .companions import Companion
+from .options import SequenceOptions
+from .sequence import Recording
+
+
+def attach_bag_depth(
+    recording: Recording, bag: Bag, options: SequenceOptions, topic: str, info_topic: str | None
+) -> None:
+    depths = bag_topics.depth_topic(bag, topic, options.depth_topic)
+    factor = options.depth_factor or _sdk_depth_factor(bag, depths)
+    recording.notes.append(f"Depth: {depths}" + (f", {factor:g} units a metre" if factor else ""))
+    depth_frame, image_frame = frame_of(bag, depths), frame_of(bag, topic)
+    if depth_frame != image_frame:
+        image_from_depth = rigid_pose(bag, image_frame, depth_frame)
+        own = [_usable_info(bag, one) for one in bag_topics.info_topics(bag, depths)]
+        info = _usable_info(bag, info_topic) if info_topic else None
+        with _naming(bag, topic, depths):
+            if warning := check_depth_frame(depth_frame, image_frame, image_from_depth):
+                if len(own) == 1 and own[0] is not None and info is not None:
+                    check_depth_camera(camera_from_message(own[0]), camera_from_message(info))
+                recording.notes.append(f"Warning: {warning}")
+    convert = partial(depth_from_message, factor=factor)
+    recording.companion = Companion("depth", depths, partial(samples, bag, depths, convert))
+
+
+def attach_bag_stereo(
+    recording: Recording,
+    bag: Bag,
+    options: SequenceOptions,
+    topic: str,
+    info_topic: str | None,
+    size: tuple[int, int] | None,
+) -> None:
+    right = bag_topics.right_topic(bag, topic, options.right_topic)
+    recording.notes.append(f"Right images: {right}")
+    recording.companion = Companion(
+        "stereo", right, lambda: samples(bag, right, ImageDecoder().decode)
+    )
+    if options.camera is not None:
+        sources = base_topic(topic), base_topic(right)
+        calibrate_pair(recording, options, options.camera, size, sources, options.camera_name)
+        return
+    options.refuse("a bag without --camera", "right_camera")
+    others = [one for one in bag.topics_of([CAMERA_INFO]) if one != info_topic]
+    others = [one for one in others if one in bag_topics.info_topics(bag, right)]
+    infos = [_usable_info(bag, one) for one in (info_topic, *others) if one]
+    if info_topic is None or len(infos) != 2 or any(one is None for one in infos):
+        raise ValueError(
+            f"{bag.path} does not have one usable CameraInfo each for {topic} and {right}; "
+            "give the pair's calibration with --camera"
+        )
+    # Drivers may put the left frame into the headers of the right CameraInfo, or of the images.
+    sides = (right, topic), (others[0], info_topic)
+    pairs = [(frame_of(bag, one), frame_of(bag, other)) for one, other in sides]
+    poses = (rigid_pose(bag, target, source) for target, source in pairs if target != source)
+    mounted = next((pose for pose in poses if pose is not None), None)
+    with _naming(bag, info_topic, others[0]):
+        rectified = is_rectified_topic(topic)
+        rig = rig_from_messages(infos[0], infos[1], rectified, mounted, options.baseline)
+    recording.rig = rig
+    recording.notes.append(rig.note)
+
+
+def image_size(bag: Bag, topic: str) -> tuple[int, int] | None:
+    """None if the first images cannot be decoded, which is reported when they are read."""
+    for entry in islice(entries(bag, topic), 3):
+        with suppress(ValueError):
+            height, width = entry.read(image_from_message).shape
+            return width, height
+    return None
+
+
+def _usable_info(bag: Bag, topic: str) -> Any:
+    for message in bag.messages(topic):
+        for rectified in (False, True):
+            with suppress(ValueError):
+                camera_from_message(message, rectified)
+                return message
+    return None
+
+
+def _sdk_depth_factor(bag: Bag, topic: str) -> float | None:
+    """The RealSense SDK records its sensor's unit, which is not always a millimetre."""
+    sensor = (bag_topics.sdk_stream(topic) or "").rpartition("/")[0]
+    for name in bag.topics_of(["std_msgs/msg/Float32"]):
+        if re.fullmatch(rf"{sensor}/option/Depth[ _]Units/value", name):
+            unit = float(bag.first(name).data)
+            return float(f"{1 / unit:.6g}") if 1e-9 < unit <= 1 else None
+    return None
+
+
+@contextmanager
+def _naming(bag: Bag, *topics: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{bag.path}, {' and '.join(topics)}: {error}") from None

@@ -1,0 +1,135 @@
+"""Finds a bag's topics: the frames, their calibration, their depth or right images, and speeds."""
+
+from __future__ import annotations
+
+import re
+
+from ..messages.transform_tree import frame_name
+from ..messages.typestore import CAMERA_INFO, CONTENTS, IMAGES, SPEEDS, TWIST
+from .bag_file import Bag
+from .options import SequenceOptions
+from .stereo_names import right_names
+
+_TRANSPORT = re.compile(r"/(compressed|compressedDepth|compressed_video|foxglove|h26[45])$")
+# The RealSense SDK keeps each stream's images, calibration and pose under one name.
+_SDK_STREAM = re.compile(r"(/device_\d+/sensor_\d+/\w+)/(image/data|info/camera_info|tf/\d+)")
+
+
+def base_topic(topic: str) -> str:
+    """Without the name of its image transport."""
+    return _TRANSPORT.sub("", topic)
+
+
+def sdk_stream(topic: str) -> str | None:
+    found = _SDK_STREAM.fullmatch(topic)
+    return found[1] if found else None
+
+
+def frame_of(bag: Bag, topic: str) -> str:
+    """The RealSense SDK names no frames, so its streams' names stand in."""
+    return frame_name(sdk_stream(topic) or bag.first(topic).header.frame_id)
+
+
+def content_topic(bag: Bag, options: SequenceOptions) -> str:
+    choices = bag.topics_of(CONTENTS)
+    if options.topic is None and len(choices) > 1:
+        depths = _depth_topics(bag)
+        choices = _once_each([one for one in choices if one not in depths]) or choices
+        if options.scale == "stereo":
+            lefts = [one for one in choices if _named_right(one, choices)]
+            taken = (options.right_topic or "").lstrip("/")
+            choices = [one for one in lefts or choices if one.lstrip("/") != taken] or choices
+        elif options.scale == "depth":
+            frames = {frame_of(bag, one) for one in depths}
+            choices = [one for one in choices if frame_of(bag, one) in frames] or choices
+        elif [base_topic(one) for one in choices] == ["/image", "/right/image"]:
+            return choices[0]  # as `convert` writes a stereo pair
+    return bag.choose(options.topic, choices, "images, features or matches", "--topic")
+
+
+def depth_topic(bag: Bag, topic: str, given: str | None) -> str:
+    choices = [one for one in bag.topics_of(IMAGES) if one != topic]
+    if given is None:
+        choices = _once_each([one for one in _depth_topics(bag) if one != topic])
+        choices = [one for one in choices if frame_of(bag, one) == frame_of(bag, topic)] or choices
+        choices = [one for one in choices if re.search("aligned|registered", one)] or choices
+    return bag.choose(given, choices, "depth", "--depth-topic")
+
+
+def right_topic(bag: Bag, topic: str, given: str | None) -> str:
+    choices = [one for one in bag.topics_of(IMAGES) if base_topic(one) != base_topic(topic)]
+    if given is None:
+        choices = _once_each([one for one in choices if one not in _depth_topics(bag)])
+        choices = _named_right(topic, choices) or choices
+    return bag.choose(given, choices, "a second camera's images", "--right-topic")
+
+
+def info_topics(bag: Bag, topic: str) -> list[str]:
+    """The CameraInfos in the topic's namespace, or else those in its frame."""
+    choices = bag.topics_of([CAMERA_INFO])
+    return [one for one in choices if _namespace(one) == _namespace(topic)] or [
+        one for one in choices if frame_of(bag, one) == frame_of(bag, topic)
+    ]
+
+
+def info_topic(bag: Bag, topic: str, given: str | None) -> str | None:
+    """None if the bag has no CameraInfo at all."""
+    choices = bag.topics_of([CAMERA_INFO])
+    if given is None:
+        if not choices:
+            return None
+        fitting = info_topics(bag, topic)
+        if len(fitting) == 1:
+            return fitting[0]
+        if len(choices) == 1 and len({base_topic(one) for one in bag.topics_of(CONTENTS)}) > 1:
+            raise ValueError(
+                f"{bag.path}: {choices[0]} may belong to another camera than {topic}; "
+                "name it with --camera-info-topic, or give --camera"
+            )
+    return bag.choose(given, choices, "CameraInfo", "--camera-info-topic")
+
+
+def speed_topic(bag: Bag, given: str | None, truth: str | None) -> str:
+    """Unless it is asked for, the ground truth is not used as a sensor."""
+    choices = bag.topics_of(SPEEDS)
+    truths = (truth or "").lstrip("/"), "ground_truth"
+    sensors = [topic for topic in choices if topic.lstrip("/") not in truths]
+    if given is None and len(sensors) == 1:
+        return sensors[0]
+    if given is None and choices and not sensors:
+        raise ValueError(
+            f"{bag.path} has no speed besides its ground truth; "
+            f"to use that, choose with --speed-topic: {', '.join(choices)}"
+        )
+    if given:  # a bare Twist is usually a command and not a measurement, so it has to be asked for
+        choices = bag.topics_of((*SPEEDS, TWIST))
+    return bag.choose(given, choices, "speeds (Odometry or TwistStamped)", "--speed-topic")
+
+
+def _namespace(topic: str) -> str:
+    return (sdk_stream(topic) or base_topic(topic).rpartition("/")[0]).lstrip("/")
+
+
+def _once_each(topics: list[str]) -> list[str]:
+    """Of a camera that was recorded both raw and compressed, the raw topic."""
+    return [one for one in topics if base_topic(one) == one or base_topic(one) not in topics]
+
+
+def _named_right(topic: str, choices: list[str]) -> list[str]:
+    names = {*right_names(base_topic(topic)), f"/right{base_topic(topic)}"}
+    return [one for one in choices if base_topic(one) in names]
+
+
+def _depth_topics(bag: Bag) -> list[str]:
+    """By their encoding: a depth camera's colour topic may have "depth" in its name too."""
+    found = []
+    for topic in bag.topics_of(IMAGES):
+        try:
+            first = bag.first(topic)
+        except ValueError:
+            continue  # reported if the topic is chosen
+        encoding = (first.encoding if hasattr(first, "encoding") else first.format).lower()
+        named = "depth" in topic.lower()
+        if re.match("32fc1|.*compresseddepth" + ("|16uc1|mono16|64fc1" if named else ""), encoding):
+            found.append(topic)
+    return found

@@ -1,0 +1,63 @@
+"""Video streams with one frame in each message, as in CompressedImage or CompressedVideo."""
+
+from __future__ import annotations
+
+import re
+from collections import OrderedDict
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from ..files.images import Image
+from .buffers import byte_view
+
+_Tag = TypeVar("_Tag")
+_CODECS = {r"h\.?264|\bavc": "h264", r"h\.?265|hevc": "hevc", "vp9": "vp9"}  # FFmpeg's names
+_LONGEST_DELAY = 32  # packets; H.264 and H.265 hold back at most 16 frames
+
+
+def video_codec(message: Any) -> str | None:
+    """None for a message that is an image on its own."""
+    kind = getattr(message, "format", "").lower()
+    return next((codec for pattern, codec in _CODECS.items() if re.search(pattern, kind)), None)
+
+
+class VideoDecoder(Generic[_Tag]):
+    """Takes every packet of one stream, in order. An image comes with the tag of its own packet,
+    which is an earlier one if the stream has B-frames."""
+
+    def __init__(self, codec: str) -> None:
+        try:
+            import av
+        except ImportError:
+            raise ValueError(f"the images are {codec} video, which needs: pip install av") from None
+        self._av: Any = av
+        self._context = self._av.CodecContext.create(codec, "r")
+        self._context.thread_count = 1  # more threads would delay each frame
+        self._tags: OrderedDict[int, _Tag] = OrderedDict()
+        self._count = 0
+
+    def push(self, data: Any, tag: _Tag) -> list[tuple[_Tag, Image]]:
+        """Gives nothing before the first key frame, or for a packet that cannot be decoded."""
+        content = byte_view(data).tobytes()
+        if not content:  # would end the stream
+            return []
+        packet = self._av.Packet(content)
+        packet.pts = self._count = self._count + 1
+        self._tags[self._count] = tag
+        self._tags.pop(self._count - _LONGEST_DELAY, None)
+        return self._decode(packet)
+
+    def end(self) -> list[tuple[_Tag, Image]]:
+        return self._decode(None)
+
+    def _decode(self, packet: Any) -> list[tuple[_Tag, Image]]:
+        try:
+            frames = self._context.decode(packet)
+        except self._av.FFmpegError:
+            return []
+        return [
+            (self._tags.pop(frame.pts), np.ascontiguousarray(frame.to_ndarray(format="gray")))
+            for frame in frames
+            if frame.pts in self._tags and not frame.is_corrupt
+        ]
