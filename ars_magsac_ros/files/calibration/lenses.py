@@ -16,7 +16,8 @@ _SPELLINGS = {
     "rational_polynomial": "rational_polynomial rational radtan8 radial_tangential8 plumb_bob8 "
     "pinhole_radtan8 pinhole_full full_opencv",
     "equidistant": "equidistant equi fisheye kb4 kannala_brandt kannala_brandt4 kannala_brandt8 "
-    "pinhole_equi pinhole_equidistant opencv_fisheye radial_fisheye simple_radial_fisheye",
+    "pinhole_equi pinhole_equidistant equidistant_camera "
+    "opencv_fisheye radial_fisheye simple_radial_fisheye",
 }
 _MODELS = {
     spelling.replace("_", ""): model
