@@ -20,7 +20,7 @@ from ..messages.depth import Depth, compressed_depth_fields, depth_fields
 from ..messages.features import features_fields, matches_fields
 from ..messages.images import image_fields
 from ..messages.stereo import stereo_info_fields
-from .bag import SYNTHETIC_KEY
+from .bags.recording import SYNTHETIC_KEY
 from .sequence import Frame
 
 STORAGES = {"mcap": StoragePlugin.MCAP, "sqlite3": StoragePlugin.SQLITE3}

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..files import FilePath
-from .bag_paths import is_bag, storage_files
+from .bags.paths import is_bag, storage_files
 from .demo_drive import open_demo_drive
 from .euroc import is_euroc, open_euroc
 from .image_folders import image_folder, open_image_folder
@@ -83,7 +83,7 @@ def reader_for(path: Path) -> Callable[[Path, SequenceOptions], Recording] | Non
 
 
 def _bag(path: Path, options: SequenceOptions) -> Recording:
-    from .bag import open_bag  # only bags need rosbags
+    from .bags.recording import open_bag  # only bags need rosbags
 
     return open_bag(path, options)
 

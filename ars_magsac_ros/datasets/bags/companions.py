@@ -9,33 +9,33 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from ..files.calibration import is_rectified_topic
-from ..messages.cameras import camera_from_message
-from ..messages.depth import check_depth_camera, check_depth_frame, depth_from_message
-from ..messages.images import ImageDecoder, image_from_message
-from ..messages.stereo import rig_from_messages
-from ..messages.typestore import CAMERA_INFO
-from . import bag_topics
-from .bag_file import Bag
-from .bag_streams import entries, samples
-from .bag_topics import base_topic, frame_of
-from .bag_transforms import rigid_pose
-from .calibrating import calibrate_pair
-from .companions import Companion
-from .options import SequenceOptions
-from .sequence import Recording
+from ...files.calibration import is_rectified_topic
+from ...messages.cameras import camera_from_message
+from ...messages.depth import check_depth_camera, check_depth_frame, depth_from_message
+from ...messages.images import ImageDecoder, image_from_message
+from ...messages.stereo import rig_from_messages
+from ...messages.typestore import CAMERA_INFO
+from ..calibrating import calibrate_pair
+from ..companions import Companion
+from ..options import SequenceOptions
+from ..sequence import Recording
+from . import topics
+from .bag import Bag
+from .streams import entries, samples
+from .topics import base_topic, frame_of
+from .transforms import rigid_pose
 
 
 def attach_bag_depth(
     recording: Recording, bag: Bag, options: SequenceOptions, topic: str, info_topic: str | None
 ) -> None:
-    depths = bag_topics.depth_topic(bag, topic, options.depth_topic)
+    depths = topics.depth_topic(bag, topic, options.depth_topic)
     factor = options.depth_factor or _sdk_depth_factor(bag, depths)
     recording.notes.append(f"Depth: {depths}" + (f", {factor:g} units a metre" if factor else ""))
     depth_frame, image_frame = frame_of(bag, depths), frame_of(bag, topic)
     if depth_frame != image_frame:
         image_from_depth = rigid_pose(bag, image_frame, depth_frame)
-        own = [_usable_info(bag, one) for one in bag_topics.info_topics(bag, depths)]
+        own = [_usable_info(bag, one) for one in topics.info_topics(bag, depths)]
         info = _usable_info(bag, info_topic) if info_topic else None
         with _naming(bag, topic, depths):
             if warning := check_depth_frame(depth_frame, image_frame, image_from_depth):
@@ -54,7 +54,7 @@ def attach_bag_stereo(
     info_topic: str | None,
     size: tuple[int, int] | None,
 ) -> None:
-    right = bag_topics.right_topic(bag, topic, options.right_topic)
+    right = topics.right_topic(bag, topic, options.right_topic)
     recording.notes.append(f"Right images: {right}")
     recording.companion = Companion(
         "stereo", right, lambda: samples(bag, right, ImageDecoder().decode)
@@ -65,7 +65,7 @@ def attach_bag_stereo(
         return
     options.refuse("a bag without --camera", "right_camera")
     others = [one for one in bag.topics_of([CAMERA_INFO]) if one != info_topic]
-    others = [one for one in others if one in bag_topics.info_topics(bag, right)]
+    others = [one for one in others if one in topics.info_topics(bag, right)]
     infos = [_usable_info(bag, one) for one in (info_topic, *others) if one]
     if info_topic is None or len(infos) != 2 or any(one is None for one in infos):
         raise ValueError(
@@ -104,7 +104,7 @@ def _usable_info(bag: Bag, topic: str) -> Any:
 
 def _sdk_depth_factor(bag: Bag, topic: str) -> float | None:
     """The RealSense SDK records its sensor's unit, which is not always a millimetre."""
-    sensor = (bag_topics.sdk_stream(topic) or "").rpartition("/")[0]
+    sensor = (topics.sdk_stream(topic) or "").rpartition("/")[0]
     for name in bag.topics_of(["std_msgs/msg/Float32"]):
         if re.fullmatch(rf"{sensor}/option/Depth[ _]Units/value", name):
             unit = float(bag.first(name).data)

@@ -7,16 +7,16 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from ..geometry.poses import Pose
-from ..messages.poses import pose_from_message
-from ..messages.stamps import stamp_ns
-from ..messages.transform_tree import frame_name
-from ..messages.typestore import POSES
-from .bag_file import Bag
-from .bag_transforms import moving_transforms, static_tree, surveyed_tree
-from .ground_truth import attach_truth_file, missing_mounting, stamped_truth
-from .options import SequenceOptions
-from .sequence import Recording, TruthAt
+from ...geometry.poses import Pose
+from ...messages.poses import pose_from_message
+from ...messages.stamps import stamp_ns
+from ...messages.transform_tree import frame_name
+from ...messages.typestore import POSES
+from ..ground_truth import attach_truth_file, missing_mounting, stamped_truth
+from ..options import SequenceOptions
+from ..sequence import Recording, TruthAt
+from .bag import Bag
+from .transforms import moving_transforms, static_tree, surveyed_tree
 
 _LOOK_AHEAD_NS = 5_000_000_000  # how long to wait for a late link; less than the tree remembers
 

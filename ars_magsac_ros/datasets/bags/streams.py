@@ -12,11 +12,11 @@ from typing import Any, TypeVar
 
 from numpy.typing import NDArray
 
-from ..messages.images import image_fields
-from ..messages.stamps import stamp_ns
-from ..messages.video import VideoDecoder, video_codec
-from .bag_file import Bag
-from .companions import Sample
+from ...messages.images import image_fields
+from ...messages.stamps import stamp_ns
+from ...messages.video import VideoDecoder, video_codec
+from ..companions import Sample
+from .bag import Bag
 
 _T = TypeVar("_T")
 _log = logging.getLogger(__name__)

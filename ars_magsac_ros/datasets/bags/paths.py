@@ -6,7 +6,7 @@ import os
 import re
 from pathlib import Path
 
-from ..files.images import counting_order
+from ...files.images import counting_order
 
 _ROS1 = (".bag", ".bag.active")
 _PART = r"(.*?)([0-9]{4}(-[0-9]{2}){5})?_[0-9]+\.bag(\.active)?"

@@ -8,23 +8,23 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..camera import Camera
-from ..files.calibration import is_rectified_topic
-from ..messages.cameras import camera_from_message
-from ..messages.features import features_from_message, matches_from_message
-from ..messages.images import ImageDecoder
-from ..messages.poses import speed_from_message
-from ..messages.stamps import stamp_ns
-from ..messages.typestore import CONTENTS, TWIST
-from . import bag_topics
-from .bag_companions import attach_bag_depth, attach_bag_stereo, image_size
-from .bag_file import Bag
-from .bag_paths import split_parts
-from .bag_streams import Entry, entries, lacks_stamps
-from .bag_truth import attach_bag_truth
-from .calibrating import calibrate, fit_notes
-from .options import SequenceOptions
-from .sequence import Capture, Frame, Recording, Speed
+from ...camera import Camera
+from ...files.calibration import is_rectified_topic
+from ...messages.cameras import camera_from_message
+from ...messages.features import features_from_message, matches_from_message
+from ...messages.images import ImageDecoder
+from ...messages.poses import speed_from_message
+from ...messages.stamps import stamp_ns
+from ...messages.typestore import CONTENTS, TWIST
+from ..calibrating import calibrate, fit_notes
+from ..options import SequenceOptions
+from ..sequence import Capture, Frame, Recording, Speed
+from . import topics
+from .bag import Bag
+from .companions import attach_bag_depth, attach_bag_stereo, image_size
+from .paths import split_parts
+from .streams import Entry, entries, lacks_stamps
+from .truth import attach_bag_truth
 
 SYNTHETIC_KEY = "synthetic"
 
@@ -32,7 +32,7 @@ SYNTHETIC_KEY = "synthetic"
 def open_bag(path: Path, options: SequenceOptions) -> Recording:
     options.refuse("a bag", "sequence", "rate")
     bag = Bag(path)
-    topic = bag_topics.content_topic(bag, options)
+    topic = topics.content_topic(bag, options)
     content = CONTENTS[bag.types[topic]]
     if content == "matches" and options.step != 1:
         raise ValueError("--step does not apply to matches: each one needs the frame before it")
@@ -54,11 +54,11 @@ def open_bag(path: Path, options: SequenceOptions) -> Recording:
         captures=partial(_captures, bag, topic, info_topic),
         count=bag.counts[topic],
         content=content,
-        frame_id=bag_topics.frame_of(bag, topic) or "camera",
+        frame_id=topics.frame_of(bag, topic) or "camera",
         synthetic=bag.custom_data.get(SYNTHETIC_KEY) in ("true", True),
         notes=notes,
     )
-    source = bag_topics.base_topic(topic)
+    source = topics.base_topic(topic)
     mounting = calibrate(recording, options, options.camera, size, source, options.camera_name)
     if options.scale == "depth":
         attach_bag_depth(recording, bag, options, topic, info_topic)
@@ -67,7 +67,7 @@ def open_bag(path: Path, options: SequenceOptions) -> Recording:
     speed_topic = None
     if options.speed_topic is not None:
         given = None if options.speed_topic == "auto" else options.speed_topic
-        speed_topic = bag_topics.speed_topic(bag, given, options.truth_name)
+        speed_topic = topics.speed_topic(bag, given, options.truth_name)
         recording.speeds = partial(_speeds, bag, speed_topic)
         notes.append(f"Speed: {speed_topic}")
     attach_bag_truth(recording, bag, options, mounting, speed_topic)
@@ -78,7 +78,7 @@ def _calibration_topic(
     bag: Bag, topic: str, size: tuple[int, int] | None, options: SequenceOptions, notes: list[str]
 ) -> str | None:
     options.refuse("a bag without --camera", "camera_name")
-    chosen = bag_topics.info_topic(bag, topic, options.camera_info_topic)
+    chosen = topics.info_topic(bag, topic, options.camera_info_topic)
     if chosen is None:
         notes.append("Calibration: none, as the bag has no CameraInfo; give --camera")
         return None

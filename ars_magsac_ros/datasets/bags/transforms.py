@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from ..geometry.poses import Pose, invert
-from ..messages.poses import pose_from_message
-from ..messages.transform_tree import TransformTree
-from ..messages.typestore import TF
-from .bag_file import Bag
-from .bag_topics import sdk_stream
+from ...geometry.poses import Pose, invert
+from ...messages.poses import pose_from_message
+from ...messages.transform_tree import TransformTree
+from ...messages.typestore import TF
+from .bag import Bag
+from .topics import sdk_stream
 
 _SURVEY_NS = 20_000_000_000  # of /tf, in which to learn the tree's shape
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 
-from ..messages.transform_tree import frame_name
-from ..messages.typestore import CAMERA_INFO, CONTENTS, IMAGES, SPEEDS, TWIST
-from .bag_file import Bag
-from .options import SequenceOptions
-from .stereo_names import right_names
+from ...messages.transform_tree import frame_name
+from ...messages.typestore import CAMERA_INFO, CONTENTS, IMAGES, SPEEDS, TWIST
+from ..options import SequenceOptions
+from ..stereo_names import right_names
+from .bag import Bag
 
 _TRANSPORT = re.compile(r"/(compressed|compressedDepth|compressed_video|foxglove|h26[45])$")
 # The RealSense SDK keeps each stream's images, calibration and pose under one name.

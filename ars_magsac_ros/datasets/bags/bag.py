@@ -16,11 +16,11 @@ from typing import Any
 
 import yaml
 
-from ..files.lfs import refuse_lfs_pointer
-from ..messages.typestore import MessageDecoder, type_name
-from .bag_paths import storage_files
-from .bag_storage import Record, Ros1File, SqliteFile, Storage, Unsupported, zstd
-from .mcap_file import MAGIC, McapFile
+from ...files.lfs import refuse_lfs_pointer
+from ...messages.typestore import MessageDecoder, type_name
+from .mcap import MAGIC, McapFile
+from .paths import storage_files
+from .storage import Record, Ros1File, SqliteFile, Storage, Unsupported, zstd
 
 _FORMATS = {b"#ROSBAG": Ros1File, MAGIC: McapFile, b"SQLite format 3": SqliteFile}
 _ZSTD = b"\x28\xb5\x2f\xfd"
