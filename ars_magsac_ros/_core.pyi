@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike, NDArray
 from .camera import Camera
 from .matches import Matches
 
+PYBIND11_VERSION: tuple[int, int]
+
 class Options:
     def __init__(
         self,
@@ -43,6 +45,15 @@ def estimate_fundamental(
     matches: Matches,
     size1: tuple[int, int],
     size2: tuple[int, int],
+    prior: object,
+    ranks: bool,
+    options: Options,
+    /,
+) -> dict[str, Any]: ...
+def estimate_absolute_pose(
+    matches: Matches,
+    reference_camera: Camera,
+    camera: Camera,
     prior: object,
     ranks: bool,
     options: Options,

@@ -23,7 +23,7 @@ def estimate_relative_pose_batch(
 
     `threads` defaults to the available cores. The options apply to each pair.
     """
-    solved = _solve_all(_core.estimate_pose, _tasks(pose_task, pairs), threads, options)
+    solved = solve_all(_core.estimate_pose, _tasks(pose_task, pairs), threads, options)
     return [RelativePose(**fields) for fields in solved]
 
 
@@ -32,7 +32,7 @@ def estimate_fundamental_batch(
 ) -> list[EpipolarGeometry]:
     """`estimate_fundamental` for each (matches, size1[, size2]), with identical results."""
     tasks = _tasks(fundamental_task, pairs)
-    solved = _solve_all(_core.estimate_fundamental, tasks, threads, options)
+    solved = solve_all(_core.estimate_fundamental, tasks, threads, options)
     return [EpipolarGeometry(**fields) for fields in solved]
 
 
@@ -48,7 +48,7 @@ def _tasks(check: Callable[..., Task], pairs: Iterable[Sequence[Any]]) -> list[T
     return tasks
 
 
-def _solve_all(
+def solve_all(
     core: Callable[..., dict[str, Any]],
     tasks: list[Task],
     threads: int | None,

@@ -68,14 +68,16 @@ endfunction()
 # Unfused arithmetic finds the same neighbours on every instruction set.
 set_source_files_properties(prior/neighbourhood_simd.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
-ars_add_library(
-  ars_core absolute estimation geometry problem refinement sampling scoring solvers verification)
+ars_add_library(ars_core estimation geometry problem refinement sampling scoring solvers verification)
+ars_add_library(ars_absolute absolute)
+target_link_libraries(ars_absolute PUBLIC ars_core)
 # Most of the compile time goes into the same Eigen templates, so one unit is four times faster.
-set_target_properties(ars_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+set_target_properties(ars_core ars_absolute PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 ars_add_library(ars_prior prior)
 ars_add_library(ars_matching matching)
 ars_add_library(ars_features features)
 ars_add_library(ars_odometry odometry)
+target_link_libraries(ars_odometry INTERFACE ars_absolute)
 
 if(ARS_PYTHON)
   find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
@@ -95,6 +97,7 @@ if(ARS_PYTHON)
       set_property(GLOBAL APPEND PROPERTY ARS_PYTHON_MODULES _${part})
     endif()
   endforeach()
+  target_link_libraries(_core PRIVATE ars_absolute)
 endif()
 
 if(ARS_TESTS)
@@ -105,7 +108,7 @@ if(ARS_TESTS)
     get_filename_component(name ${source} NAME_WE)
     add_executable(${name} ${source})
     target_link_libraries(
-      ${name} PRIVATE ars_odometry ars_core ars_prior ars_matching ars_features Threads::Threads)
+      ${name} PRIVATE ars_odometry ars_absolute ars_prior ars_matching ars_features Threads::Threads)
     add_test(NAME ${name} COMMAND ${name})
   endforeach()
 endif()

@@ -49,6 +49,12 @@ class Borrowed {
     return read;
   }
 
+  // `value` is None, a PriorModel or an array.
+  Prior prior(const py::handle& value, bool ranks, int count) {
+    if (py::isinstance<py::array>(value)) return {data(value, "prior", count), nullptr, ranks};
+    return {nullptr, value.is_none() ? nullptr : value.cast<const PriorModel*>(), ranks};
+  }
+
  private:
   std::vector<DoubleArray> arrays_;
 };
@@ -80,6 +86,21 @@ py::array_t<double> to_array(const Eigen::MatrixBase<Derived>& matrix) {
   return array;
 }
 
+// The fields that every Python result has.
+inline py::dict common_fields(const Estimate& found) {
+  py::array_t<bool> inliers(static_cast<py::ssize_t>(found.inliers.size()));
+  std::copy(found.inliers.begin(), found.inliers.end(), inliers.mutable_data());
+  py::dict fields;
+  fields["status"] = static_cast<int>(found.status);
+  fields["inliers"] = inliers;
+  fields["probability"] = found.probability;
+  fields["iterations"] = found.iterations;
+  fields["prior_time"] = found.prior_time;
+  fields["estimation_time"] = found.estimation_time;
+  return fields;
+}
+
+void bind_absolute(py::module_& module);
 void bind_motion(py::module_& module);
 void bind_parts(py::module_& module);
 

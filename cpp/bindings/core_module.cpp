@@ -19,36 +19,23 @@ Options make_options(const std::string& sampler, double threshold, double confid
           keeps_evidence};
 }
 
-// The fields of the Python result. `prior` is None, a PriorModel or an array.
+// The fields of the Python result.
 template <typename Model>
 py::dict run(const py::handle& matches, const Camera& camera1, const Camera& camera2,
              const py::handle& prior, bool ranks, const Options& options) {
   Borrowed borrowed;
   const MatchTable table = borrowed.table(matches);
-  Prior source{nullptr, nullptr, ranks};
-  if (py::isinstance<py::array>(prior)) {
-    source.probabilities = borrowed.data(prior, "prior", table.count);
-  } else if (!prior.is_none()) {
-    source.model = prior.cast<const PriorModel*>();
-  }
+  const Prior source = borrowed.prior(prior, ranks, table.count);
   const Estimate found = [&] {
     const py::gil_scoped_release released;
     return estimate<Model>(table, camera1, camera2, source, options);
   }();
 
-  py::array_t<bool> inliers(table.count);
-  std::copy(found.inliers.begin(), found.inliers.end(), inliers.mutable_data());
-  py::dict fields;
-  fields["status"] = static_cast<int>(found.status);
-  fields["inliers"] = inliers;
-  fields["probability"] = found.probability;
+  py::dict fields = common_fields(found);
   if (options.keeps_evidence) {
     fields["evidence"] =
         py::array_t<double>(static_cast<py::ssize_t>(found.evidence.size()), found.evidence.data());
   }
-  fields["iterations"] = found.iterations;
-  fields["prior_time"] = found.prior_time;
-  fields["estimation_time"] = found.estimation_time;
   if (found.fundamental) fields["F"] = to_array(*found.fundamental);
   if (found.rotation) {
     fields["R"] = to_array(*found.rotation);
@@ -101,6 +88,8 @@ PYBIND11_MODULE(_core, module) {
   module.def("estimate_pose", &ars::estimate_pose);
   module.def("estimate_fundamental", &ars::estimate_fundamental);
   module.def("rays", &ars::rays);
+  module.attr("PYBIND11_VERSION") = py::make_tuple(PYBIND11_VERSION_MAJOR, PYBIND11_VERSION_MINOR);
+  ars::bind_absolute(module);
   ars::bind_motion(module);
   ars::bind_parts(module);
 }

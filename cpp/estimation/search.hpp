@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <utility>
 
 #include "problem/guidance.hpp"
 #include "refinement/noise.hpp"
@@ -79,6 +80,7 @@ class Search {
   void score_and_optimise(const Solution* solutions, int count);
   bool is_known(const Model& model, double tolerance) const;
   bool is_confident();
+  void score_on_more();
 
   Problem problem_;
   Guidance guidance_;
@@ -95,6 +97,7 @@ class Search {
   int inlier_samples_ = 0;
   double explained_ = 0;
   bool is_finished_ = false;
+  int scale_ = 1;  // of both subsets
 };
 
 template <typename Model>
@@ -110,7 +113,27 @@ void Search<Model>::sample_until(int iteration_limit) {
     if (drawn_.size() < 1 << 20) drawn_.insert(drawn_.end(), rows, rows + count * size);
     score_and_optimise(solutions, solver_.solve(problem_, rows, count, solutions));
     is_finished_ = is_confident() || run_.is_late();
+    if (Fit<Model>::kComponents == 2 && !is_finished_) score_on_more();
   }
+}
+
+// A residual of two dimensions rarely fits by chance, so a few inliers in a hundred can show a
+// model, provided that the subsets hold some. They grow as a search goes on without finding more.
+template <typename Model>
+void Search<Model>::score_on_more() {
+  using namespace tuning::search;
+  constexpr int kGrowth = 4, kMostScale = 16, kEnoughInliers = 12;
+  const int samples = static_cast<int>(drawn_.size()) / solver_.sample_size;
+  if (scale_ == kMostScale || preview_.size() == problem_.size() ||
+      samples < 2 * kSampleBatch * scale_ || explained_ * preview_.size() > kEnoughInliers) {
+    return;
+  }
+  scale_ *= kGrowth;
+  points_ = select(problem_.points, thin(all_rows(problem_.size()), guidance_.weights,
+                                         scale_ * kScoredMatches, run_.random));
+  preview_ = points_.first(scale_ * kPreviewMatches);
+  best_preview_ = best_unrefined_ = 0;
+  for (const Fit<Model>& fit : std::exchange(candidates_, {})) optimise(fit.model);
 }
 
 // Preemptive scoring, after Nister (ICCV 2003).

@@ -15,6 +15,9 @@ struct RayColumns {
   float pinhole_du, pinhole_dv;
 };
 
+// A map takes the first view's place with x, y and z twice: see SplitCoordinate.
+inline constexpr int kMapColumns = 6;
+
 struct PointColumns {
   int padded_count;  // also the distance between columns
   bool is_pinhole;
@@ -30,7 +33,7 @@ struct NormalEquations {
   double hessian[kMaxParameters][kMaxParameters];
 };
 
-// Sampson distances in pixels; infinite where a match lies behind a camera.
+// Sampson distances or reprojection errors in pixels; infinite where a match lies behind a camera.
 template <Isa>
 void compute_residuals(const PointColumns& points, const KernelModel& model, float* residuals);
 

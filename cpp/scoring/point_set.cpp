@@ -14,47 +14,74 @@ PointSet::PointSet(const double* pixels1, const double* pixels2, Rows& rows, con
   beyond_infinity_ = static_cast<float>(threshold / shortest);
   allocate(static_cast<int>(rows.size()));
 
-  const std::size_t stride = layout_.padded_count;
   std::vector<char> has_rays(rows.size(), true);
-  for (int view = 0; view < 2; ++view) {
-    const Camera& camera = view == 0 ? camera1 : camera2;
-    const double* pixels = view == 0 ? pixels1 : pixels2;
-    const Vector2 centre = camera.intrinsics.topRightCorner<2, 1>();
-    const Vector2 per_pixel = camera.intrinsics.diagonal().head<2>().cwiseInverse();
-    const double shear = camera.intrinsics(0, 1) * per_pixel.x();
-    RayColumns& layout = view == 0 ? layout_.view1 : layout_.view2;
-    layout.pinhole_du = static_cast<float>(focal * per_pixel.x());
-    layout.pinhole_dv = static_cast<float>(focal * per_pixel.y());
-    float* data = rays_[view].data();
-    for (int i = 0; i < count_; ++i) {
-      const Vector2 pixel(pixels + 2 * rows[i]);
-      if (layout_.is_pinhole) {
-        const Vector2 point = (pixel - centre).cwiseProduct(per_pixel);
-        data[i] = static_cast<float>(point.x() - shear * point.y());
-        data[stride + i] = static_cast<float>(point.y());
-      } else if (std::optional<Matrix3> ray = camera.ray_and_derivatives(pixel)) {
-        ray->rightCols<2>() *= focal;
-        for (int k = 0; k < 9; ++k) data[k * stride + i] = static_cast<float>((*ray)(k));
-      } else {
-        has_rays[i] = false;
-      }
+  set_rays(0, pixels1, rows, camera1, has_rays);
+  set_rays(1, pixels2, rows, camera2, has_rays);
+  keep(has_rays, rows);
+}
+
+PointSet::PointSet(const double* points, const double* pixels, Rows& rows, const Camera& camera,
+                   Isa isa)
+    : has_map_(true), isa_(isa) {
+  layout_.is_pinhole = camera.is_pinhole();
+  layout_.focal_length = static_cast<float>(camera.focal_length());
+  allocate(static_cast<int>(rows.size()));
+
+  const std::size_t stride = layout_.padded_count;
+  for (int i = 0; i < count_; ++i) {
+    for (int axis = 0; axis < 3; ++axis) {
+      const SplitCoordinate parts = split(points[3 * rows[i] + axis]);
+      rays_[0][axis * stride + i] = parts.high;
+      rays_[0][(3 + axis) * stride + i] = parts.low;
     }
   }
-  if (std::count(has_rays.begin(), has_rays.end(), false) > 0) {
-    const Rows kept = rows_where(count_, [&](int row) { return has_rays[row]; });
-    *this = select(kept);
-    rows = pick(rows, kept);
+  std::vector<char> has_rays(rows.size(), true);
+  set_rays(1, pixels, rows, camera, has_rays);
+  keep(has_rays, rows);
+}
+
+void PointSet::set_rays(int view, const double* pixels, const Rows& rows, const Camera& camera,
+                        std::vector<char>& has_rays) {
+  const double focal = layout_.focal_length;
+  const std::size_t stride = layout_.padded_count;
+  const Vector2 centre = camera.intrinsics.topRightCorner<2, 1>();
+  const Vector2 per_pixel = camera.intrinsics.diagonal().head<2>().cwiseInverse();
+  const double shear = camera.intrinsics(0, 1) * per_pixel.x();
+  RayColumns& layout = view == 0 ? layout_.view1 : layout_.view2;
+  layout.pinhole_du = static_cast<float>(focal * per_pixel.x());
+  layout.pinhole_dv = static_cast<float>(focal * per_pixel.y());
+  float* data = rays_[view].data();
+  for (int i = 0; i < count_; ++i) {
+    const Vector2 pixel(pixels + 2 * rows[i]);
+    if (layout_.is_pinhole) {
+      const Vector2 point = (pixel - centre).cwiseProduct(per_pixel);
+      data[i] = static_cast<float>(point.x() - shear * point.y());
+      data[stride + i] = static_cast<float>(point.y());
+    } else if (std::optional<Matrix3> ray = camera.ray_and_derivatives(pixel)) {
+      ray->rightCols<2>() *= focal;
+      for (int k = 0; k < 9; ++k) data[k * stride + i] = static_cast<float>((*ray)(k));
+    } else {
+      has_rays[i] = false;
+    }
   }
+}
+
+void PointSet::keep(const std::vector<char>& has_rays, Rows& rows) {
+  if (std::count(has_rays.begin(), has_rays.end(), false) == 0) return;
+  const Rows kept = rows_where(count_, [&](int row) { return has_rays[row]; });
+  *this = select(kept);
+  rows = pick(rows, kept);
 }
 
 PointSet PointSet::select(const Rows& rows1, const Rows& rows2) const {
   PointSet selected;
+  selected.has_map_ = has_map_;
   selected.layout_ = layout_;
   selected.beyond_infinity_ = beyond_infinity_;
   selected.isa_ = isa_;
   selected.allocate(static_cast<int>(rows1.size()));
   for (int view = 0; view < 2; ++view) {
-    for (std::ptrdiff_t column = 0; column < column_count(); ++column) {
+    for (std::ptrdiff_t column = 0; column < column_count(view); ++column) {
       const float* source = rays_[view].data() + column * layout_.padded_count;
       float* target = selected.rays_[view].data() + column * selected.layout_.padded_count;
       for (const int row : view == 0 ? rows1 : rows2) *target++ = source[row];
@@ -128,7 +155,9 @@ Column PointSet::leverages(const KernelModel& model, const double* inverse, int 
 void PointSet::allocate(int count) {
   count_ = count;
   layout_.padded_count = (count + kMaxLanes - 1) / kMaxLanes * kMaxLanes;
-  for (Column& view : rays_) view.resize(std::size_t{1} * column_count() * layout_.padded_count);
+  for (int view = 0; view < 2; ++view) {
+    rays_[view].resize(std::size_t{1} * column_count(view) * layout_.padded_count);
+  }
   weights_.assign(layout_.padded_count, 0);
   std::fill_n(weights_.begin(), count, 1.0f);
 }
@@ -140,7 +169,8 @@ PointColumns PointSet::columns() const {
   return view;
 }
 
-int PointSet::column_count() const {
+int PointSet::column_count(int view) const {
+  if (view == 0 && has_map_) return kMapColumns;
   return layout_.is_pinhole ? RayColumns::kPinholeCount : RayColumns::kGeneralCount;
 }
 

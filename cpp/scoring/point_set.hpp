@@ -40,6 +40,8 @@ class PointSet {
   // `threshold`, in pixels, is how far noise may push a point beyond infinity.
   PointSet(const double* pixels1, const double* pixels2, Rows& rows, const Camera& camera1,
            const Camera& camera2, double threshold, Isa isa);
+  // A map's (x, y, z) `points` in place of the first view. ray1() then gives a point.
+  PointSet(const double* points, const double* pixels, Rows& rows, const Camera& camera, Isa isa);
 
   // Pairs the first view's rays of `rows1` with the second view's rays of `rows2`.
   PointSet select(const Rows& rows1, const Rows& rows2) const;
@@ -51,7 +53,7 @@ class PointSet {
   Isa isa() const { return isa_; }
   double focal_length() const { return layout_.focal_length; }
   double beyond_infinity() const { return beyond_infinity_; }
-  Vector3 ray1(int row) const { return ray(0, row); }
+  Vector3 ray1(int row) const { return has_map_ ? map_point(row) : ray(0, row); }
   Vector3 ray2(int row) const { return ray(1, row); }
 
   // Every match has weight 1 at first.
@@ -71,7 +73,18 @@ class PointSet {
   PointSet() = default;
   void allocate(int count);
   PointColumns columns() const;
-  int column_count() const;
+  int column_count(int view) const;
+  void set_rays(int view, const double* pixels, const Rows& rows, const Camera& camera,
+                std::vector<char>& has_rays);
+  void keep(const std::vector<char>& has_rays, Rows& rows);
+
+  Vector3 map_point(int row) const {
+    const std::ptrdiff_t stride = layout_.padded_count;
+    const auto coordinate = [&, high = &rays_[0][row]](int axis) {
+      return double{high[axis * stride]} + high[(3 + axis) * stride];
+    };
+    return {coordinate(0), coordinate(1), coordinate(2)};
+  }
 
   Vector3 ray(int view, int row) const {
     const float* x = &rays_[view][row];
@@ -80,6 +93,7 @@ class PointSet {
   }
 
   int count_ = 0;
+  bool has_map_ = false;
   PointColumns layout_{};
   float beyond_infinity_ = 0;
   Isa isa_ = Isa::portable;

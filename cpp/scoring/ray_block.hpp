@@ -45,6 +45,7 @@ struct PinholeBlock {
   Rays plane_v() const { return {Floats{}, splat(du), -du * ray.y}; }
   // The multiple of the ray that a nearly parallel vector is.
   Floats multiple(const Rays& parallel) const { return parallel.z; }
+  Rays axis() const { return {Floats{}, Floats{}, ray.z}; }  // the gradient of multiple()
 };
 
 struct GeneralBlock {
@@ -65,6 +66,7 @@ struct GeneralBlock {
   Rays plane_u() const { return cross(dv, ray); }
   Rays plane_v() const { return cross(ray, du); }
   Floats multiple(const Rays& parallel) const { return dot(parallel, ray); }
+  Rays axis() const { return ray; }
 };
 
 }  // namespace

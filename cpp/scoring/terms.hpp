@@ -1,5 +1,6 @@
-// The Sampson residual of each relation and its derivatives, for one vector of matches.
-// Lengths are pixels over the focal length. For *_simd.cpp files only.
+// The residual of each relation and its derivatives, for one vector of matches: the Sampson
+// distance between two views, and the reprojection error of a map. Lengths are pixels over the
+// focal length. For *_simd.cpp files only.
 //
 // A term has `distance`, `is_feasible`, and rows(use), which calls use(residual, jacobian) for each
 // component of the residual. The parameters are those of the models' moved().
@@ -141,6 +142,60 @@ struct HomographyTerm : TransferTerm<Block> {
   }
 };
 
+// Where a map's point appears, less where it was seen. Lens distortion is linearised at the latter.
+template <typename Block>
+struct ProjectionTerm {
+  static constexpr int kComponents = 2;
+  static constexpr int kParameters = 6;
+  Block view;
+  Rays arm;  // from the pivot to the point, in the camera's frame
+  Floats inverse_depth, per_pixel, error_u, error_v, distance;
+  Ints is_feasible;
+
+  ProjectionTerm(const Rays& from_pivot, const Block& image, const KernelModel& model)
+      : view(image), arm(times(model.matrix, from_pivot)) {
+    const Rays point = arm + splat_triple(model.epipole);
+    const Floats depth = view.multiple(point), area = view.gradient(view.plane_u()).u;
+    per_pixel = 1.0f / (depth * area);
+    inverse_depth = per_pixel * area;
+    const Rays off_ray = point - view.ray * depth;
+    error_u = dot(view.plane_u(), off_ray) * per_pixel;
+    error_v = dot(view.plane_v(), off_ray) * per_pixel;
+    distance = sqrt(error_u * error_u + error_v * error_v);
+    is_feasible = depth > 0.0f;
+  }
+
+  template <typename Use>
+  void rows(const KernelModel& model, Use use) const {
+    const auto row = [&](Floats error, const Rays& plane) {
+      const Rays by_point = plane * per_pixel - view.axis() * (error * inverse_depth);
+      const Rays by_turn = cross(arm, by_point), by_shift = by_point * splat(model.ratio);
+      use(error, {by_turn.x, by_turn.y, by_turn.z, by_shift.x, by_shift.y, by_shift.z});
+    };
+    row(error_u, view.plane_u());
+    row(error_v, view.plane_v());
+  }
+};
+
+template <typename Block>
+struct ProjectionReader {
+  using Term = ProjectionTerm<Block>;
+  const PointColumns points;
+  const KernelModel model;
+
+  Term at(int first) const {
+    const long stride = points.padded_count;
+    const auto from_pivot = [&](int axis) {
+      const float* high = points.view1.data + axis * stride + first;
+      return (load(high) - model.pivot_high[axis]) +
+             (load(high + 3 * stride) - model.pivot_low[axis]);
+    };
+    return {{from_pivot(0), from_pivot(1), from_pivot(2)},
+            Block(points.view2, points.padded_count, first),
+            model};
+  }
+};
+
 template <typename TermType, typename Block>
 struct TermReader {
   using Term = TermType;
@@ -162,6 +217,8 @@ auto with_terms_of(const PointColumns& points, const KernelModel& model, Pass pa
       return pass(TermReader<FundamentalTerm<Block>, Block>{points, model});
     case Relation::rotation:
       return pass(TermReader<RotationTerm<Block>, Block>{points, model});
+    case Relation::projection:
+      return pass(ProjectionReader<Block>{points, model});
     case Relation::homography:
       break;
   }

@@ -1,0 +1,157 @@
+// From the search's local optima to one pose, with its covariance and its evidence.
+#include "absolute/estimators.hpp"
+#include "refinement/covariance.hpp"
+#include "refinement/influence.hpp"
+
+namespace ars {
+namespace {
+
+// Up to 64 of a pose's inliers, one in each column, relative to its pivot.
+Eigen::Matrix3Xd some_inliers(const PointSet& points, const MapPose& pose, double cutoff) {
+  const Rows rows = points.rows_within(pose.kernel(), cutoff);
+  const std::size_t count = std::min<std::size_t>(rows.size(), 64);
+  Eigen::Matrix3Xd offsets(3, count);
+  for (std::size_t i = 0; i < count; ++i) {
+    offsets.col(i) = points.ray1(rows[i * rows.size() / count]) - pose.pivot;
+  }
+  return offsets;
+}
+
+double median_distance(const PointSet& points, const Fit<MapPose>& fit) {
+  const Eigen::Matrix3Xd offsets = some_inliers(points, fit.model, fit.cutoff);
+  if (offsets.size() == 0) return fit.model.seen.norm();
+  const Vector3 centre = -fit.model.rotation.transpose() * fit.model.seen;
+  std::vector<double> distances(offsets.cols());
+  for (int i = 0; i < offsets.cols(); ++i) distances[i] = (offsets.col(i) - centre).norm();
+  std::nth_element(distances.begin(), distances.begin() + distances.size() / 2, distances.end());
+  return distances[distances.size() / 2];
+}
+
+// Of one component of a residual. Four points can fit far more closely than their noise.
+double noise_variance(const Fit<MapPose>& fit, double threshold) {
+  using namespace tuning::absolute;
+  const double measured = std::max(redundancy(fit), 0.0);
+  const double share = std::pow(kUsualNoiseWeight / (kUsualNoiseWeight + measured), 2);
+  return (1 - share) * std::pow(noise_scale(fit), 2) + share * std::pow(kUsualNoise * threshold, 2);
+}
+
+// The log odds of `best` against `other`, for Gaussian inliers among uniform outliers. Matches that
+// fit only `other` are no chance outliers but a structure, such as a second facade of the same
+// design. Their number then says little, so each of them weakens the odds.
+double log_odds(const PointSet& points, const Column& posteriors, const MapPose& best,
+                const MapPose& other, double variance) {
+  const Column first = points.residuals(best.kernel()), second = points.residuals(other.kernel());
+  const auto evidence = [&](double residual) {
+    return std::max(tuning::absolute::kInlierEvidence - residual * residual / (2 * variance), 0.0);
+  };
+  double total = 0, alone[2] = {};
+  for (int row = 0; row < points.size(); ++row) {
+    const double for_best = evidence(first[row]), for_other = evidence(second[row]);
+    total += posteriors[row] * (for_best - for_other);
+    if ((for_best > 0) != (for_other > 0)) alone[for_other > 0] += posteriors[row];
+  }
+  return total / (1 + std::min(alone[0], alone[1]));
+}
+
+// The contenders, refined on all matches at one cut-off. The likeliest comes first.
+std::vector<Fit<MapPose>> refine_poses(const Search<MapPose>& search) {
+  using namespace tuning::absolute;
+  const PointSet& points = search.problem().points;
+  const double threshold = search.run().options.threshold;
+  const Fit<MapPose>& leader = search.candidates()[0];
+  std::vector<Fit<MapPose>> fits{
+      redundancy(leader) < kLeastRedundancy
+          ? refine(points, leader.model, tuning::refinement::kWidestCutoff * threshold, 20, 0.01)
+          : refine_to_noise(points, leader, kCutoff * threshold)};
+  for (const Fit<MapPose>& other : search.candidates()) {
+    if (&other == &leader || other.quality() < kContender * leader.quality()) continue;
+    fits.push_back(refine(points, other.model, fits[0].cutoff, 20, 0.01));
+    if (log_odds(points, search.guidance().posteriors, fits[0].model, fits.back().model,
+                 noise_variance(fits[0], threshold)) < 0) {
+      std::swap(fits[0], fits.back());
+    }
+  }
+  return fits;
+}
+
+}  // namespace
+
+AbsoluteEstimator::Alternatives AbsoluteEstimator::add_alternatives(Search<MapPose>& search) {
+  if (search.candidates().empty()) return {};
+  const MapPose best = search.candidates()[0].model;
+  const double cutoff = tuning::search::kWideCutoff * search.run().options.threshold;
+  const Eigen::Matrix3Xd offsets = some_inliers(search.points(), best, cutoff);
+  if (offsets.cols() < MapPose::kSampleSize) return {};
+  const Vector3 mean = offsets.rowwise().mean();
+  Matrix3 scatter = Matrix3::Zero();
+  for (int i = 0; i < offsets.cols(); ++i) {
+    scatter += (offsets.col(i) - mean) * (offsets.col(i) - mean).transpose();
+  }
+  const Vector3 normal = SignedSvd(scatter / scatter.trace()).right.col(2);
+  const MapPose flipped = best.about(best.pivot + mean).with_plane_flipped(normal);
+  if (search.points().quality(flipped.kernel(), cutoff) >
+      tuning::absolute::kFlippedShare * search.candidates()[0].quality()) {
+    search.optimise(flipped);
+  }
+  return {};
+}
+
+Finding AbsoluteEstimator::refine(Search<MapPose>& search, Alternatives) {
+  if (search.candidates().empty()) return {};
+  const Problem& problem = search.problem();
+  const double threshold = search.run().options.threshold;
+  const std::vector<Fit<MapPose>> fits = refine_poses(search);
+  PointSet points = problem.points;
+  const Fit<MapPose> best = bound_influence(points, fits[0]);
+  const MapPose& pose = best.model;
+
+  // From the parameters of moved() to a turn and a shift in the camera's frame.
+  Matrix<6> lift = Matrix<6>::Identity();
+  lift.bottomLeftCorner<3, 3>() = skew(pose.seen);
+  lift.bottomRightCorner<3, 3>() *= pose.seen.norm();
+  const double variance = noise_variance(fits[0], threshold);
+  const Matrix<6> half = lift.lazyProduct(sandwich_covariance(points, best));
+  Matrix<6> spread = half.lazyProduct(lift.transpose());
+  spread *= std::max(variance / std::pow(std::max(noise_scale(best), 1e-4), 2), 1.0);
+
+  const double distance = median_distance(search.points(), best);
+  const auto angle_of = [&](const Vector<6>& squares) {
+    return std::sqrt(
+        std::max(squares.head<3>().sum(), squares.tail<3>().sum() / (distance * distance)));
+  };
+  Finding finding{{}, pose.kernel(), {}};
+  Evidence& evidence = finding.evidence;
+  evidence.sigma = angle_of(spread.diagonal());
+  for (std::size_t i = 1; i < fits.size(); ++i) {
+    const double odds =
+        log_odds(points, search.guidance().posteriors, fits[0].model, fits[i].model, variance);
+    const Vector<6> step = pose.motion_to(fits[i].model);
+    spread += step.lazyProduct(step.transpose()) / (1 + std::exp(odds));
+    if (angle_of(step.cwiseAbs2()) > tuning::classification::kRightAngle) {
+      evidence.lead = std::min(evidence.lead, odds);
+    }
+  }
+  evidence.is_degenerate =
+      evidence.lead < tuning::absolute::kTie || !(evidence.sigma < tuning::absolute::kLargestSigma);
+  // A marker's corners are too few and too close together for the test against chance.
+  const bool fits_all =
+      best.equations.weight > 0 && problem.size() < 64 &&
+      static_cast<int>(points.rows_within(*finding.model, threshold).size()) == problem.size();
+  evidence.is_significant =
+      spread.allFinite() &&
+      (fits_all || is_significant(problem, search.guidance(), *finding.model, MapPose::kSampleSize,
+                                  best.cutoff, search.run()));
+
+  finding.estimate.rotation = pose.rotation;
+  finding.estimate.direction = pose.translation();
+  finding.estimate.covariance = (spread + spread.transpose()) / 2;
+  return finding;
+}
+
+// The error's tails are heavier than a Gaussian's, as the map's points err together.
+double AbsoluteEstimator::probability(const Evidence& evidence) {
+  const double near_optimum = 1 / (1 + std::pow(evidence.sigma / tuning::absolute::kEvenSigma, 3));
+  return near_optimum / (1 + std::exp(-evidence.lead));
+}
+
+}  // namespace ars
