@@ -14,16 +14,9 @@ from ..files.result_tables import Results, Row
 from ..geometry.epipolar import Array
 from ..metrics.intervals import mean_estimate
 from ..prior import load_prior
-from ..training.config import Config, Losses, StageOne, StageTwo, Validation
-from .trained import accuracy_columns, add_training_arguments, trained_model
+from ..training.config import Config, StageOne, StageTwo, Validation
+from .trained import LOSSES, accuracy_columns, add_training_arguments, trained_model
 from .trials import Trials, positive
-
-_VARIANTS = {
-    "pose": Losses(pose=1),
-    "self-supervised": Losses(inliers=1),
-    "affine": Losses(pose=1, orientation=1, scale=1),
-    "affine as printed": Losses(pose=1, orientation=1, scale_as_printed=1),
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,7 +44,7 @@ def run(args: argparse.Namespace) -> Results:
         "no network (SNN ranks)": [trials.snn_ranks()],
         "stage one": _predict(trials, [start]),
     }
-    for init, (name, losses) in product((start, None), _VARIANTS.items()):
+    for init, (name, losses) in product((start, None), LOSSES.items()):
         stage = StageTwo(steps=args.stage_two_steps, losses=losses)
         if init is None:
             stage = replace(stage, learning_rate=first.stage_one.learning_rate)

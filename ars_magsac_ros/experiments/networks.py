@@ -1,4 +1,4 @@
-"""The five networks, each after the same steps of stage one on the same examples."""
+"""The networks, each after the same steps of stage one on the same examples."""
 
 from __future__ import annotations
 
@@ -15,20 +15,23 @@ from .trained import accuracy_columns, add_training_arguments, trained_model
 from .trials import Trials, positive
 
 _BATCH_SIZE, _MAX_MATCHES = 2, 512
-_LEARNING_RATES = {"compact": 1e-2, "other": 1e-3}
+_NETWORKS = ("paper", "graph", "pruning", "dense", "oanet", "compact")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_training_arguments(parser)
-    parser.add_argument("--steps", type=positive, default=1000, help="(default: %(default)s)")
+    parser.add_argument("--steps", type=positive, default=1000, help="default: %(default)s")
+    parser.add_argument(
+        "--networks", nargs="+", choices=_NETWORKS, default=_NETWORKS, help="default: all"
+    )
 
 
 def run(args: argparse.Namespace) -> Results:
     trials = Trials.from_arguments(args)
     plain = "paper_e" if args.model == "essential" else "paper_f"
-    # The compact network runs on both kinds of input, to tell their part from the layers'.
-    entries = [(name, plain) for name in ("paper", "graph", "pruning", "dense", "compact")]
-    entries.append(("compact", NEIGHBOURHOOD))
+    entries = [(name, plain) for name in args.networks]
+    if "compact" in args.networks:  # on both kinds of input, to tell their part from the layers'
+        entries.append(("compact", NEIGHBOURHOOD))
     rows: list[Row] = []
     baseline = None
     for name, encoding in entries:
@@ -63,7 +66,7 @@ def _config(args: argparse.Namespace, name: str, encoding: str) -> Config:
         batch_size=_BATCH_SIZE,
         weight_decay=0.0,
         max_matches=_MAX_MATCHES,
-        learning_rate=_LEARNING_RATES.get(name, _LEARNING_RATES["other"]),
+        learning_rate=1e-2 if name == "compact" else 1e-3,
     )
     return Config(
         network=name,

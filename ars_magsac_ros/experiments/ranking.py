@@ -17,8 +17,8 @@ from ..geometry.epipolar import Array
 from ..metrics.intervals import mean_estimate
 from ..metrics.pairs import average_precision
 from ..prior import Prior, load_prior
-from ..simulation.views import with_columns
 from ..training.pairs import below_snn_ratio, true_distances, views
+from ..training.views import with_columns
 from .trials import INLIER_PX, Trials, add_pair_arguments
 
 _NO_FRAMES = dict.fromkeys(("scale1", "scale2", "angle1", "angle2"))

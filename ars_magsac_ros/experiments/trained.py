@@ -10,9 +10,16 @@ from numpy.typing import ArrayLike
 from ..datasets.pair_set import find_pair_sets
 from ..files.result_tables import Row
 from ..metrics.intervals import auc_difference, auc_estimate
-from ..training.config import Config
+from ..training.config import Config, Losses
 from ..training.trainer import train
 from .trials import Trials, add_pair_arguments
+
+LOSSES = {
+    "pose": Losses(pose=1),
+    "self-supervised": Losses(inliers=1),
+    "affine": Losses(pose=1, orientation=1, scale=1),
+    "affine as printed": Losses(pose=1, orientation=1, scale_as_printed=1),
+}
 
 
 def add_training_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +30,7 @@ def add_training_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def trained_model(
-    args: argparse.Namespace, name: str, config: Config, init: Path | None = None
+    args: argparse.Namespace, name: str, config: Config, init: Path | str | None = None
 ) -> Path:
     """The model stays under --out, so that a second run resumes it or finds it finished."""
     paths = find_pair_sets(args.train)

@@ -29,12 +29,13 @@ def positive(text: str) -> int:
     return int(text)
 
 
-def add_pair_arguments(parser: argparse.ArgumentParser) -> None:
+def add_pair_arguments(parser: argparse.ArgumentParser, models: bool = True) -> None:
     parser.add_argument("sets", nargs="+", metavar="SETS", help="pair sets to measure on")
     parser.add_argument(
         "--pairs-per-scene", type=positive, metavar="N", help="evenly spread (default: all)"
     )
-    parser.add_argument("--model", choices=("essential", "fundamental"), default="essential")
+    if models:
+        parser.add_argument("--model", choices=("essential", "fundamental"), default="essential")
 
 
 @dataclass(frozen=True)

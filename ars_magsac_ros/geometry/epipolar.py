@@ -1,4 +1,4 @@
-"""Internal: epipolar geometry and pose errors in NumPy, for evaluation and training.
+"""Epipolar geometry and pose errors in NumPy, for evaluation and training.
 
 Poses are `x2 = R @ x1 + t`; points are (N, 2) undistorted pixels unless they are called rays.
 """

@@ -1,4 +1,4 @@
-"""Internal, but for `load_prior` and `Prior`. Networks that predict which matches are inliers."""
+"""Predicts which matches are inliers: the networks, their inputs and their files."""
 
 from .base import Prior
 from .loading import DEVICES, default_prior, load_prior

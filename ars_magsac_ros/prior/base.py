@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _prior
-from ..matches import Matches
-from .encoding import Size, View, checked_sizes, finite_rows
+from .inputs import Matches, Size, View, checked_sizes, finite_rows
 from .model_file import StoredModel
 
 Problem = tuple[Matches, View, View]

@@ -8,14 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _prior
-from .._arrays import pixel_count
-from ..camera import Camera
-from ..matches import OPTIONAL_COLUMNS, Matches
-
-Size = tuple[int, int]
-View = Camera | Size
+from .inputs import Camera, Matches, Size, View, checked_sizes, finite_rows, swapped
 
 NEIGHBOURHOOD = "neighbourhood"
+TWO_WAY = "neighbourhood_two_way"  # from image 1 to image 2, then from 2 to 1
 
 
 @dataclass(frozen=True)
@@ -34,7 +30,9 @@ _COORDINATES = {
     "ng_ransac_e": _Coordinates(5, calibrated=True),
     "ng_ransac_f": _Coordinates(5, calibrated=False),
 }
-ENCODINGS = (NEIGHBOURHOOD, *_COORDINATES)
+_WIDTHS = {NEIGHBOURHOOD: _prior.INPUTS, TWO_WAY: 2 * _prior.INPUTS}
+_WIDTHS |= {name: kind.width for name, kind in _COORDINATES.items()}
+ENCODINGS = tuple(_WIDTHS)
 
 _UNKNOWN_RATIO = 0.7
 _LIMIT = 100.0  # one wild value would otherwise swamp the statistics of the whole pair
@@ -44,7 +42,7 @@ def input_count(encoding: str) -> int:
     """How many values the encoding gives for a match."""
     if encoding not in ENCODINGS:
         raise ValueError(f"encoding must be one of {', '.join(ENCODINGS)}, not {encoding!r}")
-    return _prior.INPUTS if encoding == NEIGHBOURHOOD else _COORDINATES[encoding].width
+    return _WIDTHS[encoding]
 
 
 def encode(encoding: str, matches: Matches, view1: View, view2: View) -> NDArray[np.float32]:
@@ -53,35 +51,14 @@ def encode(encoding: str, matches: Matches, view1: View, view2: View) -> NDArray
     sizes = checked_sizes(matches, view1, view2)
     if encoding == NEIGHBOURHOOD:
         return _prior.encode(matches, *sizes)
+    if encoding == TWO_WAY:
+        backwards = _prior.encode(swapped(matches), sizes[1], sizes[0])
+        return np.hstack([_prior.encode(matches, *sizes), backwards])
     finite = finite_rows(matches)
     usable = matches if finite.all() else matches[finite]
     inputs = np.zeros((len(matches), width), np.float32)
     inputs[finite] = _columns(_COORDINATES[encoding], usable, view1, view2)[:, :width]
     return inputs
-
-
-def finite_rows(matches: Matches) -> NDArray[np.bool_]:
-    """The rows whose values are all finite in single precision."""
-    columns = [getattr(matches, name) for name in ("points1", "points2", *OPTIONAL_COLUMNS)]
-    table = np.column_stack([column for column in columns if column is not None])
-    return np.asarray((np.abs(table) <= np.finfo(np.float32).max).all(axis=1))
-
-
-def checked_sizes(matches: Matches, view1: View, view2: View) -> tuple[Size, Size]:
-    """Both images' (width, height), after checking a caller's arguments."""
-    if not isinstance(matches, Matches):
-        raise ValueError(f"matches must be a Matches, not {type(matches).__name__}")
-    return _size("view1", view1), _size("view2", view2)
-
-
-def _size(name: str, view: View) -> Size:
-    if isinstance(view, Camera):
-        return view.width, view.height
-    try:
-        width, height = view
-    except (TypeError, ValueError):
-        raise ValueError(f"{name} must be a Camera or (width, height), not {view!r}") from None
-    return pixel_count(f"{name}'s width", width), pixel_count(f"{name}'s height", height)
 
 
 def _columns(kind: _Coordinates, matches: Matches, view1: View, view2: View) -> NDArray[np.float64]:
@@ -92,8 +69,9 @@ def _columns(kind: _Coordinates, matches: Matches, view1: View, view2: View) -> 
     if matches.angle1 is not None and matches.angle2 is not None:
         columns[:, 6] = (matches.angle2 - matches.angle1) % np.pi
     if not kind.calibrated:
-        columns[:, 0:2] = _by_size(matches.points1, _size("view1", view1))
-        columns[:, 2:4] = _by_size(matches.points2, _size("view2", view2))
+        size1, size2 = checked_sizes(matches, view1, view2)
+        columns[:, 0:2] = _by_size(matches.points1, size1)
+        columns[:, 2:4] = _by_size(matches.points2, size2)
     elif isinstance(view1, Camera) and isinstance(view2, Camera):
         columns[:, 0:2] = _by_camera(matches.points1, view1)
         columns[:, 2:4] = _by_camera(matches.points2, view2)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 FORMAT = "ars_magsac_ros.prior"
 VERSION = 1
-ARCHITECTURES = ("compact", "paper", "graph", "pruning", "dense")
+ARCHITECTURES = ("compact", "paper", "graph", "pruning", "dense", "oanet", "large")
 SHIPPED = {
     name: Path(__file__).with_name("weights") / f"{name}.safetensors"
     for name in ("compact", "paper")
@@ -89,9 +89,9 @@ def read_model(path: FilePath) -> StoredModel:
     if _start(file).startswith(_TORCH_STARTS):
         from .published import read_checkpoint
 
-        model = read_checkpoint(file)
-        _check_finite(file, model.tensors)
-        return model
+        tensors, encoding, max_snn_ratio = read_checkpoint(file)
+        _check_finite(file, tensors)
+        return StoredModel("paper", encoding, tensors, {}, False, max_snn_ratio)
     tensors, metadata = read_tensors(file, FORMAT, VERSION, "a prior")
     architecture, encoding = metadata.get("architecture", ""), metadata.get("encoding", "")
     if architecture not in ARCHITECTURES:

@@ -9,9 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 
-from .model_file import StoredModel, Tensors
 from .networks.paper import BLOCKS
+
+Tensors = dict[str, NDArray[np.float32]]
 
 # By the number of inputs, and the kind of matrix.
 _ENCODINGS = {
@@ -23,8 +25,11 @@ _ENCODINGS = {
 _BATCH_NORM_EPSILON = 1e-5
 
 
-def read_checkpoint(file: Path) -> StoredModel:
-    """Only the file's name tells the kind of matrix and the SNN filter, as in `..._E_r0.80_`."""
+def read_checkpoint(file: Path) -> tuple[Tensors, str, float]:
+    """The tensors of the `paper` architecture, their encoding, and the SNN filter of training.
+
+    Only the file's name tells the kind of matrix and the filter, as in `..._E_r0.80_`.
+    """
     state = read_state(file)
     try:
         tensors = _renamed(state)
@@ -44,13 +49,7 @@ def read_checkpoint(file: Path) -> StoredModel:
     if encoding is None:
         raise ValueError(f"{file} takes {inputs} inputs; the published networks take 5 or 7")
     ratio = re.search(r"_r(0\.\d+)", file.name)
-    return StoredModel(
-        "paper",
-        encoding,
-        tensors,
-        is_calibrated=False,
-        max_snn_ratio=float(ratio[1]) if ratio else 1.0,
-    )
+    return tensors, encoding, float(ratio[1]) if ratio else 1.0
 
 
 def read_state(file: Path) -> Tensors:

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ..files import FilePath
 from .base import Prediction, Prior, Problem
-from .encoding import checked_sizes, encode
+from .encoding import encode
+from .inputs import checked_sizes
 from .model_file import StoredModel, read_model
 from .networks import Network, create_network
 from .networks.compact import CompactNetwork

@@ -1,1 +1,1 @@
-"""Internal: trains priors. Users reach it through `ars-magsac train`."""
+"""Trains the priors and the scale and orientation network, for `ars-magsac train`."""

@@ -10,15 +10,8 @@ from numpy.random import Generator
 
 from ..datasets.pair_set import Pair
 from ..geometry.epipolar import fundamental_from_pose, sampson_distance
-from ..simulation.pairs import simulate_pair
-from ..simulation.views import (
-    change_cameras,
-    columns_of,
-    in_view,
-    rotation,
-    swap_views,
-    with_columns,
-)
+from .simulated_pairs import simulate_pair
+from .views import change_cameras, columns_of, in_view, rotation, swap_views, with_columns
 
 _INLIER_PIXELS = 2.0
 
@@ -32,15 +25,15 @@ class Augmentation:
     """The chance of each change, for each pair."""
 
     simulated: float = _chance(0.1)  # a simulated scene takes the pair's place
-    swap: float = _chance(0.5)
-    mirror: float = _chance(0.5)
-    roll: float = _chance(0.3)
+    swap: float = _chance(0.5)  # the two views
+    mirror: float = _chance(0.5)  # both images
+    roll: float = _chance(0.3)  # each camera about its axis
     focal_length: float = _chance(0.3)  # also pans and tilts a little
-    fewer_inliers: float = _chance(0.25)
-    repeated_structure: float = _chance(0.15)
+    fewer_inliers: float = _chance(0.25)  # as with a wider baseline
+    repeated_structure: float = _chance(0.15)  # shifts part of a patch's matches
     added_outliers: float = _chance(0.15)
-    snn_filter: float = _chance(0.12)
-    subsample: float = _chance(0.15)
+    snn_filter: float = _chance(0.12)  # keeps the matches below a random ratio
+    subsample: float = _chance(0.15)  # keeps a random part
     coarse_frames: float = _chance(0.12)  # noisy angles and stepped scales, as ORB's
     drop_frames: float = _chance(0.2)  # no scales, no angles, or neither
     drop_snn_ratio: float = _chance(0.15)  # half of the time, a noisy score replaces it

@@ -15,6 +15,7 @@ from ..files.atomic import atomic_path
 
 FORMAT = "ars_magsac_ros training checkpoint"
 VERSION = 1
+FINISHED = 3  # as a stage
 _GROUPS = ("network", "best_network", "optimizer")
 _PROGRESS = ("identity", "stage", "step", "best_step", "best_scores")
 Tensors = dict[str, torch.Tensor]
@@ -22,7 +23,7 @@ Tensors = dict[str, torch.Tensor]
 
 @dataclass
 class Checkpoint:
-    """`step` steps of `stage` (1 or 2; 3 when finished) are done, by the run of this `identity`."""
+    """`step` steps of `stage` (1, 2 or FINISHED) are done, by the run of this `identity`."""
 
     identity: dict[str, Any]
     network: Tensors
@@ -35,7 +36,7 @@ class Checkpoint:
 
     @property
     def finished(self) -> bool:
-        return self.stage > 2
+        return self.stage >= FINISHED
 
 
 def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
@@ -86,7 +87,10 @@ def optimizer_tensors(optimizer: torch.optim.Optimizer) -> Tensors:
 
 def restore_optimizer(optimizer: torch.optim.Optimizer, tensors: Tensors) -> None:
     state: dict[int, Tensors] = {}
+    parameters = optimizer.param_groups[0]["params"]
     for key, value in tensors.items():
         index, _, name = key.partition("/")
+        if value.ndim:  # the fused optimiser assumes the parameter's memory layout
+            value = torch.empty_like(parameters[int(index)]).copy_(value)
         state.setdefault(int(index), {})[name] = value
     optimizer.load_state_dict({**optimizer.state_dict(), "state": state})

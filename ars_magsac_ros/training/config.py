@@ -126,8 +126,3 @@ class Config:
     def __post_init__(self) -> None:
         if self.model == "fundamental" and (self.encoding or "").endswith("_e"):
             raise ValueError(f"{self.encoding} needs cameras, which model: fundamental lacks")
-
-    def overall_step(self, stage: int, step: int, pair_count: int) -> int:
-        """Counted through both stages, for the logs."""
-        earlier = (self.stage_one, self.stage_two)[: stage - 1]
-        return step + sum(done.step_count(pair_count) for done in earlier)

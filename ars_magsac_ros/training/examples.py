@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from ..datasets.pair_set import Pair
 from ..geometry.epipolar import Array
-from ..prior.encoding import encode, finite_rows
+from ..prior.encoding import encode
+from ..prior.inputs import finite_rows
 from .pairs import true_distances, views
 
 

@@ -1,7 +1,6 @@
-"""The training loop of both stages.
+"""The one training loop: steps, validation, logs and checkpoints, for any network.
 
-Every random choice is seeded by (seed, stage, step, slot in the batch). So a checkpoint needs no
-generator states, and any number of processes meets the same examples.
+A stage's loss seeds its random choices by the step. So a checkpoint needs no generator states.
 """
 
 from __future__ import annotations
@@ -10,83 +9,96 @@ import logging
 import math
 import sys
 import time
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 
-import numpy as np
 import torch
 from torch.utils.tensorboard import SummaryWriter
 from tqdm import tqdm
 
-from ..prior.networks import Network
-from .augmentation import augment
-from .checkpoint import Checkpoint, optimizer_tensors, restore_optimizer, snapshot
-from .config import Config, Stage
-from .examples import Example, collate, make_example
+from .checkpoint import FINISHED, Checkpoint, optimizer_tensors, restore_optimizer, snapshot
+from .config import Stage
 from .run_folder import RunFolder
-from .scenes import MIN_MATCHES, Scene, pair_at
-from .stage_one import match_loss
-from .stage_two import end_to_end_loss
-from .validation import Validator, merit
 from .workers import Workers
+
+Scores = dict[str, float]
 
 _CHECKPOINT_SECONDS = 30.0
 _log = logging.getLogger(__name__)
 
 
+@dataclass(frozen=True)
+class Objective:
+    """What one stage minimises. `loss(model, step)` is that of this process's part of the batch.
+
+    With `validate`, the stage ends on the weights whose scores had the most `merit`.
+    """
+
+    settings: Stage
+    steps: int
+    loss: Callable[[torch.nn.Module, int], torch.Tensor]
+    validate: Callable[[], Scores] | None = None
+    merit: Callable[[Scores], float] = lambda scores: 0.0
+    validations: int = 8
+
+
 @dataclass
 class Loop:
-    """Advances `state`. Only the leader has a `board`, and a `validator` if pairs are held out."""
+    """Advances `state`. Only the leader among the `workers` writes to the `folder`."""
 
-    config: Config
-    scenes: list[Scene]
-    network: Network
+    network: torch.nn.Module
     state: Checkpoint
     workers: Workers
     folder: RunFolder
-    validator: Validator | None
-    board: SummaryWriter | None
 
-    def run(self) -> None:
+    def run(self, stages: Sequence[Objective]) -> None:
         """Leaves the best weights of the last stage in `network`."""
-        self.network.load_state_dict(self.state.network)
-        while not self.state.finished:
-            if self._step_count:
-                self._run_stage()
-            self.state.stage += 1
-            self.state.step = 0
-            self._save(None)
+        state = self.state
+        self.network.load_state_dict(state.network)
+        self._earlier_steps = sum(stage.steps for stage in stages[: state.stage - 1])
+        done = self._earlier_steps + state.step
+        self._board = None
+        if self.workers.is_leader:  # hides what an interrupted run logged after its checkpoint
+            self._board = SummaryWriter(str(self.folder.logs), purge_step=done + 1 if done else 0)
+        with self._board or nullcontext():
+            for stage in stages[state.stage - 1 :]:
+                if stage.steps:
+                    self._run_stage(stage)
+                self._earlier_steps += stage.steps
+                state.stage = state.stage + 1 if state.stage < len(stages) else FINISHED
+                state.step = 0
+                self._save(None)
 
-    @property
-    def _stage(self) -> Stage:
-        return self.config.stage_one if self.state.stage == 1 else self.config.stage_two
-
-    @property
-    def _step_count(self) -> int:
-        return self._stage.step_count(sum(map(len, self.scenes)))
-
-    def _run_stage(self) -> None:
-        state, steps = self.state, self._step_count
+    def _run_stage(self, stage: Objective) -> None:
+        state = self.state
         model = self.workers.synchronised(self.network).train()
         optimizer = torch.optim.AdamW(
-            self.network.parameters(), weight_decay=self._stage.weight_decay, fused=True
+            self.network.parameters(), weight_decay=stage.settings.weight_decay, fused=True
         )
         restore_optimizer(optimizer, state.optimizer)
         if state.step == 0:
             state.best_scores, state.best_network = {}, {}
-            self._validate()  # a stage that only does harm then changes nothing
-        interval = math.ceil(steps / self.config.validation.times_per_stage)
-        saved_at = time.monotonic()
-        with self._progress_bar() as bar:
-            while state.step < steps:
-                loss = self._step(model, optimizer)
+            self._validate(stage)  # a stage that only does harm then changes nothing
+        interval, saved_at = math.ceil(stage.steps / stage.validations), time.monotonic()
+        with tqdm(
+            desc=f"stage {state.stage}",
+            total=stage.steps,
+            initial=state.step,
+            unit="step",
+            disable=not self.workers.is_leader,
+            mininterval=0.2 if sys.stderr.isatty() else 15,
+        ) as bar:
+            while state.step < stage.steps:
+                loss = self._step(stage, model, optimizer)
                 state.step += 1
                 self._record("loss", loss)
                 bar.set_postfix_str(f"loss {loss:.4f}", refresh=False)
                 bar.update()
-                validate = state.step % interval == 0 or state.step == steps
+                validate = state.step % interval == 0 or state.step == stage.steps
                 if validate:
                     with tqdm.external_write_mode(sys.stderr):
-                        self._validate()
+                        self._validate(stage)
                 if validate or time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
                     self._save(optimizer)
                     saved_at = time.monotonic()
@@ -94,14 +106,16 @@ class Loop:
             _log.info("stage %d: keeping the weights of step %d", state.stage, state.best_step)
             self.network.load_state_dict(state.best_network)
 
-    def _step(self, model: torch.nn.Module, optimizer: torch.optim.Optimizer) -> float:
-        stage, state = self._stage, self.state
+    def _step(
+        self, stage: Objective, model: torch.nn.Module, optimizer: torch.optim.Optimizer
+    ) -> float:
+        state = self.state
         for group in optimizer.param_groups:
-            group["lr"] = stage.learning_rate_at(state.step, self._step_count)
+            group["lr"] = stage.settings.learning_rate_at(state.step, stage.steps)
         optimizer.zero_grad()
-        loss = self._pair_losses(model).sum() * self.workers.count / stage.batch_size
+        loss = stage.loss(model, state.step)
         loss.backward()
-        limit = stage.max_gradient_norm or math.inf
+        limit = stage.settings.max_gradient_norm or math.inf
         norm = torch.nn.utils.clip_grad_norm_(self.network.parameters(), limit, foreach=True)
         if not norm.isfinite():
             raise ValueError(
@@ -111,71 +125,29 @@ class Loop:
         optimizer.step()
         return self.workers.mean(loss)
 
-    def _pair_losses(self, model: torch.nn.Module) -> torch.Tensor:
-        """Of this process's share of the batch."""
-        config, size = self.config, self._stage.batch_size
-        turns = range(self.state.step * size, (self.state.step + 1) * size)
-        turns = turns[self.workers.rank :: self.workers.count]
-        rngs = [np.random.default_rng([config.seed, self.state.stage, turn, 1]) for turn in turns]
-        examples = [self._example(turn, rng) for turn, rng in zip(turns, rngs, strict=True)]
-        batch = collate(examples, self.workers.device)
-        logits = model(batch.inputs, batch.mask)
-        if self.state.stage == 1:
-            return match_loss(logits, batch, config)
-        losses = [
-            end_to_end_loss(row, example, config, rng)
-            for row, example, rng in zip(logits, examples, rngs, strict=True)
-        ]
-        anchor = config.stage_two.stage_one_weight * match_loss(logits, batch, config)
-        return torch.stack(losses) + anchor
-
-    def _example(self, turn: int, rng: np.random.Generator) -> Example:
-        config = self.config
-        scene, position = pair_at(self.scenes, turn, config)
-        pair = scene.pair(position)
-        if config.augmentation is not None:
-            changed = augment(pair, rng, config.augmentation)
-            pair = changed if len(changed.matches) >= MIN_MATCHES else pair
-        is_true = scene.has_ground_truth(position)
-        return make_example(
-            pair, is_true, self.network.encoding, config.model, self._stage.max_matches, rng
-        )
-
-    def _validate(self) -> None:
-        state = self.state
-        if self.validator is None:
+    def _validate(self, stage: Objective) -> None:
+        if stage.validate is None:
             return
-        scores = self.validator.scores(self.network, end_to_end=state.stage == 2)
+        state, scores = self.state, stage.validate()
         for name, value in scores.items():
             self._record(f"validation_{name}", value)
         _log.info("stage %d, step %d: %s", state.stage, state.step, describe(scores))
-        if not state.best_scores or merit(scores) > merit(state.best_scores):
+        if not state.best_scores or stage.merit(scores) > stage.merit(state.best_scores):
             state.best_scores, state.best_step = scores, state.step
             state.best_network = snapshot(self.network.state_dict())
 
     def _save(self, optimizer: torch.optim.Optimizer | None) -> None:
         self.state.optimizer = optimizer_tensors(optimizer) if optimizer else {}
         self.state.network = self.network.state_dict()
-        if self.board is not None:
-            self.board.flush()
+        if self._board is not None:
+            self._board.flush()
             self.folder.save(self.state)
 
     def _record(self, name: str, value: float) -> None:
-        if self.board is not None:
-            pairs = sum(map(len, self.scenes))
-            step = self.config.overall_step(self.state.stage, self.state.step, pairs)
-            self.board.add_scalar(f"stage_{self.state.stage}/{name}", value, step)
-
-    def _progress_bar(self) -> tqdm:
-        return tqdm(
-            desc=f"stage {self.state.stage}",
-            total=self._step_count,
-            initial=self.state.step,
-            unit="step",
-            disable=not self.workers.is_leader,
-            mininterval=0.2 if sys.stderr.isatty() else 15,
-        )
+        if self._board is not None:
+            step = self._earlier_steps + self.state.step
+            self._board.add_scalar(f"stage_{self.state.stage}/{name}", value, step)
 
 
-def describe(scores: dict[str, float]) -> str:
+def describe(scores: Scores) -> str:
     return ", ".join(f"{name.replace('_', ' ')} {value:.4f}" for name, value in scores.items())

@@ -1,4 +1,7 @@
-"""Trains the scale and orientation network on any images; the labels are our own warps."""
+"""Trains the scale and orientation network on any images; the labels are our own warps.
+
+Learning both from aligned histograms is the idea of Lee, Jeong and Cho (BMVC 2021).
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,6 @@ import json
 import logging
 import math
 import os
-import sys
 import zlib
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -15,7 +17,6 @@ from pathlib import Path
 import numpy as np
 import torch
 from torch import Tensor
-from tqdm import tqdm
 
 from ..features.detector import Image
 from ..features.log_polar import RINGS_PER_OCTAVE
@@ -23,9 +24,10 @@ from ..features.scale_orientation import ScaleOrientation, save_network
 from ..features.scale_orientation_network import ANGLE_BINS, ScaleOrientationNetwork
 from ..files import FilePath
 from ..prior.loading import resolve_device
-from .checkpoint import Checkpoint, optimizer_tensors, restore_optimizer
+from .checkpoint import Checkpoint
 from .config import Stage, one_of, within
 from .config_file import read_config
+from .loop import Loop, Objective
 from .run_folder import RunFolder
 from .scale_orientation_data import (
     PatchPairs,
@@ -34,11 +36,11 @@ from .scale_orientation_data import (
     prediction_errors,
     sample_images,
 )
+from .workers import Workers
 
 _TOLERANCE_BINS = 0.6
 _LEAST_AGREEMENT = 0.02  # a pair on which the peaks cannot agree stops pulling at the weights
 _HELD_OUT_SHARE = 0.15
-_CHECKPOINT_STEPS = 200
 _log = logging.getLogger(__name__)
 
 
@@ -77,7 +79,15 @@ def train_scale_orientation(
     folder = RunFolder(Path(out))
     identity = {**asdict(settings), "the images": [zlib.crc32(one.tobytes()) for one in images]}
     state = folder.resume(identity, restart) or Checkpoint(identity, network.state_dict())
-    _optimise(network, images, settings, state, folder)
+
+    def loss(_: torch.nn.Module, step: int) -> Tensor:
+        rng = np.random.default_rng([settings.seed, 1, step])
+        chosen = [images[i] for i in rng.integers(len(images), size=settings.images_per_step)]
+        return _loss(network, _pairs(chosen, settings, rng))
+
+    stage = Stage(learning_rate=settings.learning_rate, weight_decay=0.01, max_gradient_norm=None)
+    loop = Loop(network, state, Workers(torch.device(device)), folder)
+    loop.run([Objective(stage, settings.steps, loss)])
     scores = _validate(ScaleOrientation(network.eval(), device), held_out, settings)
     _log.info("on held-out frames: %s", scores)
     save_network(out, network, {"settings": json.dumps(asdict(settings)), "validation": scores})
@@ -110,37 +120,6 @@ def _images(sources: Sequence[FilePath], settings: Settings) -> tuple[list[Image
         held_out += images[split:]
     rng = np.random.default_rng([settings.seed, 0])
     return training + [draw_clutter(rng) for _ in range(settings.synthetic_images)], held_out
-
-
-def _optimise(
-    network: ScaleOrientationNetwork,
-    images: Sequence[Image],
-    settings: Settings,
-    state: Checkpoint,
-    folder: RunFolder,
-) -> None:
-    network.load_state_dict(state.network)
-    optimizer = torch.optim.AdamW(network.parameters())
-    restore_optimizer(optimizer, state.optimizer)
-    schedule = Stage(learning_rate=settings.learning_rate)
-    steps = range(settings.steps if state.finished else state.step, settings.steps)
-    interval = 0.2 if sys.stderr.isatty() else 15
-    bar = tqdm(steps, total=settings.steps, initial=steps.start, unit="step", mininterval=interval)
-    for step in bar:
-        rng = np.random.default_rng([settings.seed, 1, step])  # so a resumed run draws the same
-        chosen = [images[i] for i in rng.integers(len(images), size=settings.images_per_step)]
-        loss = _loss(network, _pairs(chosen, settings, rng))
-        optimizer.param_groups[0]["lr"] = schedule.learning_rate_at(step, settings.steps)
-        optimizer.zero_grad()
-        loss.backward()
-        optimizer.step()
-        bar.set_postfix_str(f"loss {loss.item():.3f}", refresh=False)
-        state.step = step + 1
-        if state.step == settings.steps:
-            state.stage = 3  # finished
-        if state.finished or state.step % _CHECKPOINT_STEPS == 0:
-            state.network, state.optimizer = network.state_dict(), optimizer_tensors(optimizer)
-            folder.save(state)
 
 
 def _pairs(images: Sequence[Image], settings: Settings, rng: np.random.Generator) -> PatchPairs:

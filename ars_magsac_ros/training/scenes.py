@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .. import estimate_relative_pose
 from ..datasets.pair_set import Pair, PairSet, load_pair_set
-from ..prior.encoding import finite_rows
+from ..prior.inputs import finite_rows
 from ..results import Status
 from .config import Config, Validation
 from .pairs import below_snn_ratio

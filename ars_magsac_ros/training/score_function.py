@@ -1,4 +1,7 @@
-"""The gradient of an expected loss over random rankings, for a loss that has no gradient itself."""
+"""The gradient of an expected loss over random rankings, for a loss that has no gradient itself.
+
+This is REINFORCE (Williams, 1992), as NG-RANSAC (Brachmann and Rother, ICCV 2019) applies it.
+"""
 
 from __future__ import annotations
 

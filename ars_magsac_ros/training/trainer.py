@@ -5,20 +5,20 @@ from __future__ import annotations
 import json
 import logging
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
 import torch
-from torch.utils.tensorboard import SummaryWriter
 
 from ..prior.loading import resolve_device
 from ..prior.model_file import SHIPPED, read_model, save_model
-from ..prior.networks import Network, create_network
+from ..prior.networks import CompactNetwork, LargeNetwork, Network, create_network
 from ..prior.torch_backend import load_network
 from .checkpoint import Checkpoint
 from .config import Config
 from .loop import Loop, describe
+from .objectives import prior_objectives
 from .pairs import spread_evenly
 from .run_folder import RunFolder, run_identity
 from .scenes import Scene, load_scenes, split
@@ -56,11 +56,9 @@ def train(
         state = state or Checkpoint(identity, network.state_dict())
         calibrated, validator = _ends_calibrated(config, init), None
         if workers.is_leader and held_out:
-            validator = Validator(held_out, network.encoding, config, calibrated)
-        with (
-            _board(folder, state, config, training) if workers.is_leader else nullcontext() as board
-        ):
-            Loop(config, training, network, state, workers, folder, validator, board).run()
+            validator = Validator(network, held_out, config, calibrated)
+        stages = prior_objectives(config, training, network.encoding, workers, validator)
+        Loop(network, state, workers, folder).run(stages)
         if workers.is_leader:
             notes = _notes(config, training, held_out, state, init_file)
             save_model(
@@ -71,12 +69,13 @@ def train(
 
 
 def _first_network(config: Config, init: str | None) -> Network:
-    if init is None:
-        with torch.random.fork_rng(devices=[]):
-            torch.manual_seed(config.seed)
-            network = create_network(config.network or "compact", config.encoding)
-    else:
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(config.seed)
+        if init is None:
+            return create_network(config.network or "compact", config.encoding)
         network = load_network(init)
+        if config.network == "large" and isinstance(network, CompactNetwork):
+            network = LargeNetwork.around(network)
     for name, found in (("network", network.architecture), ("encoding", network.encoding)):
         if getattr(config, name) not in (None, found):
             raise ValueError(
@@ -126,14 +125,6 @@ def _check_stages(config: Config, scenes: list[Scene], workers: Workers) -> None
                 f"the {name} loss needs ground truth{needs.get(name, '')}, which the pair sets "
                 "lack; the inliers loss needs none"
             )
-
-
-def _board(
-    folder: RunFolder, state: Checkpoint, config: Config, scenes: list[Scene]
-) -> SummaryWriter:
-    """Hides what an earlier run logged after the step at which this one takes over."""
-    done = config.overall_step(state.stage, state.step, sum(map(len, scenes)))
-    return SummaryWriter(str(folder.logs), purge_step=done + 1 if done else 0)
 
 
 def _notes(

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 
 from ..metrics.pairs import average_precision, mean_over_scenes
+from ..prior.networks import Network
 from .config import Config
 from .examples import Example, collate, make_example
 from .pairs import estimate, spread_evenly
@@ -19,15 +20,14 @@ _MAX_MATCHES = 8000
 
 class Validator:
     def __init__(
-        self, scenes: Sequence[Scene], encoding: str, config: Config, is_calibrated: bool
+        self, network: Network, scenes: Sequence[Scene], config: Config, is_calibrated: bool
     ) -> None:
-        self._is_calibrated = is_calibrated
-        self._config = config
-        self._scenes = [self._examples(scene, encoding) for scene in scenes]
+        self._network, self._config, self._is_calibrated = network, config, is_calibrated
+        self._scenes = [self._examples(scene, network.encoding) for scene in scenes]
 
-    def scores(self, network: torch.nn.Module, end_to_end: bool) -> dict[str, float]:
+    def scores(self, end_to_end: bool) -> dict[str, float]:
         """Means over scenes: the average precision and, for stage two, the task loss."""
-        network.eval()
+        network = self._network.eval()
         precisions: list[list[float]] = [[] for _ in self._scenes]
         losses: list[list[float]] = [[] for _ in self._scenes]
         for number, examples in enumerate(self._scenes):

@@ -23,7 +23,7 @@ def measure(shared_data, *arguments):
 
 @pytest.fixture(scope="module")
 def compact_rows(shared_data):
-    return measure(shared_data, "--ablate")
+    return measure(shared_data, "--ablate", "--pairs-per-scene", "40")
 
 
 @pytest.mark.parametrize(

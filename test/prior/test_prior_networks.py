@@ -1,4 +1,4 @@
-"""The five torch networks, their encodings, and the back end that batches them."""
+"""The torch networks, their encodings, and the back end that batches them."""
 
 import logging
 

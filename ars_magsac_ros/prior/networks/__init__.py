@@ -1,17 +1,18 @@
-"""Internal. The networks, in torch: (inputs [B, N, C], mask [B, N]) -> logits [B, N]."""
+"""The networks, in torch: (inputs [B, N, C], mask [B, N]) -> logits [B, N]."""
 
 from __future__ import annotations
 
 from .compact import CompactNetwork
-from .compared import DenseNetwork, GraphNetwork, PruningNetwork
+from .compared import DenseNetwork, GraphNetwork, OrderAwareNetwork, PruningNetwork
+from .large import LargeNetwork
 from .layers import Network
 from .paper import PaperNetwork
 
-__all__ = ["NETWORKS", "Network", "create_network"]
+__all__ = ["NETWORKS", "CompactNetwork", "LargeNetwork", "Network", "create_network"]
 
+_COMPARED = (GraphNetwork, PruningNetwork, DenseNetwork, OrderAwareNetwork)
 NETWORKS: dict[str, type[Network]] = {
-    kind.architecture: kind
-    for kind in (CompactNetwork, PaperNetwork, GraphNetwork, PruningNetwork, DenseNetwork)
+    kind.architecture: kind for kind in (CompactNetwork, PaperNetwork, *_COMPARED, LargeNetwork)
 }
 
 

@@ -1,6 +1,6 @@
-"""The three networks that the paper compares with its own.
+"""The networks that the paper compares with its own.
 
-It names only their ideas, so the sizes are ours: each has about the paper's depth and width.
+The sizes are ours: each has about the paper's depth and width, so that only the ideas differ.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from .paper import BLOCKS, CHANNELS
 _NEIGHBOURS = 9  # the match itself included
 _STAGES = 3
 _GROWTH = 64
+_CLUSTERS = 128
 
 
 class GraphNetwork(Network):
@@ -59,7 +60,10 @@ class _ConsensusStage(nn.Module):
 
 
 class PruningNetwork(Network):
-    """In the style of CLNet: each stage passes the better half on. The rest keep their logits."""
+    """After CLNet (Zhao et al., ICCV 2021): each stage passes the better half of the matches on.
+
+    The rest keep their logits.
+    """
 
     architecture = "pruning"
 
@@ -103,7 +107,7 @@ class _DenseBlock(nn.Module):
 
 
 class DenseNetwork(Network):
-    """Densely connected blocks in place of the residual ones."""
+    """Densely connected blocks (Huang et al., CVPR 2017) in place of the residual ones."""
 
     architecture = "dense"
 
@@ -118,3 +122,48 @@ class DenseNetwork(Network):
         for block in self.blocks:
             features = block(features, mask)
         return self.head(features)[..., 0]
+
+
+class _ClusterBlock(nn.Module):
+    """Clusters, unlike matches, have a fixed order, so a linear layer can also mix across them."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.first = ContextUnit(CHANNELS, CHANNELS)
+        self.across = nn.Linear(_CLUSTERS, _CLUSTERS)
+        self.second = ContextUnit(CHANNELS, CHANNELS)
+
+    def forward(self, clusters: Tensor) -> Tensor:
+        present = torch.ones_like(clusters[..., 0], dtype=torch.bool)
+        mixed = self.first(clusters, present)
+        mixed = mixed + self.across(mixed.mT).mT.relu()
+        return clusters + self.second(mixed, present)
+
+
+class OrderAwareNetwork(Network):
+    """OANet (Zhang et al., ICCV 2019), in one pass: matches are softly pooled into clusters.
+
+    Unpooling assigns by the features from before the pooling, which restores the matches' order.
+    """
+
+    architecture = "oanet"
+
+    def __init__(self, encoding: str) -> None:
+        super().__init__(encoding)
+        self.stem = nn.Linear(self.input_count, CHANNELS)
+        self.before = ResidualBlocks(BLOCKS // _STAGES, CHANNELS)
+        self.embedding = ContextUnit(CHANNELS, CHANNELS)
+        self.pool = nn.Linear(CHANNELS, _CLUSTERS, bias=False)  # a bias would cancel in the softmax
+        self.filter = nn.Sequential(*(_ClusterBlock() for _ in range(BLOCKS // _STAGES)))
+        self.unpool = nn.Linear(CHANNELS, _CLUSTERS)
+        self.merge = ContextUnit(2 * CHANNELS, CHANNELS)
+        self.after = ResidualBlocks(BLOCKS // _STAGES, CHANNELS)
+        self.head = nn.Linear(CHANNELS, 1)
+
+    def padded_logits(self, inputs: Tensor, mask: Tensor) -> Tensor:
+        features = self.before(self.stem(inputs).relu(), mask)
+        embedded = self.embedding(features, mask)
+        members = self.pool(embedded).masked_fill(~mask[..., None], -1e30).softmax(1)
+        context = self.unpool(embedded).softmax(2) @ self.filter(members.mT @ features)
+        features = self.merge(torch.cat([features, context], 2), mask)
+        return self.head(self.after(features, mask))[..., 0]

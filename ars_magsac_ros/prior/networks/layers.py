@@ -40,7 +40,7 @@ class Network(nn.Module):
 
 
 class ContextUnit(nn.Module):
-    """A linear layer, instance norm, batch norm and ReLU.
+    """A linear layer, instance norm (the context norm of Yi et al., CVPR 2018), batch norm, ReLU.
 
     After instance norm a batch already has zero mean and unit variance, so all that is left of
     batch norm is its gain and offset. That also keeps pairs and processes independent.

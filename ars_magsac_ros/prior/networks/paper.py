@@ -1,4 +1,4 @@
-"""The network of the ARS-MAGSAC paper."""
+"""The network of the ARS-MAGSAC paper, which is NG-RANSAC's (Brachmann and Rother, ICCV 2019)."""
 
 from __future__ import annotations
 

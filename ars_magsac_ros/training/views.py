@@ -10,12 +10,13 @@ import numpy as np
 from ..camera import Camera
 from ..datasets.pair_set import Pair
 from ..geometry.epipolar import Array, homogeneous
-from ..matches import OPTIONAL_COLUMNS, Matches
+from ..matches import Matches
+from ..prior.inputs import COLUMNS, swapped
 
 
 def columns_of(matches: Matches) -> dict[str, Any]:
     """The arguments that would rebuild the matches, without the absent ones."""
-    columns = {name: getattr(matches, name) for name in ("points1", "points2", *OPTIONAL_COLUMNS)}
+    columns = {name: getattr(matches, name) for name in COLUMNS}
     return {name: values for name, values in columns.items() if values is not None}
 
 
@@ -24,12 +25,10 @@ def with_columns(pair: Pair, **changed: Any) -> Pair:
 
 
 def swap_views(pair: Pair) -> Pair:
-    other = str.maketrans("12", "21")
-    columns = {name.translate(other): values for name, values in columns_of(pair.matches).items()}
     R, t = (None, None) if pair.R is None or pair.t is None else (pair.R.T, -pair.R.T @ pair.t)
     return replace(
         pair,
-        matches=Matches(**columns),
+        matches=swapped(pair.matches),
         camera1=pair.camera2,
         camera2=pair.camera1,
         R=R,

@@ -8,9 +8,9 @@ import pytest
 from ars_magsac_ros import Camera, Matches
 from ars_magsac_ros.datasets.pair_set import Pair
 from ars_magsac_ros.geometry.epipolar import fundamental_from_pose, homogeneous, sampson_distance
-from ars_magsac_ros.simulation.pairs import simulate_pair
-from ars_magsac_ros.simulation.views import columns_of, rotation
 from ars_magsac_ros.training.augmentation import Augmentation, augment
+from ars_magsac_ros.training.simulated_pairs import simulate_pair
+from ars_magsac_ros.training.views import columns_of, rotation
 
 CHANGES = [field.name for field in fields(Augmentation)]
 NOTHING = Augmentation(**dict.fromkeys(CHANGES, 0.0))

@@ -1,0 +1,45 @@
+"""The paper's residual blocks on the compact network's inputs."""
+
+from __future__ import annotations
+
+import torch
+from torch import Tensor, nn
+
+from ..encoding import NEIGHBOURHOOD, TWO_WAY
+from .compact import CompactNetwork
+from .layers import Network, ResidualBlocks
+from .paper import BLOCKS, CHANNELS
+
+
+class LargeNetwork(Network):
+    """A compact network judges each match in both directions; the blocks correct its mean logit."""
+
+    architecture = "large"
+    default_encoding = TWO_WAY
+
+    def __init__(self, encoding: str) -> None:
+        if encoding != TWO_WAY:
+            raise ValueError(f"the large network takes the encoding {TWO_WAY}, not {encoding}")
+        super().__init__(encoding)
+        self.compact = CompactNetwork(NEIGHBOURHOOD)
+        self.stem = nn.Linear(self.input_count + 2, CHANNELS)
+        self.blocks = ResidualBlocks(BLOCKS, CHANNELS)
+        self.head = nn.Linear(CHANNELS, 1)
+
+    @classmethod
+    def around(cls, compact: CompactNetwork) -> LargeNetwork:
+        """With no correction yet, so that training starts from what `compact` has learned."""
+        network = cls(TWO_WAY)
+        try:
+            network.compact.load_state_dict(compact.state_dict())
+        except RuntimeError:
+            raise ValueError("the large network needs a compact one of the usual shape") from None
+        nn.init.zeros_(network.head.weight)
+        nn.init.zeros_(network.head.bias)
+        return network
+
+    def padded_logits(self, inputs: Tensor, mask: Tensor) -> Tensor:
+        logits = self.compact.padded_logits(inputs.unflatten(-1, (2, -1)), mask)
+        features = self.stem(torch.cat([inputs, logits.sigmoid()], -1)).relu()
+        # Each block adds to the features; unscaled, their sum would make the head's steps coarse.
+        return logits.mean(-1) + self.head(self.blocks(features, mask) / BLOCKS)[..., 0]
