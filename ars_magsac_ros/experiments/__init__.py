@@ -1,4 +1,4 @@
-"""Internal: the experiments of `ars-magsac experiment`.
+"""The paper's comparisons and our own controls, for `ars-magsac experiment`.
 
 Each is a module with `add_arguments(parser)` and `run(args) -> Results`.
 """
@@ -7,7 +7,10 @@ EXPERIMENTS = {
     "samplers": "the four samplers against the iteration limit, with SNN and network priors",
     "probabilities": "the AR-Sampler's probabilities of true inliers and outliers over time",
     "losses": "no network, stage one, and stage two with each loss",
-    "networks": "the five networks on an equal training budget",
+    "end-to-end": "what stage two can add to a prior: headroom, gradient noise and outcome",
+    "networks": "the networks on an equal training budget",
+    "controls": "peers with our networks' rankings, and our estimator without some of its parts",
+    "lmeds": "F with LMEDS after MAGSAC++ and after GC-RANSAC, by the F1 score",
     "snn-filter": "with and without the paper's SNN filter",
     "ranking": "the average precision, calibration and time of priors",
     "paper": "one of the paper's two protocols, given its download",

@@ -1,11 +1,17 @@
 import json
+from importlib.util import find_spec
 
+import numpy as np
 import pytest
 from training_sets import write_set
 
+from ars_magsac_ros.benchmark.scaling import synthetic_pair
 from ars_magsac_ros.cli.main import main
 from ars_magsac_ros.experiments import EXPERIMENTS
+from ars_magsac_ros.experiments.controls import Ranked
+from ars_magsac_ros.experiments.end_to_end import squared_mean
 from ars_magsac_ros.files.result_tables import ResultFiles
+from ars_magsac_ros.training.pairs import true_distances
 
 
 @pytest.fixture
@@ -66,11 +72,54 @@ def test_each_loss_gives_a_model_of_its_own(scene):
     assert len({model.read_bytes()[-64:] for model in models}) == 9
 
 
-def test_all_five_networks_train_and_are_measured(scene):
+def test_the_chosen_networks_train_and_are_measured(scene):
     other = write_set(scene.with_name("other.npz"), seed=1)
-    rows = rows_of("networks", scene, "--train", other, "--steps=2", "--pairs-per-scene=2")
-    assert {row["Network"] for row in rows} == {"compact", "paper", "graph", "pruning", "dense"}
+    flags = ["--steps=2", "--pairs-per-scene=2", "--networks", "oanet", "compact"]
+    rows = rows_of("networks", scene, "--train", other, *flags)
+    assert [row["Network"] for row in rows] == ["oanet", "compact", "compact"]
     assert len({row["Weights"] for row in rows}) == len(rows)
+
+
+def test_the_headroom_of_a_prior_is_that_of_a_perfect_ranking(scene):
+    other = write_set(scene.with_name("other.npz"), seed=1)
+    rows = rows_of("end-to-end", scene, "--train", other, "--steps=8", "--gradient-pairs=20")
+    start, oracle, *trained = (row["Average precision"]["value"] for row in rows)
+    assert oracle == pytest.approx(1) and start < 1 and len(trained) == 2
+    models = (scene.parent / "out/models").glob("*.safetensors")
+    assert len({model.read_bytes()[-64:] for model in models}) == 2
+
+
+@pytest.mark.parametrize("length", [0, 0.5])
+def test_a_weak_mean_gradient_is_measured_through_noise(length):
+    rng = np.random.default_rng(0)
+    found = [squared_mean(rng.normal(length / 5, 0.3, (20, 25))) for _ in range(200)]
+    assert np.mean([one.value for one in found]) == pytest.approx(length**2, abs=0.02)
+    assert np.mean([one.low < length**2 < one.high for one in found]) > 0.9
+
+
+def test_a_ranked_peer_gets_mostly_inliers_and_the_likeliest_first():
+    pair = synthetic_pair(400)
+    everything, likely = (
+        Ranked("peer", "", None, least=least).input_for(pair) for least in (0, 0.5)
+    )
+    is_inlier = true_distances(everything) < 2
+    assert len(is_inlier) == 400 and is_inlier[:150].mean() > 0.95
+    assert len(likely.matches) == pytest.approx(is_inlier.sum(), rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("command", "count"), [(["lmeds"], 5), (["controls", "--model=fundamental"], 9)]
+)
+def test_each_variant_of_a_peer_gives_a_result_of_its_own(shared_data, tmp_path, command, count):
+    for library in ("poselib", "pymagsac", "pygcransac"):
+        if not find_spec(library):
+            pytest.skip(f"{library} is not installed")
+    scene = tmp_path / "drive/scene.npz"
+    scene.parent.mkdir()
+    scene.symlink_to(shared_data / "pairs/train/drive/kitti_02.npz")
+    rows = rows_of(command[0], scene, "--pairs-per-scene=2", *command[1:])
+    scores = [row["drive"]["value"] for row in rows]
+    assert len(set(scores)) == count and np.median(scores) > 30
 
 
 def test_measuring_on_training_data_or_without_ground_truth_is_refused(scene, capsys):

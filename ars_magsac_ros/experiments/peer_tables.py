@@ -1,0 +1,39 @@
+"""Runs methods as the benchmark does, for a table with a column for each group of pair sets."""
+
+from __future__ import annotations
+
+import argparse
+import time
+from collections.abc import Sequence
+
+from tqdm import tqdm
+
+from ..benchmark.contest import Contest
+from ..benchmark.methods import split_by_installation
+from ..benchmark.scenes import load_groups
+from ..benchmark.summary import summarize
+from ..benchmark.trial import Method
+from ..files.result_tables import Row
+
+_TIMEOUT = 60.0
+
+
+def peer_table(
+    methods: Sequence[Method], model: str, figure: str, args: argparse.Namespace
+) -> tuple[str, list[Row]]:
+    """The pairs in words, and each method's `figure`, a key of the benchmark's rows."""
+    if missing := split_by_installation(methods)[1]:
+        raise ValueError(f'{missing[0]} is not installed; in a clone, run: pip install ".[peers]"')
+    groups = load_groups(args.sets, args.pairs_per_scene)
+    rows: list[Row] = [{"Method": method.label} for method in methods]
+    with (
+        Contest(methods, time.process_time, _TIMEOUT) as contest,
+        tqdm(total=sum(map(len, groups)), unit="pair", disable=None, leave=False) as bar,
+    ):
+        for group in groups:
+            summaries = summarize(contest.run(model, group, bar.update), binned=False)
+            for row, summary in zip(rows, summaries, strict=True):
+                row[group.name] = summary.get(figure, "failed")
+                if summary["faults"]:
+                    row["Note"] = summary["faults"][0]
+    return ", ".join(f"{len(group)} pairs of {group.name}" for group in groups), rows
