@@ -9,7 +9,7 @@ namespace ars {
 namespace {
 
 constexpr int kNewtonSteps = 3;
-constexpr float kMaxEdgeRatio = 10;  // of the principal curvatures, as in Lowe's paper
+constexpr float kMaxEdgeRatio = 20;  // of the principal curvatures; Lowe's 10 starves plain rooms
 constexpr float kMaxOffset = 1.2f;   // pixels or layers from the sample
 constexpr float kMaxLastStep = 0.3f;
 
@@ -144,9 +144,11 @@ int refine_extrema(const Octave& octave, const Extremum* extrema, int count, Blo
         (last_step < kMaxLastStep * kMaxLastStep) & (max(max(abs(x), abs(y)), abs(s)) < kMaxOffset);
     const unsigned is_kept = lane_bits(is_round & has_converged & is_first_of_equals(dog));
     const Floats response = abs(d.value) * (1.f / kGreyLevel);
+    const Floats roundness = 4 * determinant / (trace * trace);
     for (int lane = 0; lane < min(kLanes, count - first); ++lane) {
       const Extremum& at = extrema[first + lane];
-      blobs[kept] = {at.x + x[lane], at.y + y[lane], at.layer + s[lane], response[lane]};
+      blobs[kept] = {at.x + x[lane], at.y + y[lane], at.layer + s[lane], response[lane],
+                     roundness[lane]};
       kept += is_kept >> lane & 1;
     }
   }

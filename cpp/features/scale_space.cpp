@@ -12,12 +12,12 @@
 namespace ars {
 namespace {
 
-// Level n has a blur of kFinestSigma * 2^(n / 3) pixels of its octave: OpenCV's scales.
-constexpr float kFinestSigma = 0.8f;
+// Level n has a blur of kFinestSigma * 2^(n / 3) pixels of its octave. The image counts as sharp:
+// allowing for a camera's blur leaves aliasing in the finest levels, and costs matches.
+constexpr float kFinestSigma = 0.9f;
 constexpr int kLevelsPerOctave = 3;
 constexpr int kFineLevels = 1;  // those that only the first octave has
 constexpr int kLevels = kFineLevels + kLevelsPerOctave + 3;
-constexpr float kCameraSigma = 0.25f;  // the blur that the image is taken to have
 constexpr int kSmallestSide = 12;
 constexpr int kBandRows = 8;  // go through all layers together, while they are in cache
 static_assert(kSmallestSide > kMaxBlurRadius);
@@ -53,7 +53,7 @@ const BlurKernel& level_kernel(int level) {
   static const auto kernels = [] {
     std::array<BlurKernel, kLevels> all{};
     for (int i = 0; i < kLevels; ++i) {
-      const double from = i == 0 ? kCameraSigma : level_sigma(i - 1), to = level_sigma(i);
+      const double from = i == 0 ? 0 : level_sigma(i - 1), to = level_sigma(i);
       all[i] = gaussian_kernel(to * to - from * from);
     }
     return all;
@@ -156,8 +156,8 @@ void ScaleSpace::search_rows(int index, int begin, int end, float threshold, Isa
   const float scale = 1 << index;
   for (const Blob& blob : refined_) {
     const float sigma = level_sigma(first_level(index) + blob.layer);
-    blobs_.push_back({scale * blob.x, scale * blob.y, scale * sigma, blob.response, index,
-                      static_cast<int>(blob.layer + 0.5f)});
+    blobs_.push_back({scale * blob.x, scale * blob.y, scale * sigma, blob.response, blob.roundness,
+                      index, static_cast<int>(blob.layer + 0.5f)});
   }
 }
 

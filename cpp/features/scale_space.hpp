@@ -10,7 +10,7 @@ namespace ars {
 
 // A blob in the pixels of the image, and the layer that is nearest to its scale.
 struct ScaleSpaceBlob {
-  float x, y, sigma, response;
+  float x, y, sigma, response, roundness;
   int octave, layer;
 };
 

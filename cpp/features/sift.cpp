@@ -10,14 +10,10 @@
 namespace ars {
 namespace {
 
-// The weakest blob, in grey levels of the DoG, for an image with a daylight spread of grey levels.
-// Dim images get a threshold that is lower in proportion, down to kLowestContrast of it.
-constexpr float kThreshold = 1.5f;
-constexpr float kDaylightDeviation = 64;
-constexpr float kLowestContrast = 0.25f;
-
-constexpr float kCrowdingPenalty = 0.5f;
-constexpr float kScalePower = 0;
+// The weakest blob, in grey levels of the DoG: about what a sensor's noise gives. It is a tenth of
+// OpenCV's, so that dim, blurred and plain scenes fill their budget too.
+constexpr float kThreshold = 0.35f;
+constexpr float kCrowdingPenalty = 0.6f;
 
 void check(GreyImage image, GreyImage mask, const SiftOptions& options) {
   if (options.max_features < 1) throw std::invalid_argument("max_features must be positive");
@@ -32,26 +28,15 @@ void check(GreyImage image, GreyImage mask, const SiftOptions& options) {
   }
 }
 
-// The standard deviation of what the mask allows, from every third pixel of every third row.
-float grey_deviation(GreyImage image, GreyImage mask) {
-  std::int64_t count = 0, sum = 0, squares = 0;
-  for (int y = 0; y < image.height; y += 3) {
-    for (int x = 0; x < image.width; x += 3) {
-      if (mask.pixels && !mask.row(y)[x]) continue;
-      const int grey = image.row(y)[x];
-      ++count, sum += grey, squares += grey * grey;
-    }
-  }
-  if (count == 0) return 0;
-  const double mean = 1. * sum / count;
-  return static_cast<float>(std::sqrt(std::max(1. * squares / count - mean * mean, 0.)));
+// Noise moves a blob less if it is round, and blur and a change of view spare it if it is large.
+float strength(const ScaleSpaceBlob& blob) {
+  return blob.response * std::sqrt(std::sqrt(blob.roundness * blob.sigma));
 }
 
 std::vector<int> select_blobs(const std::vector<ScaleSpaceBlob>& blobs, GreyImage area, int count) {
   std::vector<Candidate> candidates;
   candidates.reserve(blobs.size());
-  for (const auto& blob : blobs)
-    candidates.push_back({blob.x, blob.y, blob.response * std::pow(blob.sigma, kScalePower)});
+  for (const auto& blob : blobs) candidates.push_back({blob.x, blob.y, strength(blob)});
   return select_spread(candidates, count, area, kCrowdingPenalty);
 }
 
@@ -60,9 +45,7 @@ std::vector<int> select_blobs(const std::vector<ScaleSpaceBlob>& blobs, GreyImag
 SiftFeatures detect_sift(GreyImage image, GreyImage mask, const SiftOptions& options, Isa isa) {
   check(image, mask, options);
   thread_local ScaleSpace space;  // fresh memory would cost more in page faults than the detection
-  const float contrast =
-      std::clamp(grey_deviation(image, mask) / kDaylightDeviation, kLowestContrast, 1.f);
-  const std::vector<ScaleSpaceBlob>& blobs = space.find_blobs(image, kThreshold * contrast, isa);
+  const std::vector<ScaleSpaceBlob>& blobs = space.find_blobs(image, kThreshold, isa);
   const std::vector<int> ranking = select_blobs(
       blobs, {mask.pixels, image.width, image.height, mask.stride}, options.max_features);
   if (ranking.empty()) return {};

@@ -32,8 +32,9 @@ struct Extremum {
 };
 
 // An extremum between the samples. The response is the size of the DoG there, in grey levels.
+// The roundness is 4 det / trace^2 of its Hessian: 1 for a disc, and 0 for an edge.
 struct Blob {
-  float x, y, layer, response;
+  float x, y, layer, response, roundness;
 };
 
 // A keypoint in the pixels of one layer, which begins at `origin` in the scale space.
