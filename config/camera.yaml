@@ -1,7 +1,7 @@
 # For camera.launch.py. docs/ros.md lists all parameters.
 /**/feature_node:
   ros__parameters:
-    detector: orb  # keeps up with a live camera; rootsift is several times slower
+    detector: rootsift
 
 /**/pose_node:
   ros__parameters:

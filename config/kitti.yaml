@@ -3,6 +3,7 @@
   ros__parameters:
     lossless: true  # waits for slow nodes, so that every frame gets a pose
     rate: 1.0
+    summary: true
 
 /**/feature_node:
   ros__parameters:
@@ -13,10 +14,12 @@
   ros__parameters:
     lossless: true
     input: matches
+    rectified: false  # the player's camera_info always describes its images
 
 /**/odometry_node:
   ros__parameters:
     lossless: true
+    rectified: false
     scale: camera_height
     camera_height: 1.65
     scale_timeout: 5.0

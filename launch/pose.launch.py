@@ -1,18 +1,16 @@
 """pose_node alone, for matches or features from your own front end."""
 
-from ars_magsac_ros.nodes.launch_arguments import CALIBRATION_ARGUMENTS, Argument
+from ars_magsac_ros.nodes.launch_arguments import Argument, calibration_arguments
 from ars_magsac_ros.nodes.launching import describe
 
-NODES = ("pose_node",)
+POSE = ("pose_node",)
 ARGUMENTS = {
-    "matches": Argument("The topic of your Matches.", NODES, is_topic=True),
-    "features": Argument("Or that of your Features.", NODES, is_topic=True),
-    **CALIBRATION_ARGUMENTS,
-    "model": Argument("essential, or fundamental without a calibration.", NODES),
-    "weights": Argument("A prior of your own.", NODES),
-    "device": Argument("auto, cpu or cuda.", NODES),
+    "matches": Argument(POSE, "The topic of your Matches.", topic="matches"),
+    "features": Argument(POSE, "Or that of your Features.", topic="features"),
+    **calibration_arguments(),
+    **dict.fromkeys(("model", "weights", "device"), Argument(POSE)),
 }
 
 
 def generate_launch_description():
-    return describe("pose.yaml", NODES, ARGUMENTS)
+    return describe("pose.yaml", ARGUMENTS)

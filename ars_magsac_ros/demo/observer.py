@@ -1,148 +1,139 @@
-"""Starts a launch file's nodes without the launch system, and records what they publish."""
+"""Starts a launch file's nodes without the launch system, and watches them."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from nav_msgs.msg import Odometry
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
+from rclpy.subscription import Subscription
 from sensor_msgs.msg import Image
 
 from .. import msg
-from ..files.yaml_file import read_yaml_mapping
-from ..geometry.poses import Pose
-from ..messages.images import stamp_ns
-from ..messages.poses import pose_from_message
-from ..nodes.conversion import motion_from_message
-from ..odometry import Motion
+from ..nodes.distributions import Arrival, stay_on_this_machine, take
+from ..nodes.plan import PLAYER, PlannedNode
 from .processes import NodeProcess
 
-STALL_TIMEOUT = 120.0  # seconds without a pose
-LAST_MESSAGES_TIMEOUT = 20.0
+POLL_PERIOD = 0.05  # seconds; the middleware notes when each message came
+STALL_TIMEOUT = 120.0  # seconds without a result
+PICTURE_LEAD = 30  # poses by which the picture is asked for early, as connecting takes a moment
 
 
-@dataclass
-class Observations:
-    """`truth` (the camera's) and `odometry` (the base's) are by stamp; `reports` by node."""
+@contextmanager
+def running_node(name: str) -> Iterator[Node]:
+    """A node in a context of its own, which leaves the caller's signal handlers alone."""
+    stay_on_this_machine()
+    context = rclpy.Context()
+    rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+    node = Node(name, context=context)
+    try:
+        yield node
+    finally:
+        node.destroy_node()
+        rclpy.shutdown(context=context)
 
-    motions: list[Motion] = field(default_factory=list)
-    arrivals: list[float] = field(default_factory=list)
-    estimation_times: list[float] = field(default_factory=list)
-    inlier_counts: list[int] = field(default_factory=list)
-    truth: dict[int, Pose] = field(default_factory=dict)
-    odometry: dict[int, Pose] = field(default_factory=dict)
-    reports: dict[str, DiagnosticStatus] = field(default_factory=dict)
-    picture: Any = None
+
+class Observer:
+    """Owns the processes that it starts. `reports` are the latest diagnostics, by node."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self.node = stack.enter_context(running_node("observer"))
+        self.processes: dict[str, NodeProcess] = {}
+        self.reports: dict[str, DiagnosticStatus] = {}
+        self._stack = stack
+        self._diagnostics = self.subscribe(DiagnosticArray, "/diagnostics")
+
+    def subscribe(self, kind: type, topic: str, qos: QoSProfile | int = 200) -> Subscription:
+        return self.node.create_subscription(kind, topic, lambda _: None, qos, raw=True)
+
+    def start(self, planned: PlannedNode) -> None:
+        remappings = {"__node": planned.name, **planned.remappings}
+        arguments = [word for item in remappings.items() for word in ("-r", ":=".join(item))]
+        process = NodeProcess(planned.executable, planned.parameters, arguments)
+        self.processes[planned.name] = self._stack.enter_context(process)
 
     def reported(self, node: str, key: str) -> str | None:
         values = self.reports[node].values if node in self.reports else ()
         return next((pair.value for pair in values if pair.key == key), None)
 
+    def wait(self, is_done: Callable[[], object], progress: Callable[[], int] = int) -> None:
+        """Raises if a node fails, or if `progress` stops rising."""
+        reached, reached_at = progress(), time.monotonic()
+        while not is_done():
+            time.sleep(POLL_PERIOD)
+            for _, report in messages(self._diagnostics):
+                self.reports |= {status.name.lstrip("/"): status for status in report.status}
+            if self.reported(PLAYER, "state") == "failed":
+                raise ValueError(self.reports[PLAYER].message)
+            for name, process in self.processes.items():
+                if name != PLAYER or process.process.poll():  # the player may end when it is done
+                    process.check()
+            if self.node.count_publishers("relative_pose") > 1:
+                raise ValueError("another pose_node is running; choose a free ROS_DOMAIN_ID")
+            if progress() > reached:
+                reached, reached_at = progress(), time.monotonic()
+            elif time.monotonic() > reached_at + STALL_TIMEOUT:
+                said = "".join(f"; {name}: {one.message}" for name, one in self.reports.items())
+                cause = said or "; is loopback traffic blocked?"
+                raise ValueError(f"no result for {STALL_TIMEOUT:.0f} s{cause}")
 
-@contextmanager
-def running_node(name: str) -> Iterator[tuple[Node, SingleThreadedExecutor]]:
-    """A node in a context of its own, which leaves the caller's signal handlers alone."""
-    context = rclpy.Context()
-    rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
-    node, executor = Node(name, context=context), SingleThreadedExecutor(context=context)
-    executor.add_node(node)
-    try:
-        yield node, executor
-    finally:
-        executor.shutdown()
-        node.destroy_node()
-        rclpy.shutdown(context=context)
+
+def messages(subscription: Subscription) -> Iterator[tuple[Arrival, Any]]:
+    """Those that have come since the last call."""
+    while (arrival := take(subscription)) is not None:
+        yield arrival, deserialize_message(arrival.serialized, subscription.msg_type)
+
+
+@dataclass
+class Observations:
+    """`summary` is what the player printed. `arrivals` are the times of the results, in seconds."""
+
+    summary: str = ""
+    arrivals: list[float] = field(default_factory=list)
+    features_ms: float | None = None
+    picture: Any = None
 
 
 def play_through(
-    config: Path,
-    overrides: Mapping[str, Mapping[str, Any]],
-    on_pose: Callable[[Observations], None] = lambda _: None,
-    picture_at: int = 0,
+    nodes: Mapping[str, PlannedNode], on_pose: Callable[[], object] = int, picture_at: int = 0
 ) -> Observations:
-    """Runs the nodes of a lossless config to the end, keeping the inliers' picture of one pose."""
-    executables = [name.rpartition("/")[2] for name in read_yaml_mapping(config)]
+    """Runs lossless nodes to the recording's end, and keeps the inliers' picture of one pose."""
+    seen = Observations()
+    nodes[PLAYER].parameters["exit_when_done"] = True
     with ExitStack() as stack:
-        node, executor = stack.enter_context(running_node("observer"))
-        observer = _Observer(node, on_pose, picture_at)
-        arguments = ["--params-file", str(config)]
-        processes = [
-            stack.enter_context(NodeProcess(name, overrides.get(name, {}), arguments))
-            for name in executables
-        ]
-        while not observer.is_done():
-            executor.spin_once(timeout_sec=0.1)
-            for process in processes:
-                process.check()
-        return observer.seen
-
-
-class _Observer:
-    def __init__(
-        self, node: Node, on_pose: Callable[[Observations], None], picture_at: int
-    ) -> None:
-        self.seen = Observations()
-        self._node, self._on_pose, self._picture_at = node, on_pose, picture_at
-        self._progress_at = time.monotonic()
+        observer = Observer(stack)
         qos = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        node.create_subscription(msg.RelativePose, "relative_pose", self._add_pose, qos)
-        node.create_subscription(Odometry, "odom", _keeper(self.seen.odometry), qos)
-        node.create_subscription(Odometry, "ground_truth", _keeper(self.seen.truth), qos)
-        node.create_subscription(DiagnosticArray, "/diagnostics", self._add_reports, 50)
-        if picture_at:
-            self._pictures = node.create_subscription(Image, "inlier_image", self._add_picture, 1)
+        results = observer.subscribe(msg.Tracking, "tracking", qos)
+        pictures: Subscription | None = None
+        for planned in nodes.values():
+            observer.start(planned)
+        player = observer.processes[PLAYER]
 
-    def is_done(self) -> bool:
-        seen, idle = self.seen, time.monotonic() - self._progress_at
-        if self._node.count_publishers("relative_pose") > 1:
-            raise ValueError("another pose_node is running; choose a free ROS_DOMAIN_ID")
-        state = seen.reported("player_node", "state")
-        if state == "failed":
-            raise ValueError(seen.reports["player_node"].message)
-        if state == "finished":
-            answers = int(seen.reported("player_node", "received") or 0)
-            has_all = min(len(seen.motions), len(seen.odometry)) >= answers
-            return has_all or idle > LAST_MESSAGES_TIMEOUT
-        if idle > STALL_TIMEOUT:
-            reports = "".join(f"; {name}: {one.message}" for name, one in seen.reports.items())
-            raise ValueError(
-                f"no pose for {idle:.0f} s{reports or '; is loopback traffic blocked?'}"
-            )
-        return False
+        def is_done() -> bool:
+            nonlocal pictures, picture_at
+            has_ended = player.process.poll() == 0
+            for arrival, _ in messages(results):
+                seen.arrivals.append(1e-9 * arrival.sent_ns)
+                on_pose()
+            if picture_at and len(seen.arrivals) >= picture_at - PICTURE_LEAD:
+                pictures = pictures or observer.subscribe(Image, "inlier_image", 1)
+                for _, image in messages(pictures):
+                    seen.picture = np.reshape(image.data, (image.height, image.width, 3))
+                if seen.picture is not None and len(seen.arrivals) >= picture_at:
+                    observer.node.destroy_subscription(pictures)  # feature_node then stops drawing
+                    picture_at = 0
+            return has_ended
 
-    def _add_pose(self, message: msg.RelativePose) -> None:
-        self._progress_at = time.monotonic()
-        no_rays = np.empty((0, 3), np.float32)
-        self.seen.motions.append(
-            replace(motion_from_message(message), rays1=no_rays, rays2=no_rays)
-        )
-        self.seen.arrivals.append(self._progress_at)
-        self.seen.estimation_times.append(message.prior_time + message.estimation_time)
-        self.seen.inlier_counts.append(len(message.inliers))
-        self._on_pose(self.seen)
-
-    def _add_reports(self, message: DiagnosticArray) -> None:
-        self.seen.reports |= {status.name.lstrip("/"): status for status in message.status}
-
-    def _add_picture(self, message: Image) -> None:
-        self.seen.picture = np.reshape(message.data, (message.height, message.width, 3))
-        if len(self.seen.motions) >= self._picture_at:
-            self._node.destroy_subscription(self._pictures)  # feature_node then stops drawing
-
-
-def _keeper(poses: dict[int, Pose]) -> Callable[[Odometry], None]:
-    def keep(message: Odometry) -> None:
-        poses[stamp_ns(message.header.stamp)] = pose_from_message(message)
-
-    return keep
+        observer.wait(is_done, lambda: len(seen.arrivals))
+        milliseconds = observer.reported("feature_node", "processing_ms")
+        seen.summary, seen.features_ms = player.printed(), milliseconds and float(milliseconds)
+    return seen

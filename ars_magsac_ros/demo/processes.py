@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import json
+import os
 import signal
 import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 STOP_TIMEOUT = 15.0
@@ -26,21 +28,26 @@ main()
 
 
 class NodeProcess:
-    """`executable` is a node's name, or a module's full one. Its output is kept for `log`."""
+    """`executable` is a node's name, or a module's full one. Its output is kept."""
 
     def __init__(
         self, executable: str, parameters: Mapping[str, Any], ros_arguments: Sequence[str] = ()
     ) -> None:
         self.executable = executable
         module = executable if "." in executable else f"ars_magsac_ros.nodes.{executable}"
-        code = _BOOTSTRAP.format(path=sys.path, module=module)
-        command = [sys.executable, "-c", code, "--ros-args", *ros_arguments]
+        arguments = ["--ros-args", *ros_arguments]
         for name, value in parameters.items():
-            command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+            arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
         self._log = tempfile.TemporaryFile("a+", errors="replace")  # noqa: SIM115
+        self._printed = tempfile.TemporaryFile("a+", errors="replace")  # noqa: SIM115
         self._final_log = ""
-        self.process = subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=self._log, stderr=subprocess.STDOUT
+        self.process = self._start(module, arguments)
+
+    def _start(self, module: str, arguments: Sequence[str]) -> subprocess.Popen[bytes]:
+        code = _BOOTSTRAP.format(path=sys.path, module=module)
+        command = [sys.executable, "-c", code, *arguments]
+        return subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=self._printed, stderr=self._log
         )
 
     def __enter__(self) -> NodeProcess:
@@ -48,12 +55,22 @@ class NodeProcess:
 
     def __exit__(self, *_: object) -> None:
         self.stop()
+        self._printed.close()
 
     def log(self) -> str:
         if self._log.closed:
             return self._final_log
         self._log.seek(0)
         return self._log.read()
+
+    def printed(self) -> str:
+        self._printed.seek(0)
+        return self._printed.read()
+
+    def cpu_seconds(self) -> float:
+        """Of all its threads so far, as Linux counts it."""
+        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
     def check(self) -> None:
         """Raises with the node's last words if it has ended."""

@@ -1,30 +1,36 @@
-"""What all nodes share: parameters, diagnostics, a heartbeat, and a clean start and stop."""
+"""What all nodes share: parameters, diagnostics, the loop, and a clean start and stop."""
 
 from __future__ import annotations
 
+import gc
 import logging
+import math
 import signal
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import compress
 from typing import Any
 
 import rclpy
-from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import ParameterException
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile
 from rclpy.qos_overriding_options import QoSOverridingOptions
 from rclpy.signals import SignalHandlerOptions
+from rclpy.subscription import Subscription
 
+from .distributions import wait_for_any
 from .exit_timer import exit_if_stuck
 from .health import Health
 from .settings import Setting, Settings
 from .stamp_order import StampOrder
 
-TICK = 0.1  # seconds
+TICK = 0.1  # seconds, on the steady clock: the diagnostics go on while simulated time stands
+MAX_CALLBACKS = 20  # of rclpy's executor in one tick
 CLOSE_TIMEOUT = 4  # seconds; the launch system allows five
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _OVERRIDABLE = (
@@ -42,7 +48,11 @@ LOSSLESS = Setting(
 
 
 class ReportingNode(Node):
-    """A node that survives bad messages and says on /diagnostics what is wrong."""
+    """A node that survives bad messages and says on /diagnostics what is wrong.
+
+    It waits for its `readers` itself, because rclpy's executor spends about as long on each message
+    as the estimator does. The executor runs once a tick, for the services and /clock.
+    """
 
     def __init__(self, name: str, settings: Sequence[Setting]) -> None:
         super().__init__(name)
@@ -50,19 +60,56 @@ class ReportingNode(Node):
         self.settings.declare([*settings, LOSSLESS])
         self.health = Health(self)
         self.on_tick: list[Callable[[], None]] = []
-        # A steady clock keeps the diagnostics coming while simulated time stands or jumps.
-        self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(TICK, self._tick, clock=self.steady_clock)
+        self.readers: dict[Subscription, Callable[[], None]] = {}
+        self.wake_at = math.inf  # when to call `wake`, on the monotonic clock
+        self.exit_code: int | None = None  # ends the node once it is set
         logging.getLogger("ars_magsac_ros").handlers = [_ToRosLog(self)]
         logging.getLogger("ars_magsac_ros").setLevel(logging.INFO)
 
     def retune(self, names: set[str]) -> None:
         """Called when these parameters have changed."""
 
-    def output(self, message_type: type, topic: str, depth: int = 10) -> Publisher:
+    def wake(self) -> None:
+        """Called once the time `wake_at` has come."""
+
+    def finish(self, stopped_by: str) -> None:
+        """Called before the node closes on a signal."""
+
+    def run(self, signals: list[int]) -> None:
+        """Works until there is a signal in the list, or an exit code."""
+        executor = SingleThreadedExecutor()
+        executor.add_node(self)
+        next_tick = 0.0
+        while not signals and self.exit_code is None:
+            if time.monotonic() >= next_tick:
+                self._tick(executor)
+                next_tick = time.monotonic() + TICK
+            subscriptions = list(self.readers)
+            timeout = min(next_tick, self.wake_at) - time.monotonic()
+            ready = wait_for_any(self, subscriptions, timeout)
+            for subscription in compress(subscriptions, ready):
+                if read := self.readers.get(subscription):  # an earlier one may have closed it
+                    read()
+            if time.monotonic() >= self.wake_at:
+                self.wake_at = math.inf
+                self.wake()
+        if signals:
+            self.finish(f"interrupted by {signal.Signals(signals[0]).name}")
+        executor.shutdown()
+
+    def subtopic(self, topic: str, name: str) -> str:
+        """As in image_transport, it follows its topic unless it has a remapping of its own."""
+        own = f"{topic}/{name}"
+        if self.resolve_topic_name(own) != self.resolve_topic_name(own, only_expand=True):
+            return own
+        return f"{self.resolve_topic_name(topic)}/{name}"
+
+    def output(
+        self, message_type: type, topic: str, depth: int = 10, latched: bool = False
+    ) -> Publisher:
         """A reliable publisher, whose QoS the user can override."""
         qos = QoSProfile(depth=depth)
-        if self.settings["lossless"]:
+        if latched or self.settings["lossless"]:
             qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
         options = QoSOverridingOptions(_OVERRIDABLE)
         return self.create_publisher(message_type, topic, qos, qos_overriding_options=options)
@@ -90,7 +137,13 @@ class ReportingNode(Node):
         except Exception as error:
             self.health.event("failed", f"{topic}: {type(error).__name__}: {error}")
 
-    def _tick(self) -> None:
+    def _tick(self, executor: SingleThreadedExecutor) -> None:
+        with suppress(TimeoutException):
+            for _ in range(MAX_CALLBACKS):
+                task = executor.wait_for_ready_callbacks(timeout_sec=0)[0]
+                task()
+                self.settings.refresh()
+                task.result()  # raises what the callback raised
         for callback in self.on_tick:
             callback()
         self.health.tick()
@@ -125,14 +178,13 @@ def spin(create_node: Callable[[], ReportingNode]) -> None:
         raise SystemExit(2) from None
     for sentence in node.settings.unknown():
         node.get_logger().warning(sentence)
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
-    while not stops:
-        executor.spin_once()  # returns at the next tick, at the latest
+    gc.freeze()  # or each full collection walks all that was imported, and delays a frame
+    node.run(stops)
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)  # the terminal and the launch system both send one
     # PyPI's Fast DDS can deadlock here if it is just noting that another node has gone.
     with exit_if_stuck(CLOSE_TIMEOUT):
-        executor.shutdown()
         node.destroy_node()
         rclpy.shutdown()
+    if node.exit_code:
+        raise SystemExit(node.exit_code)

@@ -2,120 +2,185 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+import math
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
 
-from rclpy.clock import ClockType
-from rclpy.time import Time
+from rclpy.node import NodeNameNonExistentError
 from sensor_msgs.msg import CameraInfo
 
 from ..camera import Camera
-from ..messages.images import camera_from_message, stamp_ns
+from ..files.calibration import MissingSize, fit_calibration, is_rectified_topic, read_calibration
+from ..messages.cameras import camera_from_message
 from .base import ReportingNode
-from .inputs import Input
-from .libraries import message_filters
+from .inputs import SURVEY_PERIOD, Input
 from .pairing import View, ViewPair
-from .settings import Setting
+from .settings import Setting, naming_parameters
+from .stream import Stream
 
 CACHED_INFOS = 64
+_OPTIONS = {name: name for name in ("camera", "camera_name", "rescale_calibration")}
+_IMAGE_TYPES = ("/Image", "/CompressedImage", "/CompressedVideo")
 
 CALIBRATION_SETTINGS = (
-    Setting("camera_file", "", "A ROS, Kalibr or EuRoC calibration, used instead of camera_info."),
+    Setting("camera_file", "", "A calibration file, used instead of camera_info."),
     Setting("camera_name", "", "Which camera of that file, where it holds several."),
+    Setting("rescale_calibration", False, "The calibration is for the same view at another size."),
     Setting(
-        "rectified", False, "The images are rectified: use camera_info's P, without distortion."
+        "rectified",
+        False,
+        "The images are rectified: use P, without distortion. Unset, their topic's name decides.",
     ),
 )
+CAMERA = Setting("camera", "", '"FX FY CX CY" in pixels, or a file; in place of camera_file.')
 
 
 class NoCalibration(Exception):
     """Names the topic or file, and the cause."""
 
 
-class _Info(NamedTuple):
-    header: Any
-    camera: Camera | str  # or what is wrong with it
+def given_camera(node: ReportingNode) -> str:
+    if node.settings["camera"] and node.settings["camera_file"]:
+        raise ValueError("parameters camera and camera_file are both set; give one")
+    return str(node.settings["camera"] or node.settings["camera_file"])
+
+
+def info_key(info: CameraInfo) -> tuple[Any, ...]:
+    """Equal for equal calibrations, and far cheaper than converting or comparing the messages."""
+    roi = info.roi
+    window = roi.x_offset, roi.y_offset, roi.width, roi.height, info.binning_x, info.binning_y
+    matrices = (values.tobytes() for values in (info.d, info.k, info.r, info.p))
+    return info.width, info.height, info.distortion_model, *window, *matrices
+
+
+class Rectification:
+    """The parameter `rectified`, or else whether the front end's image topic is named so."""
+
+    def __init__(self, node: ReportingNode, front_end_topics: Sequence[str]) -> None:
+        self._node = node
+        self._topics = [node.resolve_topic_name(topic) for topic in front_end_topics]
+        self._value = bool(node.settings["rectified"])
+        self._next_survey = math.inf if "rectified" in node.settings.given() else 0.0
+
+    def __bool__(self) -> bool:
+        if time.monotonic() > self._next_survey:
+            self._survey()
+        return self._value
+
+    def _survey(self) -> None:
+        node, images = self._node, []
+        for topic in self._topics:
+            for info in node.get_publishers_info_by_topic(topic):
+                with suppress(NodeNameNonExistentError):  # not yet discovered, or just gone
+                    heard = node.get_subscriber_names_and_types_by_node(
+                        info.node_name, info.node_namespace
+                    )
+                    images += [name for name, types in heard if types[0].endswith(_IMAGE_TYPES)]
+                    self._next_survey = time.monotonic() + SURVEY_PERIOD
+        if images and all(map(is_rectified_topic, images)) != self._value:
+            self._value = not self._value
+            kind = "rectified: using P, without distortion" if self._value else "not rectified"
+            node.get_logger().info(f"By its name, {images[0]} is {kind}.")
 
 
 class Calibration:
     """An image gets the camera_info with its own stamp, or failing that the latest one."""
 
     def __init__(self, node: ReportingNode, on_info: Callable[[], None]) -> None:
-        self._on_info = on_info
-        self._is_rectified = node.settings["rectified"]
-        self._infos = message_filters.SimpleFilter()
-        self._cache = message_filters.Cache(self._infos, CACHED_INFOS)
-        self._latest: Camera | str | None = None
-        self._latest_ns: int | None = None
+        self._node, self._on_info = node, on_info
+        self._rectification = Rectification(node, ("matches", "features"))
+        self._is_rectified = bool(node.settings["rectified"])
+        self._infos = Stream(CACHED_INFOS)
         self._has_changed = False
         self._previous_ns: int | None = None  # of the last pair's current image
         self._outdated_ns: int | None = None  # of a camera_info that no other has followed
-        self._held: dict[int, Camera | str | None] = {}  # a held reference outlives the cache
+        self._held: dict[int, CameraInfo | None] = {}  # a held reference outlives the cache
+        self._made: dict[tuple[Any, ...], Camera | str] = {}  # cameras, or what is wrong with them
         self._input: Input | None = None
-        if path := node.settings["camera_file"]:
-            self._latest = Camera.from_file(path, node.settings["camera_name"] or None)
-            if self._is_rectified and self._latest.distortion.any():
-                raise ValueError(
-                    f"rectified is set, but {path} describes the raw, distorted images; "
-                    "use camera_info, or a file with the rectified camera's matrix"
-                )
-            self.source = path
+        self.source = given_camera(node)
+        if self.source:
+            with suppress(MissingSize):  # the first image will tell
+                self._make(None, None)
         else:
             self._input = Input(node, CameraInfo, "camera_info", self._add, depth=30, latched=True)
             self.source = self._input.name
 
     @property
     def is_missing(self) -> bool:
-        return self._latest is None
+        return self._input is not None and self._infos.latest is None
 
     def problem(self) -> str:
         """Why there is no camera at present, or an empty string."""
-        if self._latest is None and self._input is not None:
+        if self._input is None:
+            return ""
+        if self.is_missing:
             return f"no calibration: {self._input.why_silent()}"
-        return self._unusable(self._latest) if isinstance(self._latest, str) else ""
+        camera = self._camera(self._infos.latest, None)
+        return camera if isinstance(camera, str) else ""
 
     def is_behind(self, pair: ViewPair) -> bool:
         """True if camera_info seems to come with every frame, and this pair's is still to come."""
-        return self._latest_ns not in (None, pair.current.stamp_ns, self._outdated_ns) and (
-            self._latest_ns in (pair.reference.stamp_ns, self._previous_ns)
+        latest_ns = self._infos.latest_ns
+        return latest_ns not in (None, pair.current.stamp_ns, self._outdated_ns) and (
+            latest_ns in (pair.reference.stamp_ns, self._previous_ns)
         )
 
     def cameras(self, pair: ViewPair) -> tuple[Camera, Camera]:
+        if self.is_missing:
+            raise NoCalibration(self.problem())
         if self.is_behind(pair):
-            self._outdated_ns = self._latest_ns
+            self._outdated_ns = self._infos.latest_ns
         self._previous_ns = pair.current.stamp_ns
-        own = current = self._latest
+        self._is_rectified = bool(self._rectification)
+        own = info = self._infos.latest
         if self._has_changed:  # most cameras never do, and are spared the search
-            own = self._stamped(pair.reference) or self._held.get(pair.reference.stamp_ns)
-            self._held = {pair.reference.stamp_ns: own}
-            current = self._stamped(pair.current) or self._latest
-        if not isinstance(current, Camera):
-            raise NoCalibration(self._unusable(current) if current else self.problem())
-        reference = own if isinstance(own, Camera) else current
-        for view, camera in ((pair.current, current), (pair.reference, reference)):
-            if all(view.size) and view.size != (camera.width, camera.height):
-                raise NoCalibration(
-                    f"{self.source}: the calibration's size is {camera.width} x {camera.height}, "
-                    f"but the image's is {view.size[0]} x {view.size[1]}"
-                )
-        return reference, current
+            stamp = pair.reference.stamp_ns
+            own = self._infos.nearest(stamp) or self._held.get(stamp)
+            self._held = {stamp: own}
+            info = self._infos.nearest(pair.current.stamp_ns) or info
+        if own is None or isinstance(self._camera(own, None), str):
+            own = info
+        current = self._fitting(info, pair.current)
+        return self._fitting(own, pair.reference), current
 
     def _add(self, message: CameraInfo) -> None:
-        camera: Camera | str
-        try:
-            camera = camera_from_message(message, self._is_rectified)
-        except ValueError as error:
-            camera = str(error)
-        self._has_changed = self._has_changed or self._latest not in (None, camera)
-        self._latest, self._latest_ns = camera, stamp_ns(message.header.stamp)
-        if self._latest_ns >= 0:  # rclpy's Time cannot be negative
-            self._infos.signalMessage(_Info(message.header, camera))
+        if self._infos.latest is not None and not self._has_changed:
+            self._has_changed = info_key(message) != info_key(self._infos.latest)
+        self._infos.add(message)
         self._on_info()
 
-    def _stamped(self, view: View) -> Camera | str | None:
-        stamp = Time(nanoseconds=max(view.stamp_ns, 0), clock_type=ClockType.ROS_TIME)
-        found = self._cache.getInterval(stamp, stamp)
-        return found[-1].camera if found else None
+    def _fitting(self, info: CameraInfo | None, view: View) -> Camera:
+        camera = self._camera(info, view.size if all(view.size) else None)
+        if isinstance(camera, str):
+            raise NoCalibration(camera)
+        return camera
 
-    def _unusable(self, cause: str) -> str:
-        return f"{self.source}: unusable calibration: {cause}"
+    def _camera(self, info: CameraInfo | None, size: tuple[int, int] | None) -> Camera | str:
+        key = info and info_key(info), size, self._is_rectified
+        if key not in self._made:
+            if len(self._made) > CACHED_INFOS:  # a zooming lens
+                self._made.clear()
+            try:
+                self._made[key] = self._make(info, size)
+            except (ValueError, OSError) as error:
+                cause = naming_parameters(str(error), _OPTIONS).removeprefix(f"{self.source}: ")
+                self._made[key] = f"{self.source}: unusable calibration: {cause}"
+        return self._made[key]
+
+    def _make(self, info: CameraInfo | None, size: tuple[int, int] | None) -> Camera:
+        settings, is_rectified = self._node.settings, self._is_rectified
+        rescale = settings["rescale_calibration"]
+        if info is None:
+            name = settings["camera_name"] or None
+            found = read_calibration(
+                self.source, name, size=size, rectified=is_rectified, rescale=rescale
+            )
+        elif size is None:
+            return camera_from_message(info, is_rectified)
+        else:
+            found = fit_calibration(camera_from_message(info, is_rectified), size, rescale=rescale)
+        for note in found.notes if size else ():
+            self._node.get_logger().info(note)
+        return Camera(*found.arguments)

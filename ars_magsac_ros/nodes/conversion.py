@@ -1,4 +1,4 @@
-"""Between the package's types and ROS messages. Decoding that bags share is in `datasets`."""
+"""Between the package's types and ROS messages. Decoding that bags share is in `messages`."""
 
 from __future__ import annotations
 
@@ -10,19 +10,25 @@ from typing import Any
 import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Pose
+from nav_msgs.msg import Odometry
 from numpy.typing import NDArray
+from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
 from .. import msg
 from ..features import Features
-from ..messages.images import features_fields, matches_fields, stamp_ns
+from ..geometry.poses import invert
+from ..messages.features import features_fields, matches_fields
 from ..messages.poses import pose_from_message
-from ..odometry import Motion
+from ..messages.stamps import stamp_ns
+from ..odometry import Motion, State, Tracking
 from ..odometry.motion import WITH_DIRECTION, WITH_ROTATION
 from ..results import EpipolarGeometry, RelativePose, Status
 from .pairing import View, ViewPair
 
 Array = NDArray[np.float64]
+
+_LANDMARK = np.dtype([("xyz", "<f4", 3), ("id", "<u4")])
 
 
 def time_message(nanoseconds: int) -> Time:
@@ -34,13 +40,21 @@ def header_message(nanoseconds: int, frame_id: str) -> Header:
     return Header(stamp=time_message(nanoseconds), frame_id=frame_id)
 
 
+def header_of(message: Any) -> Header:
+    """Foxglove's messages hold a header's fields themselves."""
+    if hasattr(message, "header"):
+        return message.header
+    return Header(stamp=message.timestamp, frame_id=message.frame_id)
+
+
 def fill(message: Any, fields: Mapping[str, Any]) -> Any:
     """Sets fields, copying arrays as bytes: assigning an ndarray is a hundred times slower."""
     for name, value in fields.items():
         target = getattr(message, name)
         if isinstance(target, array):
             del target[:]
-            target.frombytes(np.asarray(value, target.typecode).tobytes())
+            values = np.ascontiguousarray(value, target.typecode)
+            target.frombytes(values.reshape(-1).view(np.uint8).data)
         elif isinstance(target, np.ndarray):
             target[:] = np.ravel(value)
         else:
@@ -79,9 +93,20 @@ def matches_message(pair: ViewPair) -> msg.Matches:
     return fill(message, {**matches_fields(pair.matches), **sizes})
 
 
-def features_message(view: View, features: Features) -> msg.Features:
-    sizes = {"width": view.size[0], "height": view.size[1]}
-    return fill(msg.Features(header=view.header), {**features_fields(features), **sizes})
+def features_message(view: View, features: Features, compact: bool = False) -> msg.Features:
+    """`compact` sends floats as bytes, if that loses nothing."""
+    kind, values = {}, features.descriptors
+    if (
+        compact
+        and values.dtype != np.uint8
+        and np.array_equal(octets := values.astype("u1"), values)
+    ):
+        features = Features(
+            features.points, descriptors=octets, scale=features.scale, angle=features.angle
+        )
+        kind = {"descriptor_type": msg.Features.DESCRIPTOR_UINT8}
+    message = msg.Features(header=view.header, width=view.size[0], height=view.size[1])
+    return fill(message, features_fields(features) | kind)
 
 
 def fill_relative_pose(
@@ -130,6 +155,58 @@ def motion_from_message(message: msg.RelativePose) -> Motion:
         rays1=_rays("rays1", message.rays1),
         rays2=_rays("rays2", message.rays2),
     )
+
+
+def result_from_message(
+    message: msg.RelativePose, motion: Motion, inlier_rows: NDArray[Any]
+) -> RelativePose:
+    """As much of the estimator's result as a summary needs. The probability is not sent."""
+    inliers = np.zeros(message.match_count, bool)
+    inliers[inlier_rows] = True
+    return RelativePose(
+        status=motion.status,
+        R=None if motion.rotation is None else motion.rotation.T,
+        inliers=inliers,
+        iterations=message.iterations,
+        prior_time=message.prior_time,
+        estimation_time=message.estimation_time,
+        probability=math.nan,
+    )
+
+
+def state_from_messages(odometry: Odometry, tracking: msg.Tracking, status: Status) -> State:
+    pose, mounting = pose_from_message(odometry), pose_from_message(tracking.mounting)
+    linear, angular = odometry.twist.twist.linear, odometry.twist.twist.angular
+    return State(
+        stamp_ns=stamp_ns(odometry.header.stamp),
+        status=status,
+        tracking=Tracking(tracking.state),
+        reason=tracking.reason,
+        scale_source=tracking.scale_source,
+        pose=pose,
+        camera_pose=invert(mounting) @ pose @ mounting,
+        pose_covariance=np.reshape(odometry.pose.covariance, (6, 6)),
+        twist=np.array([linear.x, linear.y, linear.z, angular.x, angular.y, angular.z]),
+        twist_covariance=np.reshape(odometry.twist.covariance, (6, 6)),
+    )
+
+
+def landmarks_message(header: Header, ids: NDArray[np.int64], points: Array) -> PointCloud2:
+    rows = np.empty(len(ids), _LANDMARK)
+    rows["xyz"], rows["id"] = points, ids
+    kinds = dict.fromkeys("xyz", PointField.FLOAT32) | {"id": PointField.UINT32}
+    fields = [
+        PointField(name=name, offset=4 * index, datatype=kind, count=1)
+        for index, (name, kind) in enumerate(kinds.items())
+    ]
+    message = PointCloud2(header=header, height=1, width=len(rows), fields=fields, is_dense=True)
+    sizes = {"point_step": rows.itemsize, "row_step": rows.nbytes}
+    return fill(message, {**sizes, "data": rows.view(np.uint8)})
+
+
+def landmarks_from_message(message: PointCloud2) -> tuple[NDArray[np.int64], Array]:
+    rows = np.frombuffer(message.data, _LANDMARK)
+    return rows["id"].astype(np.int64), rows["xyz"].astype(np.float64)
 
 
 def _rays(name: str, values: Any) -> NDArray[np.float32]:

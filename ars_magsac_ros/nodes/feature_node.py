@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 from sensor_msgs.msg import CompressedImage, Image
@@ -12,12 +13,14 @@ from ..features import DETECTORS, Detector, create_detector
 from ..features.detector import DEFAULT_MAX_FEATURES, MAX_FEATURES
 from ..features.factory import DEFAULT_DETECTOR
 from ..files.images import read_image
-from ..messages.images import image_from_message
+from ..messages.images import ImageDecoder
+from ..messages.video import video_codec
 from .base import ReportingNode, spin
-from .conversion import features_message, matches_message
+from .conversion import features_message, header_of, matches_message
 from .inlier_picture import InlierPicture
-from .input_group import SILENCE_TIMEOUT, InputGroup
+from .input_group import SILENCE_TIMEOUT, InputGroup, Playback
 from .inputs import MAX_WAIT
+from .libraries import CompressedVideo
 from .pairing import PAIRING_SETTINGS, Pairing, View, ViewPair
 from .settings import DEVICE, Setting
 
@@ -39,6 +42,7 @@ SETTINGS = (
         "What gives a learned detector's points a scale and an angle: shipped, none or a file.",
     ),
     DEVICE,
+    Setting("match", True, "False only detects, as for the right camera of a stereo pair."),
     *PAIRING_SETTINGS,
     MAX_WAIT,
     SILENCE_TIMEOUT,
@@ -50,16 +54,21 @@ class FeatureNode(ReportingNode):
         super().__init__("feature_node", SETTINGS)
         self._detector = self._create_detector()
         self._mask = read_image(self.settings["mask"]) if self.settings["mask"] else None
-        self._matches = self.output(msg.Matches, "matches")
+        self._decoder, self._is_video = ImageDecoder(), False
         self._features = self.output(msg.Features, "features")
-        self._picture = InlierPicture(self)
-        self._pairing = Pairing(self, "image", self._publish)
-        images = InputGroup(self)
-        options = {"depth": 10, "newest_first": True}
+        self._compact = self.output(msg.Features, self.subtopic("features", "compact"))
+        if self.settings["match"]:
+            self._matches = self.output(msg.Matches, "matches")
+            self._picture = InlierPicture(self)
+            self._pairing = Pairing(self, "image", self._publish)
+        images = InputGroup(self, Playback(self))
+        packed = (CompressedImage, CompressedVideo) if CompressedVideo else (CompressedImage,)
+        options = {"depth": 10, "newest_first": True, "on_skip": self._on_skip}
         if self.settings["input"] != "compressed":
-            images.add(Image, "image", self._on_image, **options)
+            images.add(Image, "image", self._on_image, other_types=packed, **options)
         if self.settings["input"] != "raw":
-            images.add(CompressedImage, self._compressed_topic(), self._on_image, **options)
+            topic = self.subtopic("image", "compressed")
+            images.add(CompressedImage, topic, self._on_image, other_types=packed, **options)
 
     def retune(self, names: set[str]) -> None:
         if "max_features" in names:
@@ -76,20 +85,23 @@ class FeatureNode(ReportingNode):
             device=self.settings["device"],
         )
 
-    def _compressed_topic(self) -> str:
-        """As in image_transport, it follows `image` unless it has a remapping of its own."""
-        name = "image/compressed"
-        if self.resolve_topic_name(name) != self.resolve_topic_name(name, only_expand=True):
-            return name
-        return self.resolve_topic_name("image") + "/compressed"
+    def _on_skip(self, read: Callable[[], Any]) -> None:
+        if self._is_video:  # the next frames are coded against this one
+            self._decoder.decode(read())
 
     def _on_image(self, message: Any) -> None:
         started = time.perf_counter()
-        image = image_from_message(message)
+        self._is_video = video_codec(message) is not None
+        image = self._decoder.decode(message)
         features = self._detector.detect(image, self._mask)
-        view = View(message.header, (image.shape[1], image.shape[0]))
-        self._picture.add_image(view, image)
-        self._pairing.add(view, features)
+        view = View(header_of(message), (image.shape[1], image.shape[0]))
+        if self.settings["lossless"] or self._compact.get_subscription_count():
+            self._compact.publish(features_message(view, features, compact=True))
+        if self.settings["match"]:
+            self._picture.add_image(view, image)
+            self._pairing.add(view, features)
+        else:
+            self.health.counts["published"] += 1
         if self._features.get_subscription_count():
             self._features.publish(features_message(view, features))
         if len(features):

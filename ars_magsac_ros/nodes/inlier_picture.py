@@ -10,7 +10,7 @@ from sensor_msgs.msg import Image
 from .. import msg
 from ..features.drawing import draw_motion
 from ..matches import Matches
-from ..messages.images import stamp_ns
+from ..messages.stamps import stamp_ns
 from ..results import Status
 from .base import ReportingNode
 from .inputs import Input

@@ -6,8 +6,11 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from ..messages.images import stamp_ns
+from std_msgs.msg import Bool
+
+from ..messages.stamps import stamp_ns
 from .base import ReportingNode
+from .conversion import header_of
 from .inputs import Input
 from .settings import Setting
 
@@ -20,19 +23,40 @@ SILENCE_TIMEOUT = Setting(
 )
 
 
+class Playback:
+    """Whether a player says that it has not begun, or has ended. Silence is then no fault."""
+
+    def __init__(self, node: ReportingNode) -> None:
+        self._is_playing = True
+        self._input = Input(node, Bool, "playing", self._note, depth=1, latched=True)
+        self._started_at = time.monotonic()
+
+    def expects_input_since(self) -> float:
+        if not self._is_playing and self._input.has_publisher:
+            return time.monotonic()
+        return self._input.heard_at or self._started_at
+
+    def _note(self, message: Bool) -> None:
+        self._is_playing = message.data
+
+
 class InputGroup:
     """Topics of which the node needs any one, best first. Warns while all are silent.
 
     A source that publishes each frame on two of them is heard once, and the lesser topic is then
-    closed until the group falls silent, which spares the source from encoding it.
+    closed until the group falls silent, which spares the source from encoding it. The group of
+    the `key` "silence" is the node's main input. One without a key is optional, and never warns.
     """
 
-    def __init__(self, node: ReportingNode, key: str = "silence", *, counted: bool = True) -> None:
-        self._node, self._key, self._counted = node, key, counted
+    def __init__(self, node: ReportingNode, playback: Playback, key: str = "silence") -> None:
+        self._node, self._playback, self._key = node, playback, key
         self._inputs: list[Input] = []
         self._heard_on: dict[int, int] = {}  # the latest stamps, and the input that brought each
-        self._started_at = time.monotonic()
         node.on_tick.append(self._watch)
+
+    @property
+    def has_publisher(self) -> bool:
+        return any(source.has_publisher for source in self._inputs)
 
     def add(
         self, message_type: type, topic: str, handle: Callable[[Any], bool | None], **options: Any
@@ -43,10 +67,10 @@ class InputGroup:
         def handle_once(message: Any) -> None:
             if rank:
                 self._inputs[0].poll()
-            stamp = stamp_ns(message.header.stamp)
+            stamp = stamp_ns(header_of(message).stamp)
             if self._is_first(stamp, rank):
                 self._node.health.clear(self._key)
-                self._node.health.counts["received"] += self._counted
+                self._node.health.counts["received"] += self._key == "silence"
                 if handle(message) is False:
                     self._heard_on.pop(stamp, None)
 
@@ -61,10 +85,14 @@ class InputGroup:
         return other == rank
 
     def _watch(self) -> None:
-        heard_at = max(source.heard_at or self._started_at for source in self._inputs)
+        heard_at = max(source.heard_at or 0.0 for source in self._inputs)
+        heard_at = max(heard_at, self._playback.expects_input_since())
         if time.monotonic() - heard_at > self._node.settings["silence_timeout"]:
             self._heard_on.clear()
             for source in self._inputs:
                 source.open()
-            causes = ", and ".join(source.why_silent() for source in self._inputs)
-            self._node.health.warn(self._key, f"no input: {causes}")
+            if self._key:
+                causes = ", and ".join(source.why_silent() for source in self._inputs)
+                self._node.health.warn(self._key, f"no input: {causes}")
+        else:
+            self._node.health.clear(self._key)

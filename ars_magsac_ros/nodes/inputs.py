@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
-from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 
 from .base import ReportingNode
+from .distributions import Arrival, no_event_callbacks, take
 from .settings import Setting
 
 OVERLAP = 0.5  # seconds for which an old subscription stays beside the new one
+SURVEY_PERIOD = 1.0  # seconds between looks at the publishers, while their number stays
 STRAGGLING = 10.0  # seconds for which the new one may repeat what the old one brought
 
 MAX_WAIT = Setting(
@@ -27,11 +30,11 @@ MAX_WAIT = Setting(
 )
 
 
-class _Arrival(NamedTuple):
-    sent_ns: int
-    sequence_number: int
-    received_ns: int
-    serialized: bytes
+class _HiddenFromExecutor(ReentrantCallbackGroup):
+    """For subscriptions that the node's own loop reads."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False
 
 
 class Input:
@@ -41,7 +44,8 @@ class Input:
     subscription gets what was published before it. So the QoS follows what all publishers offer.
     The old subscription stays while the new one connects, so that the change loses nothing.
 
-    `newest_first` applies `max_wait`. `latched` asks for earlier messages where they are kept.
+    The type follows them too, among `other_types`. `latched` asks for earlier messages where they
+    are kept. `newest_first` applies `max_wait`; `on_skip` gets a way to read what that leaves out.
     """
 
     def __init__(
@@ -55,17 +59,22 @@ class Input:
         newest_first: bool = False,
         latched: bool = False,
         opened: bool = True,
+        other_types: Sequence[type] = (),
+        on_skip: Callable[[Callable[[], Any]], None] = lambda _: None,
     ) -> None:
         self.name: str = node.resolve_topic_name(topic)
         self.heard_at: float | None = None
         self._node, self._message_type, self._topic = node, message_type, topic
-        self._handle = handle
+        self._types = {_type_name(kind): kind for kind in (message_type, *other_types)}
+        self._handle, self._on_skip = handle, on_skip
         self._newest_first = newest_first and not node.settings["lossless"]
         self._latched = latched or node.settings["lossless"]
         self._policies = f"qos_overrides.{self.name}.subscription."
         node.settings.declare(_qos_settings(self._policies, depth))
         self._subscriptions: list[Subscription] = []
         self._publishers: list[Any] = []
+        self._next_survey = 0.0
+        self._hidden = _HiddenFromExecutor()
         self._keeps_order = not latched  # what is latched is old, and harmless to hear twice
         self._changed_at = -math.inf
         self._last_sent_ns = 0
@@ -80,23 +89,32 @@ class Input:
             self._subscribe(self._fitting_qos())
 
     def close(self) -> None:
-        while self._subscriptions:
-            self._node.destroy_subscription(self._subscriptions.pop())
+        self._retire(keep=0)
 
     def poll(self) -> None:
-        """Handles what has arrived, ahead of its turn."""
-        self._deliver(self._take_all([]))
+        """Handles what has arrived, if anything."""
+        self._deliver(self._take_all())
+
+    @property
+    def has_publisher(self) -> bool:
+        return self._node.count_publishers(self.name) > 0
 
     def why_silent(self) -> str:
         if not self._publishers:
             return f"{self.name} has no publisher"
-        expected = self._message_type.__name__
         types = {info.topic_type for info in self._publishers}
-        if not any(name.endswith(f"/{expected}") for name in types):
+        if not types & self._types.keys():
+            expected = " or ".join(kind.__name__ for kind in self._types.values())
             return f"{self.name} carries {', '.join(sorted(types))}, not {expected}"
-        if self._subscriptions and not self._subscriptions[-1].get_publisher_count():
+        if self._subscriptions and not any(map(self._is_compatible, self._publishers)):
             return f"{self.name} has no publisher with a compatible QoS"
         return f"{self.name} has a publisher that sends nothing"
+
+    def _is_compatible(self, publisher: Any) -> bool:
+        offer, request = publisher.qos_profile, self._qos
+        return request.reliability in (offer.reliability, ReliabilityPolicy.BEST_EFFORT) and (
+            request.durability in (offer.durability, DurabilityPolicy.VOLATILE)
+        )
 
     def _policy(self, name: str) -> Any:
         return self._node.settings[self._policies + name]
@@ -120,49 +138,61 @@ class Input:
         )
 
     def _follow_publishers(self) -> None:
-        self._publishers = self._node.get_publishers_info_by_topic(self.name)
-        if self._subscriptions and (qos := self._fitting_qos()) != self._qos:
-            self.poll()
-            self._subscribe(qos)
-            self._changed_at = time.monotonic()
-        elif len(self._subscriptions) > 1 and time.monotonic() > self._changed_at + OVERLAP:
+        now, count = time.monotonic(), self._node.count_publishers(self.name)
+        if count != len(self._publishers) or now > self._next_survey:
+            self._publishers = self._node.get_publishers_info_by_topic(self.name)
+            self._next_survey = now + SURVEY_PERIOD
+            self._follow_type()
+            if self._subscriptions and (qos := self._fitting_qos()) != self._qos:
+                self.poll()
+                self._subscribe(qos)
+                self._changed_at = time.monotonic()
+        if len(self._subscriptions) > 1 and now > self._changed_at + OVERLAP:
             self.poll()
             self._retire(keep=1)
 
-    def _subscribe(self, qos: QoSProfile) -> None:
-        def on_message(serialized: bytes, info: dict[str, Any]) -> None:
-            self._deliver(self._take_all([_arrival(serialized, info)]))
+    def _follow_type(self) -> None:
+        offered = [self._types.get(info.topic_type) for info in self._publishers]
+        if self._message_type not in offered and (kind := next(filter(None, offered), None)):
+            self._message_type = kind
+            if self._subscriptions:
+                self.close()  # first: a DDS participant knows a topic by one type
+                self.open()
 
+    def _subscribe(self, qos: QoSProfile) -> None:
         # Raw, so that skipped messages cost nothing and undecodable ones can be caught.
         subscription = self._node.create_subscription(
             self._message_type,
             self._topic,
-            on_message,
+            lambda _: None,
             qos,
+            callback_group=self._hidden,
             raw=True,
-            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+            event_callbacks=no_event_callbacks(),
         )
         self._subscriptions.append(subscription)
+        self._node.readers[subscription] = self.poll
         self._qos = qos
         self._retire(keep=2)
 
     def _retire(self, keep: int) -> None:
         while len(self._subscriptions) > keep:
-            self._node.destroy_subscription(self._subscriptions.pop(0))
+            subscription = self._subscriptions.pop(0)
+            del self._node.readers[subscription]
+            self._node.destroy_subscription(subscription)
 
-    def _take_all(self, arrivals: list[_Arrival]) -> list[_Arrival]:
+    def _take_all(self) -> list[Arrival]:
+        arrivals = []
         for subscription in self._subscriptions:
-            with subscription.handle:
-                for _ in range(self._qos.depth):
-                    taken = subscription.handle.take_message(self._message_type, True)
-                    if taken is None:
-                        break
-                    arrivals.append(_arrival(*taken))
+            for _ in range(self._qos.depth):
+                if (arrival := take(subscription)) is None:
+                    break
+                arrivals.append(arrival)
         if len(self._subscriptions) > 1:
             arrivals.sort()
         return [arrival for arrival in arrivals if self._is_new(arrival)]
 
-    def _is_new(self, arrival: _Arrival) -> bool:
+    def _is_new(self, arrival: Arrival) -> bool:
         """False for one that another subscription brought or overtook. Counts what never came."""
         is_changing = self._keeps_order and time.monotonic() < self._changed_at + STRAGGLING
         if is_changing and 0 < arrival.sent_ns <= self._last_sent_ns:
@@ -174,12 +204,15 @@ class Input:
         self._last_sequence_number = arrival.sequence_number
         return True
 
-    def _deliver(self, arrivals: list[_Arrival]) -> None:
+    def _deliver(self, arrivals: list[Arrival]) -> None:
         while arrivals:
             if self._newest_first and len(arrivals) > 1:
                 waited = (time.time_ns() - arrivals[0].received_ns) * 1e-9
                 if waited > self._node.settings["max_wait"]:
                     self._count_drops(len(arrivals) - 1)
+                    for arrival in arrivals[:-1]:
+                        with self._node.surviving(self.name):
+                            self._on_skip(partial(self._deserialized, arrival.serialized))
                     del arrivals[:-1]
             self.heard_at = time.monotonic()
             with self._node.surviving(self.name):
@@ -196,10 +229,8 @@ class Input:
         self._node.health.event("dropped", text, count)
 
 
-def _arrival(serialized: bytes, info: dict[str, Any]) -> _Arrival:
-    received_ns = info["received_timestamp"] or time.time_ns()
-    number = info.get("publication_sequence_number") or 0  # not every middleware has them
-    return _Arrival(info["source_timestamp"], number, received_ns, serialized)
+def _type_name(kind: type) -> str:
+    return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
 
 
 def _qos_settings(prefix: str, depth: int) -> list[Setting]:

@@ -1,52 +1,137 @@
-"""Launch arguments, and the parameters or topics that they set."""
+"""The launch files' arguments, and the parameters or topics that they set."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Any
 
-PLAYER, FEATURES, POSE, ODOMETRY = "player_node", "feature_node", "pose_node", "odometry_node"
+from .plan import FEATURES, ODOMETRY, PLAYER, POSE, RIGHT_FEATURES, PlannedNode, plan_nodes
+from .settings import Setting
+
+AUTO = "auto"
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
+_SIM_TIME = Setting("use_sim_time", False, "Follow /clock.")
 
 
 @dataclass(frozen=True)
 class Argument:
-    """Sets `parameter` (by default its own name) in `nodes`, or remaps the topic of its name."""
+    """Sets `parameter` (by default its own name) in `nodes`, or remaps their `topic`.
 
-    description: str
+    What is not said here is the parameter's: its type, its description and its default. A
+    `default` of None makes the argument required, and `AUTO` leaves the choice to the node.
+    """
+
     nodes: tuple[str, ...] = ()
-    kind: type = str
+    description: str = ""
     parameter: str = ""
-    is_topic: bool = False
-    required: bool = False
+    topic: str = ""
+    default: str | None = ""
 
-    def value(self, name: str, text: str) -> object:
-        try:
-            return _TRUTHS[text.lower()] if self.kind is bool else self.kind(text)
-        except (KeyError, ValueError):
-            expected = "true or false" if self.kind is bool else "a number"
-            raise ValueError(f"{name} must be {expected}, not {text!r}") from None
+
+class LaunchFile:
+    """The nodes of a file in config/, with these arguments and the common ones."""
+
+    def __init__(self, config: str, arguments: Mapping[str, Argument]) -> None:
+        self._config = config
+        self._arguments = {**arguments, **COMMON_ARGUMENTS}
+
+    def declarations(self) -> dict[str, tuple[str | None, str]]:
+        """Each argument's default, which is what holds without it, and its description."""
+        nodes, declared = plan_nodes(self._config, {}), {}
+        for name, argument in self._arguments.items():
+            default, description = argument.default, argument.description
+            if argument.nodes and not argument.topic:
+                setting = self._setting(name)
+                value = nodes[argument.nodes[0]].parameters.get(setting.name, setting.default)
+                if default == "":
+                    default = str(value).lower() if isinstance(value, bool) else str(value)
+                description = description or setting.description
+                description += f" One of {', '.join(setting.choices)}." if setting.choices else ""
+            elif default == "":
+                default = argument.topic
+            declared[name] = default, description
+        return declared
+
+    def plan(self, given: Mapping[str, str], namespace: str = "") -> list[PlannedNode]:
+        """Only the arguments that the user gave beat `config`; their defaults do not."""
+        overrides: dict[str, dict[str, Any]] = {}
+        for name, text in given.items():
+            argument = self._arguments[name]
+            if text and not argument.topic and not text == argument.default == AUTO:
+                for node in argument.nodes:
+                    setting = self._setting(name)
+                    overrides.setdefault(node, {})[setting.name] = parsed(name, text, setting)
+        nodes = plan_nodes(self._config, overrides, given.get("config", ""), namespace)
+        for name, argument in self._arguments.items():
+            if argument.topic and (target := given.get(name) or argument.default):
+                for node in nodes.keys() & argument.nodes:
+                    nodes[node].remappings[argument.topic] = target
+        return list(nodes.values())
+
+    def _setting(self, name: str) -> Setting:
+        argument = self._arguments[name]
+        settings = (*import_module(f"{__package__}.{argument.nodes[0]}").SETTINGS, _SIM_TIME)
+        return next(one for one in settings if one.name == (argument.parameter or name))
+
+
+def parsed(name: str, text: str, like: Setting = _SIM_TIME) -> Any:
+    """An argument's text as a value of that setting; by default as true or false."""
+    kind = type(like.default)
+    try:
+        value = _TRUTHS[text.lower()] if kind is bool else kind(text)
+    except (KeyError, ValueError):
+        value = text  # which the check refuses, in its usual words
+    return replace(like, name=name).checked(value)
+
+
+def _topic(name: str, description: str, *nodes: str, default: str = "") -> Argument:
+    return Argument(nodes, description, topic=name, default=default)
 
 
 COMMON_ARGUMENTS = {
-    "config": Argument("A ROS parameter file, applied over the launch file's own."),
-    "namespace": Argument("For all nodes and their topics."),
-    "use_sim_time": Argument("true to follow /clock.", (FEATURES, POSE, ODOMETRY), bool),
+    "config": Argument(description="A ROS parameter file, applied over the launch file's own."),
+    "namespace": Argument(description="For all nodes and their topics.", default="/"),
+    "use_sim_time": Argument((POSE, FEATURES, ODOMETRY)),
 }
 PLAYBACK_ARGUMENTS = {
-    "rate": Argument("Times real time; 0 is as fast as the nodes can go.", (PLAYER,), float),
-    "loop": Argument("true to start again at the end.", (PLAYER,), bool),
-}
-CALIBRATION_ARGUMENTS = {
-    "camera_info": Argument("The calibration's topic.", (POSE,), is_topic=True),
-    "camera_file": Argument("A calibration file, used instead of camera_info.", (POSE,)),
+    **dict.fromkeys(("out", "exit_when_done", "rate", "loop", "max_frames"), Argument((PLAYER,))),
+    **dict.fromkeys(("camera", "camera_name", "rescale_calibration"), Argument((PLAYER,))),
 }
 ODOMETRY_ARGUMENTS = {
-    "detector": Argument("rootsift, sift, orb, xfeat or superpoint.", (FEATURES,)),
-    "mask": Argument("An image; no features where it is black.", (FEATURES,)),
-    "scale": Argument("none, camera_height, speed or ground_truth.", (ODOMETRY,)),
-    "camera_height": Argument("Metres above the ground, for that scale.", (ODOMETRY,), float),
-    "base_frame": Argument("The frame whose motion is published.", (ODOMETRY,)),
-    "mounting": Argument('"x y z roll pitch yaw" of the camera in base_frame.', (ODOMETRY,)),
-    "publish_tf": Argument("true to broadcast odom to base_frame.", (ODOMETRY,), bool),
-    "rviz": Argument("true to open RViz."),
+    **dict.fromkeys(("detector", "mask"), Argument((FEATURES,))),
+    **dict.fromkeys(("scale", "camera_height"), Argument((ODOMETRY,))),
+    **dict.fromkeys(("base_frame", "mounting", "publish_tf"), Argument((ODOMETRY,))),
+    "rviz": Argument(description="Open RViz.", default="false"),
 }
+
+
+def calibration_arguments(info: str = "") -> dict[str, Argument]:
+    """odometry_node needs them for a stereo pair."""
+    return {
+        "camera_info": _topic(
+            "camera_info", "The calibration's topic.", POSE, ODOMETRY, default=info
+        ),
+        **dict.fromkeys(("camera", "camera_name"), Argument((POSE,))),
+        **dict.fromkeys(("camera_file", "rescale_calibration"), Argument((POSE, ODOMETRY))),
+        "rectified": Argument((POSE, ODOMETRY), default=AUTO),
+    }
+
+
+def live_arguments(image: str = "", info: str = "") -> dict[str, Argument]:
+    return {
+        "image": _topic("image", "The images' topic.", FEATURES, default=image),
+        **calibration_arguments(info),
+        **ODOMETRY_ARGUMENTS,
+    }
+
+
+def stereo_arguments(image: str, info: str) -> dict[str, Argument]:
+    return {
+        "right_image": _topic("image", "The right images' topic.", RIGHT_FEATURES, default=image),
+        "right_camera_info": _topic(
+            "right/camera_info", "Their calibration's.", ODOMETRY, default=info
+        ),
+        "baseline": Argument((ODOMETRY,)),
+    }

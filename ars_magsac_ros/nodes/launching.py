@@ -1,77 +1,82 @@
-"""What the launch files share. Settings live in config/, and a given argument overrides one."""
+"""Turns a launch file's arguments into actions of the launch system."""
 
 from __future__ import annotations
 
 import atexit
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext, LaunchDescription
 
 from ..files.installation import config_path
-from .launch_arguments import COMMON_ARGUMENTS, Argument
-from .parameter_file import clean_copy
+from .launch_arguments import Argument, LaunchFile, parsed
 
 
-def describe(
-    config: str, executables: Sequence[str], arguments: Mapping[str, Argument]
-) -> LaunchDescription:
-    arguments = {**arguments, **COMMON_ARGUMENTS}
+def describe(config: str, arguments: Mapping[str, Argument]) -> LaunchDescription:
+    launch_file = LaunchFile(config, arguments)
+    declared = launch_file.declarations()
+    given: dict[str, str] = {}
 
-    def actions(context: LaunchContext) -> list[Node]:
-        given = {name: text for name in arguments if (text := context.launch_configurations[name])}
-        files = [config_path(config)]
-        if "config" in given:
-            folder = tempfile.TemporaryDirectory(prefix="ars_magsac_")
-            atexit.register(folder.cleanup)
-            files.append(clean_copy(given["config"], Path(folder.name)))
-        nodes = [_node(executable, files, arguments, given) for executable in executables]
-        if given.get("rviz", "").lower() in ("true", "1"):
-            view = ["-d", str(config_path("odometry.rviz"))]
-            namespace = given.get("namespace")
-            nodes.append(
-                Node(package="rviz2", executable="rviz2", namespace=namespace, arguments=view)
+    def note_given(context: LaunchContext) -> None:
+        """Runs ahead of the declarations, after which a default looks like the user's choice."""
+        given.clear()
+        given.update(item for item in context.launch_configurations.items() if item[0] in declared)
+
+    def start(context: LaunchContext) -> list[Node]:
+        for name in declared.keys() - given.keys():  # or the next included file would inherit them
+            del context.launch_configurations[name]
+        namespace = _namespace(context.launch_configurations.get("ros_namespace", ""), given)
+        folder = tempfile.TemporaryDirectory(prefix="ars_magsac_")
+        atexit.register(folder.cleanup)
+        actions = [
+            Node(
+                package="ars_magsac_ros",
+                executable=node.executable,
+                name=node.name,
+                exec_name=node.name,
+                namespace=namespace or "/",
+                parameters=[node.write_parameters(Path(folder.name), namespace)]
+                * bool(node.parameters),
+                remappings=list(node.remappings.items()),
+                output="screen",
+                on_exit=partial(_on_exit, node.name, node.parameters.get("exit_when_done", False)),
             )
-        return nodes
+            for node in launch_file.plan(given, namespace)
+        ]
+        if parsed("rviz", given.get("rviz") or "false"):
+            view = ["-d", str(config_path("odometry.rviz"))]
+            actions.append(
+                Node(
+                    package="rviz2", executable="rviz2", namespace=namespace or "/", arguments=view
+                )
+            )
+        return actions
 
     declarations = [
-        DeclareLaunchArgument(
-            name, default_value=None if argument.required else "", description=argument.description
-        )
-        for name, argument in arguments.items()
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in declared.items()
     ]
-    return LaunchDescription([*declarations, OpaqueFunction(function=actions)])
-
-
-def _node(
-    executable: str, files: list[Path], arguments: Mapping[str, Argument], given: Mapping[str, str]
-) -> Node:
-    parameters, remappings = {}, []
-    for name, text in given.items():
-        argument = arguments[name]
-        if executable in argument.nodes and argument.is_topic:
-            remappings.append((name, text))
-        elif executable in argument.nodes:
-            value = argument.value(name, text)
-            parameters[argument.parameter or name] = ParameterValue(value, value_type=type(value))
-    return Node(
-        package="ars_magsac_ros",
-        executable=executable,
-        name=executable,
-        namespace=given.get("namespace"),
-        parameters=[*files, parameters] if parameters else files,
-        remappings=remappings,
-        output="screen",
-        on_exit=_stop_all_on_failure,
+    return LaunchDescription(
+        [OpaqueFunction(function=note_given), *declarations, OpaqueFunction(function=start)]
     )
 
 
-def _stop_all_on_failure(event: Any, context: LaunchContext) -> Shutdown | None:
-    has_failed = event.returncode and not context.is_shutdown
-    return Shutdown(reason=f"{event.process_name} failed") if has_failed else None
+def _namespace(pushed: str, given: Mapping[str, str]) -> str:
+    """Absolute, or empty for the root. `pushed` is that of an including launch file."""
+    own = given.get("namespace", "")
+    parts = (own if own.startswith("/") else f"{pushed}/{own}").split("/")
+    return "".join(f"/{part}" for part in parts if part)
+
+
+def _on_exit(name: str, is_last: bool, event: Any, context: LaunchContext) -> Shutdown | None:
+    if context.is_shutdown:
+        return None
+    if event.returncode:  # only an exception gives `ros2 launch` an exit code
+        raise RuntimeError(f"{name} failed; its message is above")
+    return Shutdown(reason="the recording has ended") if is_last else None

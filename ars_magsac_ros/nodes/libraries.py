@@ -16,6 +16,11 @@ try:
 except ImportError:  # part of every ROS distribution, but not on PyPI
     TFMessage = None
 
+try:
+    from foxglove_msgs.msg import CompressedVideo
+except ImportError:  # it comes with the drivers that publish it
+    CompressedVideo = None
+
 
 def _real_or_stand_in(name: str, trial: Callable[[Any], object]) -> Any:
     """Importing is not enough: ROS 1 has the same names, and cv_bridge needs its own OpenCV."""

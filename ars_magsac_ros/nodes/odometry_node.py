@@ -7,20 +7,22 @@ from collections import deque
 from typing import Any, NamedTuple
 
 import nav_msgs.msg
+import numpy as np
 from geometry_msgs.msg import TwistStamped
 from std_srvs.srv import Trigger
 
 from .. import msg
-from ..messages.images import stamp_ns
 from ..messages.poses import pose_from_message, speed_from_message
+from ..messages.stamps import stamp_ns
 from ..odometry import SCALE_SOURCES, Motion, Odometry, Tracking
 from ..odometry.motion import checked_motion
 from .base import ReportingNode, spin
 from .conversion import motion_from_message
-from .input_group import SILENCE_TIMEOUT, InputGroup
-from .mounting import Mounting
+from .frame_inputs import FRAME_SETTINGS, FrameInputs
+from .input_group import SILENCE_TIMEOUT, InputGroup, Playback
 from .odometry_outputs import OdometryOutputs
 from .settings import Setting
+from .transforms import Transforms
 
 MAX_WAITING = 200
 KEPT_SAMPLES = 2000  # of the scale source, for a trajectory that starts after they came
@@ -46,10 +48,11 @@ SETTINGS = (
     Setting(
         "scale_timeout",
         0.5,
-        "Seconds that a pose waits for the scale source, or for the mounting.",
+        "Seconds that a pose waits for its features, the scale source or the mounting.",
         limits=(0, 3600),
         tunable=True,
     ),
+    *FRAME_SETTINGS,
     SILENCE_TIMEOUT,
 )
 
@@ -64,24 +67,28 @@ class OdometryNode(ReportingNode):
     def __init__(self) -> None:
         super().__init__("odometry_node", SETTINGS)
         self._scale = self.settings["scale"]
+        self._topic = self.resolve_topic_name("relative_pose")
         # Refuses a missing camera height at once, rather than at the first pose.
         Odometry(self._scale, camera_height=self.settings["camera_height"])
         self._odometry: Odometry | None = None  # until the mounting is known
-        self._mounting = Mounting(self)
-        self._outputs = OdometryOutputs(self)
+        playback = Playback(self)
+        self._transforms = Transforms(self, with_static=self._scale in ("depth", "stereo"))
+        self._frames = FrameInputs(self, playback, self._transforms, self._advance)
+        self._outputs = OdometryOutputs(self, self._landmarks)
+        self._has_scale_stalled = False
         self._waiting: deque[_Waiting] = deque()
         self._samples: deque[tuple[int, Any]] = deque(maxlen=KEPT_SAMPLES)
         self._order = self.stamp_order("relative_pose", self._reset)
-        InputGroup(self).add(msg.RelativePose, "relative_pose", self._on_pose, depth=100)
-        self._subscribe_to_scale()
+        InputGroup(self, playback).add(msg.RelativePose, "relative_pose", self._on_pose, depth=100)
+        self._subscribe_to_scale(playback)
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.on_tick.append(self._advance)
         self.health.values["scale_source"] = self._scale
 
-    def _subscribe_to_scale(self) -> None:
+    def _subscribe_to_scale(self, playback: Playback) -> None:
         if self._scale not in ("speed", "ground_truth"):
             return
-        sources = InputGroup(self, "scale", counted=False)
+        sources = InputGroup(self, playback, "scale")
         self._sample_order = self.stamp_order(self._scale, self._samples.clear)
         if self._scale == "speed":
             sources.add(TwistStamped, "speed", self._on_scale, depth=1000)
@@ -101,6 +108,7 @@ class OdometryNode(ReportingNode):
             value: Any = speed_from_message(message)
         else:
             value = pose_from_message(message.pose.pose)[:3, 3]
+        self._has_scale_stalled = False
         for sample in self._sample_order.add(stamp, (stamp, value)):
             self._samples.append(sample)
             if self._odometry is not None:
@@ -114,34 +122,49 @@ class OdometryNode(ReportingNode):
         """Chains the waiting poses for which all is known, or which have waited long enough."""
         while self._waiting:
             motion, camera_frame, since = self._waiting[0]
-            with self.surviving(self.resolve_topic_name("relative_pose")):
+            with self.surviving(self._topic):
                 self._odometry = self._odometry or self._start(camera_frame)
-            is_ready = self._odometry and self._odometry.has_scale_until(motion.stamp_ns)
-            is_overdue = time.monotonic() - since >= self.settings["scale_timeout"]
-            if not (is_ready or is_overdue or len(self._waiting) > MAX_WAITING):
-                return
+            if not self._is_ready(motion.stamp_ns):
+                is_overdue = time.monotonic() - since >= self.settings["scale_timeout"]
+                if not is_overdue and len(self._waiting) <= MAX_WAITING:
+                    return
+                self._frames.give_up(motion.stamp_ns)
+                # A lossless player sends no more until it is answered.
+                self._has_scale_stalled = self.settings["lossless"]
             self._waiting.popleft()
             if self._odometry is None:
                 self.health.counts["without_mounting"] += 1
-                self.health.error("mounting", self._mounting.why_unknown(camera_frame))
+                self.health.error("mounting", self._transforms.why_unknown(camera_frame))
                 continue
-            with self.surviving(self.resolve_topic_name("relative_pose")):
-                self._chain(self._odometry, motion)
+            with self.surviving(self._topic):
+                self._chain(self._odometry, motion, camera_frame)
+
+    def _is_ready(self, stamp: int) -> bool:
+        if self._odometry is None or self._frames.is_behind(stamp):
+            return False
+        return self._has_scale_stalled or self._odometry.has_scale_until(stamp)
 
     def _start(self, camera_frame: str) -> Odometry | None:
-        mounting = self._mounting.base_from_camera(camera_frame)
+        mounting = self._transforms.base_from_camera(camera_frame)
         if mounting is None:
             return None
         self.health.clear("mounting")
+        self._outputs.set_mounting(mounting)
         height = self.settings["camera_height"]
         odometry = Odometry(self._scale, camera_height=height, base_from_camera=mounting)
         for sample in self._samples:
             self._feed(odometry, *sample)
         return odometry
 
-    def _chain(self, odometry: Odometry, motion: Motion) -> None:
+    def _chain(self, odometry: Odometry, motion: Motion, camera_frame: str) -> None:
+        started = time.perf_counter()
+        for stamp in (motion.reference_stamp_ns, motion.stamp_ns):
+            with self.surviving("the frame's features"):
+                self._frames.feed(odometry, stamp, camera_frame)
         state = odometry.update(motion)
-        self._outputs.publish(state)
+        seconds = time.perf_counter() - started
+        self._outputs.publish(state, seconds)
+        self.health.took("processing_ms", seconds)
         self.health.counts["published"] += 1
         self.health.values["tracking"] = state.tracking.name
         if state.tracking is Tracking.OK:
@@ -150,10 +173,15 @@ class OdometryNode(ReportingNode):
             report = self.health.error if state.tracking is Tracking.LOST else self.health.warn
             report("tracking", f"tracking {state.tracking.name.lower()}: {state.reason}")
 
+    def _landmarks(self) -> tuple[Any, Any]:
+        return self._odometry.landmarks() if self._odometry else (np.empty(0), np.empty((0, 3)))
+
     def _reset(self) -> None:
         self._odometry = None
         self._waiting.clear()
-        self._outputs.clear_path()
+        self._frames.reset()
+        self._transforms.forget_moving()
+        self._outputs.clear()
         self.health.clear("tracking")
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:

@@ -1,68 +1,107 @@
-"""Publishes each odometry state as Odometry, Path and TF."""
+"""Publishes each odometry state, and now and then the path and the landmarks."""
 
 from __future__ import annotations
 
 import time
-from collections import deque
+from collections.abc import Callable
+from typing import Any
 
-from geometry_msgs.msg import Pose, PoseStamped, TransformStamped
+from geometry_msgs.msg import Pose, TransformStamped
 from nav_msgs.msg import Odometry, Path
+from sensor_msgs.msg import PointCloud2
 
+from .. import msg
 from ..odometry import State, Tracking
 from .base import ReportingNode
-from .conversion import fill, fill_pose, header_message
+from .conversion import fill, fill_pose, header_message, landmarks_message
 from .libraries import TFMessage
+from .serialized_path import SerializedPath
 
-PATH_PERIOD = 0.5  # seconds; every Path repeats all its poses
+OVERVIEW_PERIOD = 0.5  # seconds; every path and every cloud repeats most of the last one
 
 
 class OdometryOutputs:
-    def __init__(self, node: ReportingNode) -> None:
+    """`landmarks` gives the map's ids and points."""
+
+    def __init__(self, node: ReportingNode, landmarks: Callable[[], tuple[Any, Any]]) -> None:
         self._odom_frame = node.settings["odom_frame"]
         self._base_frame = node.settings["base_frame"]
         self._odometry = node.output(Odometry, "odom", depth=100)
-        self._path = node.output(Path, "path", depth=1)
-        self._poses: deque[PoseStamped] = deque(maxlen=node.settings["path_length"])
-        self._header = header_message(0, self._odom_frame)
-        self._path_is_news = False
-        self._listeners = 0
-        self._next_path = 0.0
+        self._tracking = node.output(msg.Tracking, "tracking", depth=100)
+        self._odometry_message = Odometry(child_frame_id=self._base_frame)
+        self._tracking_message = msg.Tracking(scale_source=node.settings["scale"])
+        self._path = SerializedPath(self._odom_frame, node.settings["path_length"])
+        self._stamp_ns = 0
+        self._overviews = [
+            _Overview(node, Path, "path", lambda: self._path.serialized(self._stamp_ns)),
+            _Overview(
+                node,
+                PointCloud2,
+                "landmarks",
+                lambda: landmarks_message(self._odometry_message.header, *landmarks()),
+            ),
+        ]
         self._tf = None
         if node.settings["publish_tf"] and TFMessage is None:
-            node.health.warn("tf", "publish_tf is set, but tf2_msgs is not installed: no TF")
+            node.get_logger().info("tf2_msgs is not installed, so publish_tf has no effect.")
         elif node.settings["publish_tf"]:
             self._tf = node.create_publisher(TFMessage, "/tf", 100)
-        node.on_tick.append(self._publish_path)
 
-    def publish(self, state: State) -> None:
-        self._header = header_message(state.stamp_ns, self._odom_frame)
-        message = Odometry(header=self._header, child_frame_id=self._base_frame)
+    def set_mounting(self, base_from_camera: Any) -> None:
+        position = base_from_camera[:3, 3] * (self._tracking_message.scale_source != "none")
+        fill_pose(self._tracking_message.mounting, base_from_camera[:3, :3], position)
+
+    def publish(self, state: State, seconds: float) -> None:
+        self._stamp_ns = state.stamp_ns
+        message, tracking = self._odometry_message, self._tracking_message
+        message.header = tracking.header = header_message(state.stamp_ns, self._odom_frame)
         pose = fill_pose(message.pose.pose, state.pose[:3, :3], state.pose[:3, 3])
-        fill(message.pose, {"covariance": state.pose_covariance})
-        fill(message.twist, {"covariance": state.twist_covariance})
+        message.pose.covariance[:] = state.pose_covariance.ravel()
+        message.twist.covariance[:] = state.twist_covariance.ravel()
         linear, angular = message.twist.twist.linear, message.twist.twist.angular
         linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = state.twist.tolist()
         self._odometry.publish(message)
+        tracking.state, tracking.reason = int(state.tracking), state.reason
+        tracking.processing_time = seconds
+        self._tracking.publish(tracking)
         if state.tracking is Tracking.LOST:  # Path and TF have no covariance to say so with
             return
-        self._poses.append(PoseStamped(header=self._header, pose=pose))
-        self._path_is_news = True
         if self._tf is not None:
             self._tf.publish(TFMessage(transforms=[self._transform(pose)]))
+        self._path.append(state.stamp_ns, pose)
+        self._outdate_overviews()
 
-    def clear_path(self) -> None:
-        self._poses.clear()
-        self._path_is_news = True
+    def clear(self) -> None:
+        self._path.clear()
+        self._outdate_overviews()
+
+    def _outdate_overviews(self) -> None:
+        for overview in self._overviews:
+            overview.is_outdated = overview.has_content = True
 
     def _transform(self, pose: Pose) -> TransformStamped:
-        link = TransformStamped(header=self._header, child_frame_id=self._base_frame)
+        header = self._odometry_message.header
+        link = TransformStamped(header=header, child_frame_id=self._base_frame)
         link.transform.rotation = pose.orientation
         fill(link.transform.translation, {axis: getattr(pose.position, axis) for axis in "xyz"})
         return link
 
-    def _publish_path(self) -> None:
-        before, self._listeners = self._listeners, self._path.get_subscription_count()
-        self._path_is_news |= self._listeners > before and bool(self._poses)
-        if self._listeners and self._path_is_news and time.monotonic() >= self._next_path:
-            self._path.publish(Path(header=self._header, poses=list(self._poses)))
-            self._path_is_news, self._next_path = False, time.monotonic() + PATH_PERIOD
+
+class _Overview:
+    """Published only while someone listens: when it has changed, and for each newcomer."""
+
+    def __init__(
+        self, node: ReportingNode, kind: type, topic: str, make: Callable[[], Any]
+    ) -> None:
+        self.is_outdated = self.has_content = False
+        self._publisher, self._make = node.output(kind, topic, depth=1), make
+        self._listeners = 0
+        self._next = 0.0
+        node.on_tick.append(self._publish)
+
+    def _publish(self) -> None:
+        before, self._listeners = self._listeners, self._publisher.get_subscription_count()
+        self.is_outdated |= self._listeners > before and self.has_content
+        if self._listeners and self.is_outdated and time.monotonic() >= self._next:
+            self._publisher.publish(self._make())
+            self.is_outdated, self._next = False, time.monotonic() + OVERVIEW_PERIOD

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..features import Features, match_indices
 from ..features.matching import DEFAULT_MAX_SNN_RATIO, gather_matches
 from ..matches import Matches
-from ..messages.images import stamp_ns
+from ..messages.stamps import stamp_ns
 from ..odometry import FrontEnd
 from ..odometry.front_end import DEFAULT_MIN_PARALLAX
 from .base import ReportingNode

@@ -2,34 +2,50 @@
 
 from __future__ import annotations
 
-import re
+import math
 import time
-from collections import deque
+from functools import partial
+from typing import Any
+
+from std_msgs.msg import Bool
 
 from .. import msg
 from ..datasets.opening import DEMO, open_sequence
-from ..datasets.options import flag
 from ..datasets.sequence import Frame, Sequence
-from ..messages.images import stamp_ns
+from ..messages.stamps import stamp_ns
+from ..odometry import SCALE_SOURCES
+from .answers import Answers
 from .base import TICK, ReportingNode, spin
+from .calibration import CAMERA, given_camera
 from .inputs import Input
 from .player_outputs import PlayerOutputs
-from .settings import Setting
+from .run_recorder import RunRecorder
+from .settings import Setting, naming_parameters
 
 # Frames on their way: more than a node holds back while it tells a loop from a late frame.
-WINDOW = 4
+POSE_WINDOW = 4
+ODOMETRY_WINDOW = 8  # fewer than any queue on the way holds
+PROGRESS_PERIOD = 2.0  # seconds
 SETTLING_TIME = 0.5  # seconds for the other topics to connect, once the first has a listener
 _MANY = 2**31 - 1
 
 DATA_SETTINGS = (
     Setting("sequence", "", "Which sequence of a KITTI data set."),
     Setting("camera_file", "", "A calibration, used instead of the data's own."),
+    CAMERA,
+    Setting("rescale_calibration", False, "The calibration is for the same view at another size."),
     Setting("camera_name", "", "Which of several cameras, as in cam1 or image_2."),
     Setting("topic", "", "A bag's images, features or matches. Empty: the only such topic."),
     Setting("camera_info_topic", "", "A bag's calibration. Empty: the one beside `topic`."),
     Setting("ground_truth", "", "A trajectory file, a topic, tf[:WORLD[:BODY]] or none."),
     Setting("camera_pose", "", "The optical frame in the frame that the ground truth follows."),
     Setting("speed_topic", "", "A bag's wheel odometry or twist, or auto."),
+    Setting("scale", "none", "depth and stereo play those images too.", choices=SCALE_SOURCES),
+    Setting("depth_topic", "", "A bag's depth images. Empty: those registered to `topic`."),
+    Setting("depth_factor", 0.0, "Units of the depth in a metre. 0: the data's own.", (0, 1e9)),
+    Setting("right_topic", "", "A bag's right images. Empty: the partner of `topic`."),
+    Setting("right_camera", "", "The right camera's calibration, used instead of the data's own."),
+    Setting("baseline", 0.0, "Metres between the two cameras. 0: the data's own.", (0, 10)),
     Setting("frame_rate", 0.0, "Hz, for stamping images or a video. 0: their own.", (0, 1e6)),
     Setting("start", 0, "The first frame, counted from 0.", (0, _MANY)),
     Setting("max_frames", 0, "Stop after this many frames. 0: play all.", (0, _MANY)),
@@ -44,12 +60,15 @@ SETTINGS = (
     *DATA_SETTINGS,
     Setting("rate", 1.0, "Times real time. 0: as fast as possible.", (0, 1000), tunable=True),
     Setting("loop", False, "Start again at the end, with the same stamps.", tunable=True),
+    Setting("summary", False, "Log the progress, and print a summary of the nodes' results."),
+    Setting("out", "", "A folder for the trajectory and report.html; implies `summary`."),
+    Setting("exit_when_done", False, "End after the last frame, with code 2 if the run failed."),
     Setting("publish_clock", True, "Publish each frame's stamp on /clock."),
     Setting("wait_for_subscriber", True, "Hold the first frame until someone listens."),
     Setting(
         "answer_timeout",
         20.0,
-        "With `lossless`: seconds to wait for a relative_pose before playing on.",
+        "Seconds to wait for the nodes' answer to a frame, before playing on.",
         limits=(0.1, 3600),
         tunable=True,
     ),
@@ -59,6 +78,8 @@ SETTINGS = (
 class PlayerNode(ReportingNode):
     def __init__(self) -> None:
         super().__init__("player_node", SETTINGS)
+        self._playing = self.output(Bool, "playing", depth=1, latched=True)
+        self._set_state("waiting")
         try:
             self._sequence = self._open()
             self._frames = iter(self._sequence)
@@ -66,19 +87,40 @@ class PlayerNode(ReportingNode):
         except ValueError as error:
             raise ValueError(_naming_parameters(str(error))) from None
         self._outputs = PlayerOutputs(self, self._sequence)
-        self._due = 0.0  # on the monotonic clock
         self._is_started = not self.settings["wait_for_subscriber"]
-        self._unanswered: deque[int] = deque()
-        self._answered_at = time.monotonic()
         self._is_held = False
-        if self.settings["lossless"]:
-            self._answers = Input(
-                self, msg.RelativePose, "relative_pose", self._on_answer, depth=20
-            )
-        self._timer = self.create_timer(TICK, self._play, clock=self.steady_clock)
-        self.health.values |= {"state": "waiting", "synthetic": self._sequence.synthetic}
+        self._failure: str | None = None
+        self._due = self.wake_at = 0.0  # on the monotonic clock
+        self._progress = math.inf, 0  # when it was last logged, and the frames until then
+        self._recorder: RunRecorder | None = None
+        self._answers: dict[str, Answers] = {}
+        self._hear_answers()
+        self.health.values["synthetic"] = self._sequence.synthetic
         for note in self._sequence.notes:
             self.get_logger().info(_naming_parameters(note))
+
+    def wake(self) -> None:
+        if not self._is_started and self._outputs.has_subscriber():
+            self._is_started, self._due = True, time.monotonic() + SETTLING_TIME
+        is_at_end = self._next is None
+        self._is_held = not self._is_started or any(
+            answers.holds_back(is_at_end) for answers in self._answers.values()
+        )
+        if not self._is_held and time.monotonic() >= self._due:
+            try:
+                self._end() if self._next is None else self._play(self._next)
+            except (ValueError, OSError) as error:
+                self._next = None
+                self._failure = _naming_parameters(f"playback stopped: {error}")
+        self.wake_at = time.monotonic() + TICK if self._is_held else self._due
+
+    def finish(self, stopped_by: str | None) -> None:
+        recorder = self._recorder
+        if recorder is not None and recorder.pairs and not recorder.has_finished:
+            try:
+                print(recorder.finish(stopped_by), flush=True)
+            except OSError as error:
+                self._failure = f"the results cannot be written: {error}"
 
     def _open(self) -> Sequence:
         options = {
@@ -86,36 +128,50 @@ class PlayerNode(ReportingNode):
             for setting in DATA_SETTINGS
             if self.settings[setting.name] != setting.default
         }
-        return open_sequence(self.settings["dataset"] or DEMO, **options)
+        return open_sequence(
+            self.settings["dataset"] or DEMO, **options | {"camera": given_camera(self)}
+        )
 
-    def _play(self) -> None:
-        if not self._is_started and self._outputs.has_subscriber():
-            self._is_started, self._due = True, time.monotonic() + SETTLING_TIME
-        if self._next is None and self.health.values["state"] != "playing":
-            self._wake_in(TICK)
+    def _hear_answers(self) -> None:
+        is_lossless = self.settings["lossless"]
+        if self.settings["summary"] or self.settings["out"]:
+            self._recorder = RunRecorder(self, self._sequence, partial(self._answer, "tracking"))
+        elif not is_lossless:
             return
-        self._is_held = not self._is_started or self._awaits_answers()
-        if not self._is_held and time.monotonic() >= self._due:
-            try:
-                self._step()
-            except (ValueError, OSError) as error:
-                self._next = None
-                self.health.values["state"] = "failed"
-                self.health.error("data", _naming_parameters(f"playback stopped: {error}"))
-        self._wake_in(TICK if self._is_held else self._due - time.monotonic())
+        for kind, topic, window, is_required in (
+            (msg.RelativePose, "relative_pose", POSE_WINDOW, True),
+            (msg.Tracking, "tracking", ODOMETRY_WINDOW, self._recorder is not None),
+        ):
+            source = Input(self, kind, topic, partial(self._on_answer, topic), depth=20)
+            limit = window if is_lossless else math.inf
+            self._answers[topic] = Answers(self, source, limit, is_required)
 
-    def _step(self) -> None:
-        frame = self._next
-        if frame is None:
-            self._end()
-            return
+    def _on_answer(self, topic: str, message: Any) -> None:
+        is_pose = topic == "relative_pose"
+        self.health.counts["received"] += is_pose
+        if is_pose or self._recorder is None:
+            self._answer(topic, stamp_ns(message.header.stamp))
+        if self._recorder is not None:
+            self._recorder.add(topic, message)
+
+    def _answer(self, topic: str, stamp: int) -> None:
+        self._answers[topic].answer(stamp)
+        if self._is_held:
+            self.wake_at = 0.0
+
+    def _play(self, frame: Frame) -> None:
         started = time.monotonic()
+        if self.health.values["state"] != "playing":
+            self._set_state("playing")
+            self._progress = started, 0
         self._outputs.publish(frame)
         self.health.counts["published"] += 1
-        self.health.values["state"] = "playing"
-        if self.settings["lossless"]:
-            self._answered_at = self._answered_at if self._unanswered else started
-            self._unanswered.append(frame.stamp_ns)
+        for answers in self._answers.values():
+            answers.expect(frame.stamp_ns)
+        if self._recorder is not None:
+            self._recorder.add_frame(frame)
+            if not self._recorder.has_finished:
+                self._log_progress(started)
         self._next = next(self._frames, None)
         rate = self.settings["rate"]
         gap = (self._next.stamp_ns - frame.stamp_ns) * 1e-9 if self._next else TICK
@@ -123,51 +179,46 @@ class PlayerNode(ReportingNode):
         # After a delay the schedule moves, so that no burst of frames follows.
         self._due = (self._due if started - self._due < interval / 2 else started) + interval
 
+    def _log_progress(self, now: float) -> None:
+        (logged_at, before), played = self._progress, self.health.counts["published"]
+        if now > logged_at + PROGRESS_PERIOD:
+            self._progress, total = (now, played), self._sequence.frame_count
+            place = f"{played} of {total} ({played / total:.0%})" if total else played
+            rate = (played - before) / (now - logged_at)
+            self.get_logger().info(f"Frame {place}, {rate:.1f} a second")
+
     def _end(self) -> None:
-        if self.settings["loop"]:
+        if self.settings["loop"] and not self._failure:
+            self.finish(None)
             self._frames = iter(self._sequence)
             self._next = next(self._frames)
             return
-        self.health.values["state"] = "finished"
+        self._playing.publish(Bool(data=False))  # ahead of the report, which takes seconds
+        self.finish(self._failure)
+        if self._recorder is not None and not self._recorder.pairs:
+            self._failure = self._failure or f"{self._sequence.name} gave no pose"
+        if self._failure:
+            self.health.error("data", self._failure)
+        else:
+            hint = "" if self.settings["exit_when_done"] else " Ctrl-C ends the nodes."
+            self.get_logger().info(
+                f"Finished after {self.health.counts['published']} frames.{hint}"
+            )
+        self._set_state("failed" if self._failure else "finished")
+        self._due = math.inf
+        if self.settings["exit_when_done"]:
+            self.exit_code = 2 if self._failure else 0
+
+    def _set_state(self, state: str) -> None:
+        self.health.values["state"] = state
         self.health.report_soon()
-        self.get_logger().info(f"Finished after {self.health.counts['published']} frames.")
-
-    def _awaits_answers(self) -> bool:
-        if len(self._unanswered) < (WINDOW if self._next else 1):
-            return False
-        if not self.count_publishers(self._answers.name):
-            self._answered_at = time.monotonic()
-            self.health.values["waiting_for"] = self._answers.name
-            return True
-        self.health.values.pop("waiting_for", None)
-        if time.monotonic() - self._answered_at < self.settings["answer_timeout"]:
-            return True
-        text = f"{self._answers.name}: no answer to the last frames; playing on"
-        self.health.event("unanswered", text, len(self._unanswered))
-        self._unanswered.clear()
-        return False
-
-    def _on_answer(self, message: msg.RelativePose) -> None:
-        self.health.counts["received"] += 1
-        stamp = stamp_ns(message.header.stamp)
-        if stamp in self._unanswered:
-            self._answered_at = time.monotonic()
-            while self._unanswered.popleft() != stamp:
-                pass
-            if self._is_held:
-                self._wake_in(0)
-
-    def _wake_in(self, seconds: float) -> None:
-        self._timer.timer_period_ns = int(1e9 * min(max(seconds, 1e-4), TICK))
-        self._timer.reset()
+        self._playing.publish(Bool(data=state == "playing"))
 
 
 def _naming_parameters(text: str) -> str:
-    """The readers' hints name the command line's flags, and `--rate` is not our `rate`."""
-    for setting in DATA_SETTINGS:
-        option = flag(OPTION_NAMES.get(setting.name, setting.name))
-        text = re.sub(rf"(?<![^ (]){option}(?![\w./-])", f"parameter {setting.name}", text)
-    return text
+    """The command line's `--rate` is not our `rate`."""
+    names = [setting.name for setting in DATA_SETTINGS if setting.name != "camera_file"]
+    return naming_parameters(text, {OPTION_NAMES.get(name, name): name for name in names})
 
 
 def main() -> None:

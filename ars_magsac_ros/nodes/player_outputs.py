@@ -7,11 +7,14 @@ from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import CameraInfo, Image
+from std_msgs.msg import Header
 
 from .. import msg
 from ..datasets.sequence import Frame, Sequence
 from ..geometry.poses import Pose
-from ..messages.images import camera_info_fields
+from ..messages.cameras import camera_info_fields
+from ..messages.depth import depth_fields
+from ..messages.stereo import stereo_info_fields
 from ..odometry import UNKNOWN_VARIANCE
 from .base import ReportingNode
 from .conversion import (
@@ -38,6 +41,14 @@ class PlayerOutputs:
         self._bridge = cv_bridge.CvBridge()
         self._content = node.output(*_CONTENTS[sequence.content])
         self._camera_info = node.output(CameraInfo, "camera_info")
+        self._large = [self._content]
+        if sequence.has_depth:
+            self._depth = node.output(Image, "depth")
+            self._large.append(self._depth)
+        if sequence.has_stereo:
+            self._right = node.output(Image, "right/image")
+            self._right_info = node.output(CameraInfo, "right/camera_info")
+            self._large.append(self._right)
         self._truth = self._speed = self._clock = None
         if sequence.has_ground_truth:
             self._truth = node.output(Odometry, "ground_truth", depth=200)
@@ -48,7 +59,7 @@ class PlayerOutputs:
         self._previous_ns: int | None = None
 
     def has_subscriber(self) -> bool:
-        return self._content.get_subscription_count() > 0
+        return all(publisher.get_subscription_count() for publisher in self._large)
 
     def publish(self, frame: Frame) -> None:
         """The content goes last, so that all that it needs is there before it."""
@@ -62,9 +73,14 @@ class PlayerOutputs:
         for stamp, speed in frame.speeds:
             self._publish_speed(stamp, speed)
         view = self._view(frame.stamp_ns, frame)
-        if frame.camera is not None:
-            info = fill(CameraInfo(header=view.header), camera_info_fields(frame.camera))
-            self._camera_info.publish(info)
+        self._publish_cameras(frame, view)
+        if frame.depth is not None:
+            stamp = frame.stamp_ns if frame.depth_stamp_ns is None else frame.depth_stamp_ns
+            header = header_message(stamp, self._frame_id)
+            self._depth.publish(fill(Image(header=header), depth_fields(frame.depth)))
+        if frame.right_image is not None:
+            header = self._right_header(frame)
+            self._right.publish(self._bridge.cv2_to_imgmsg(frame.right_image, "mono8", header))
         if frame.features is not None:
             self._content.publish(features_message(view, frame.features))
         elif frame.matches is not None and frame.reference_stamp_ns is not None:
@@ -72,6 +88,22 @@ class PlayerOutputs:
             self._content.publish(matches_message(ViewPair(reference, view, frame.matches)))
         else:
             self._content.publish(self._bridge.cv2_to_imgmsg(frame.image, "mono8", view.header))
+
+    def _publish_cameras(self, frame: Frame, view: View) -> None:
+        left, right, right_from_left = frame.camera, frame.right_camera, frame.right_from_left
+        if left is None:
+            return
+        if right is None or right_from_left is None:
+            self._camera_info.publish(
+                fill(CameraInfo(header=view.header), camera_info_fields(left))
+            )
+            return
+        left_fields, right_fields = stereo_info_fields(left, right, right_from_left)
+        self._camera_info.publish(fill(CameraInfo(header=view.header), left_fields))
+        self._right_info.publish(fill(CameraInfo(header=self._right_header(frame)), right_fields))
+
+    def _right_header(self, frame: Frame) -> Header:
+        return header_message(frame.stamp_ns, f"{self._frame_id}_right")
 
     def _view(self, stamp: int, frame: Frame) -> View:
         return View(header_message(stamp, self._frame_id), frame.size or (0, 0))

@@ -7,18 +7,22 @@ from collections import deque
 from typing import Any
 
 import numpy as np
+from sensor_msgs.msg import CameraInfo
 
 from .. import msg
 from ..camera import Camera
 from ..estimate import fundamental_task, solve_fundamental, solve_pose
-from ..messages.images import features_from_message, matches_from_message
+from ..messages.cameras import camera_info_fields
+from ..messages.features import features_from_message, matches_from_message
+from ..metrics.diagnosis import Diagnosis
 from ..odometry import Motion
 from ..results import Status
 from .base import ReportingNode, spin
-from .calibration import CALIBRATION_SETTINGS, Calibration, NoCalibration
-from .conversion import fill_relative_pose
+from .calibration import CALIBRATION_SETTINGS, CAMERA, Calibration, NoCalibration
+from .conversion import fill, fill_relative_pose
 from .estimator_settings import ESTIMATOR_SETTINGS, estimator_options, load_network
-from .input_group import SILENCE_TIMEOUT, InputGroup
+from .health import PERIOD
+from .input_group import SILENCE_TIMEOUT, InputGroup, Playback
 from .inputs import MAX_WAIT
 from .pairing import PAIRING_SETTINGS, Pairing, View, ViewPair
 from .settings import Setting
@@ -26,6 +30,7 @@ from .settings import Setting
 MAX_WAITING = 10
 FIRST_INFO_WAIT = 1.0  # seconds; DDS may connect `matches` before `camera_info`
 OWN_INFO_WAIT = 0.2
+JUDGED_PAIRS = 100  # the latest, for the likely causes of trouble
 
 SETTINGS = (
     Setting("input", "auto", "Which topic to hear.", choices=("auto", "matches", "features")),
@@ -35,6 +40,7 @@ SETTINGS = (
         "`fundamental` needs no calibration, and gives no pose.",
         choices=("essential", "fundamental"),
     ),
+    CAMERA,
     *CALIBRATION_SETTINGS,
     *ESTIMATOR_SETTINGS,
     *PAIRING_SETTINGS,
@@ -50,19 +56,25 @@ class PoseNode(ReportingNode):
         self._options = estimator_options(self.settings, self._network)
         self._poses = self.output(msg.RelativePose, "relative_pose", depth=100)
         self._message = msg.RelativePose()
+        # odometry_node takes its camera from here, so that the two can never disagree.
+        topic = self.subtopic("relative_pose", "camera_info")
+        self._cameras = self.output(CameraInfo, topic, depth=1, latched=True)
+        self._camera: Camera | None = None
+        self._diagnosis = Diagnosis(JUDGED_PAIRS)
+        self._next_diagnosis = 0.0
         self._waiting: deque[tuple[ViewPair, float]] = deque()
         self._calibration: Calibration | None = None
         if self.settings["model"] == "essential":
             self._calibration = Calibration(self, self._advance)
         self._pairing = Pairing(self, "features", self._on_pair)
-        inputs = InputGroup(self)
+        inputs = InputGroup(self, Playback(self))
         options = {"depth": 30, "newest_first": True}
         if self.settings["input"] != "features":
             inputs.add(msg.Matches, "matches", self._on_matches, **options)
         if self.settings["input"] != "matches":
             inputs.add(msg.Features, "features", self._on_features, **options)
         self._started_at = time.monotonic()
-        self.on_tick += [self._advance, self._watch_calibration]
+        self.on_tick += [self._advance, self._watch_calibration, self._name_causes]
 
     def retune(self, names: set[str]) -> None:
         self._options = estimator_options(self.settings, self._network)
@@ -109,6 +121,10 @@ class PoseNode(ReportingNode):
             self.health.error("calibration" if calibration.problem() else "misfit", str(error))
             return
         self.health.clear("misfit")
+        if cameras[1] is not self._camera:
+            self._camera = cameras[1]
+            info = CameraInfo(header=pair.current.header)
+            self._cameras.publish(fill(info, camera_info_fields(self._camera)))
         pose = solve_pose((pair.matches, *cameras), self._options)
         self._publish(pair, pose, Motion.from_pose(pose, pair.matches, *cameras, **_stamps(pair)))
         if not all(pair.current.size):
@@ -129,6 +145,8 @@ class PoseNode(ReportingNode):
         self.health.counts["published"] += 1
         self.health.counts[f"status_{result.status.name.lower()}"] += 1
         self.health.values |= {"matches": len(pair.matches), "inliers": len(message.inliers)}
+        self.health.values["probability"] = float(result.probability)
+        self._diagnosis.add(pair.matches, result, self._camera)
         self.health.took("estimation_ms", result.prior_time + result.estimation_time)
         if result.status in (Status.TOO_FEW_MATCHES, Status.NO_MODEL):
             self.health.warn("status", f"no pose: {result.status.name}")
@@ -142,6 +160,15 @@ class PoseNode(ReportingNode):
             size = f"{camera.width} x {camera.height}"
             text = f"{source}: most points lie outside the calibration's size of {size}"
             self.health.event("outside_image", text)
+
+    def _name_causes(self) -> None:
+        if time.monotonic() < self._next_diagnosis:
+            return
+        self._next_diagnosis = time.monotonic() + PERIOD
+        if causes := self._diagnosis.causes():
+            self.health.warn("causes", f"likely cause: {' '.join(causes)}")
+        else:
+            self.health.clear("causes")
 
     def _watch_calibration(self) -> None:
         if self._calibration is None:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
@@ -17,6 +18,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from ..prior import DEVICES
+from .distributions import given_parameters
 
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
@@ -65,6 +67,14 @@ class Setting:
         return descriptor
 
 
+def naming_parameters(text: str, parameters: Mapping[str, str]) -> str:
+    """The library's hints name the command line's flags. `parameters` has ours, by option."""
+    for option, name in parameters.items():
+        flag = "--" + option.replace("_", "-")
+        text = re.sub(rf"(?<![^ (]){flag}(?![\w/-]|\.\w)", f"parameter {name}", text)
+    return text
+
+
 DEVICE = Setting("device", "auto", "Where a network in torch runs.", choices=DEVICES)
 
 
@@ -76,9 +86,9 @@ class Settings:
         self._on_change = on_change
         self._table: dict[str, Setting] = {}
         self._values: dict[str, Any] = {}
-        self._given = {name: given.value for name, given in node._parameter_overrides.items()}
+        self._given = given_parameters(node)
+        self._requested: set[str] = set()
         node.add_on_set_parameters_callback(self._check)
-        node.add_post_set_parameters_callback(self._apply)
 
     def __getitem__(self, name: str) -> Any:
         return self._values[name]
@@ -90,6 +100,17 @@ class Settings:
                 setting.name, value, setting.descriptor(), ignore_override=True
             )
             self._table[setting.name], self._values[setting.name] = setting, value
+
+    def given(self) -> dict[str, Any]:
+        """The values of those that the user has set at the start."""
+        return {name: value for name, value in self._values.items() if name in self._given}
+
+    def refresh(self) -> None:
+        """Takes up the values that were set since the last call. ROS may have refused some."""
+        names, self._requested = self._requested, set()
+        if names:
+            self._values |= self._checked(self._node.get_parameters(list(names)))
+            self._on_change(names)
 
     def unknown(self) -> list[str]:
         """A sentence for each parameter that was given but never declared; ROS ignores those."""
@@ -109,12 +130,7 @@ class Settings:
 
     def _check(self, parameters: list[Parameter]) -> SetParametersResult:
         try:
-            self._checked(parameters)
+            self._requested.update(self._checked(parameters))
         except ValueError as error:
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
-
-    def _apply(self, parameters: list[Parameter]) -> None:
-        if changed := self._checked(parameters):
-            self._values.update(changed)
-            self._on_change(set(changed))

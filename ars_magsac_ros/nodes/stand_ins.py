@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from rclpy.time import Time
 from sensor_msgs.msg import Image
 
-from ..messages.images import stamp_ns
+from ..messages.stamps import stamp_ns
 
 _CHANNELS = {"mono8": (), "bgr8": (3,)}
 
@@ -47,7 +47,8 @@ class CvBridge:
         if cvim.dtype != np.uint8 or cvim.shape[2:] != _CHANNELS[encoding]:
             raise TypeError(f"an image of shape {cvim.shape} and {cvim.dtype} is not {encoding}")
         height, width = cvim.shape[:2]
-        data = array("B", cvim.tobytes())
+        data = array("B")
+        data.frombytes(np.ascontiguousarray(cvim).reshape(-1).data)
         step = len(data) // height
         return Image(
             header=header, height=height, width=width, encoding=encoding, step=step, data=data

@@ -1,5 +1,6 @@
 """Runs nodes as separate processes, and talks to them over real DDS."""
 
+import signal
 import time
 import uuid
 from array import array
@@ -12,16 +13,20 @@ import pytest
 pytest.importorskip("rclpy")
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from forked_node import ForkedNode
 from rcl_interfaces.srv import SetParameters
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import CameraInfo
 
 from ars_magsac_ros import msg
-from ars_magsac_ros.demo.observer import running_node
-from ars_magsac_ros.demo.processes import NodeProcess
-from ars_magsac_ros.messages.images import camera_info_fields, stamp_ns
+from ars_magsac_ros.demo.observer import messages, running_node
+from ars_magsac_ros.messages.cameras import camera_info_fields
+from ars_magsac_ros.messages.stamps import stamp_ns
 from ars_magsac_ros.nodes.conversion import fill, header_message
+from ars_magsac_ros.nodes.distributions import wait_for_any
 
 TIMEOUT = 90.0
 PERIOD_NS = 100_000_000
@@ -37,10 +42,16 @@ class Rig:
     def __init__(self, stack):
         self._stack = stack
         name = f"test_{uuid.uuid4().hex[:8]}"
-        self.node, self._executor = stack.enter_context(running_node(name))
+        self.node = stack.enter_context(running_node(name))
+        self._caller = Node(f"{name}_caller", context=self.node.context)  # for the executor
+        self._executor = SingleThreadedExecutor(context=self.node.context)
+        self._executor.add_node(self._caller)
+        stack.callback(self._caller.destroy_node)
+        stack.callback(self._executor.shutdown)
         self.namespace = f"/{name}"
         self.processes = []
         self._publishers = []
+        self._listeners = {}
 
     def topic(self, name):
         return name if name.startswith("/") else f"{self.namespace}/{name}"
@@ -51,15 +62,21 @@ class Rig:
 
     def listen(self, message_type, name, qos=RELIABLE):
         heard = []
-        self.node.create_subscription(message_type, self.topic(name), heard.append, qos)
+        self.subscribe(message_type, name, heard.append, qos)
         return heard
 
-    def spawn(self, executable, parameters=None, arguments=()):
-        arguments = ["-r", f"__ns:={self.namespace}", *arguments]
-        return self._stack.enter_context(NodeProcess(executable, parameters or {}, arguments))
+    def subscribe(self, message_type, name, handle, qos=RELIABLE):
+        topic = self.topic(name)
+        subscription = self.node.create_subscription(message_type, topic, print, qos, raw=True)
+        self._listeners[subscription] = handle
 
-    def start(self, executable, parameters=None, arguments=()):
-        running = Running(self, self.spawn(executable, parameters, arguments))
+    def spawn(self, executable, parameters=None, arguments=(), kind=ForkedNode):
+        arguments = ["-r", f"__ns:={self.namespace}", *arguments]
+        return self._stack.enter_context(kind(executable, parameters or {}, arguments))
+
+    def start(self, executable, parameters=None, arguments=(), name=None, kind=ForkedNode):
+        process = self.spawn(executable, parameters, arguments, kind)
+        running = Running(self, process, name or executable)
         self.processes.append(running.process)
         self.wait(lambda: running.reports, f"{executable} to start")
         for publisher in self._publishers:
@@ -82,7 +99,10 @@ class Rig:
     def wait(self, condition, what="a condition"):
         deadline = time.monotonic() + TIMEOUT
         while not (result := condition()):
-            self._executor.spin_once(timeout_sec=0.05)
+            wait_for_any(self.node, list(self._listeners), 0.02)
+            for subscription, handle in self._listeners.items():
+                for _, message in messages(subscription):
+                    handle(message)
             for process in self.processes:
                 process.check()
             if time.monotonic() > deadline:
@@ -104,11 +124,11 @@ class Rig:
         )[0]
 
     def call(self, service_type, name, request):
-        client = self.node.create_client(service_type, self.topic(name))
+        client = self._caller.create_client(service_type, self.topic(name))
         self.wait(client.service_is_ready, name)
         self.pause(0.3)  # the server must find this client too, or its reply is lost
         future = client.call_async(request)
-        self.wait(future.done, f"a reply from {name}")
+        self.wait(lambda: self._executor.spin_once(0) or future.done(), f"a reply from {name}")
         return future.result()
 
     def _subscriptions(self, publisher):
@@ -116,13 +136,13 @@ class Rig:
 
 
 class Running:
-    def __init__(self, rig, process):
-        self._rig, self.process = rig, process
+    def __init__(self, rig, process, name):
+        self._rig, self.process, self._name = rig, process, name
         self.reports = []
-        rig.node.create_subscription(DiagnosticArray, "/diagnostics", self._hear, RELIABLE)
+        rig.subscribe(DiagnosticArray, "/diagnostics", self._hear)
 
     def _hear(self, message):
-        name = self._rig.topic(self.process.executable)
+        name = self._rig.topic(self._name)
         self.reports += [status for status in message.status if status.name == name]
 
     def value(self, key):
@@ -153,8 +173,17 @@ class Running:
     def set(self, **values):
         parameters = [Parameter(k, value=v).to_parameter_msg() for k, v in values.items()]
         request = SetParameters.Request(parameters=parameters)
-        service = f"{self.process.executable}/set_parameters"
+        service = f"{self._name}/set_parameters"
         return self._rig.call(SetParameters, service, request).results
+
+    @contextmanager
+    def paused(self):
+        """Messages pile up meanwhile."""
+        self.process.process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.process.process.send_signal(signal.SIGCONT)
 
     def resident_megabytes(self):
         status = Path(f"/proc/{self.process.process.pid}/status").read_text()

@@ -1,5 +1,7 @@
+import struct
 import subprocess
 import sys
+from array import array
 from pathlib import Path
 
 import cv2
@@ -14,7 +16,7 @@ from ars_magsac_ros.datasets import open_sequence
 from ars_magsac_ros.features.drawing import INLIER_COLOUR
 from ars_magsac_ros.geometry.epipolar import pose_error_deg, translation_error_deg
 from ars_magsac_ros.geometry.poses import invert
-from ars_magsac_ros.messages.images import features_from_message, matches_from_message
+from ars_magsac_ros.messages.features import features_from_message, matches_from_message
 from ars_magsac_ros.messages.poses import pose_from_message
 
 ORB = {"detector": "orb", "max_wait": 60}
@@ -79,12 +81,40 @@ def test_every_encoding_and_every_bad_image_leaves_the_node_running_and_right(ri
         raw.publish(message)
     packed.publish(CompressedImage(header=header(6.4), format="jpeg", data=b"not a picture"))
     node.await_count("malformed", 4)
+    huge = compressed_message(grey[7], 6.45)  # only its header says so: decoding would fail
+    huge.data[16:24] = array("B", struct.pack(">II", 25_000, 25_000))
+    packed.publish(huge)
+    node.await_report("25000 x 25000")
 
     assert len(rig.ask(raw, image_message(0 * grey[0], 6.5), heard).points1) == 0
     node.await_report("no features")
     answer = rig.ask(raw, image_message(grey[7], 7), heard)
     assert pairs([answer]) == [(6, 7)] and error_deg(answer, *frames[6:8]) < 2
     node.await_no_report("no features")
+
+
+def test_h264_on_the_image_topic_itself_is_decoded_through_skipped_frames(rig, frames):
+    av = pytest.importorskip("av")
+    encoder = av.CodecContext.create("libx264", "w")
+    encoder.height, encoder.width = frames[0].image.shape
+    encoder.pix_fmt, encoder.options = "yuv420p", {"tune": "zerolatency", "preset": "ultrafast"}
+    packets = []
+    for index, frame in enumerate(frames[:6]):
+        picture = av.VideoFrame.from_ndarray(frame.image, "gray")
+        picture.pts, (packet,) = index, encoder.encode(picture)
+        packets.append(CompressedImage(header=header(index), format="h264", data=bytes(packet)))
+    video, heard = rig.publisher(CompressedImage, "image"), rig.listen(msg.Matches, "matches")
+    node = rig.start("feature_node", {"max_wait": 0, "input": "raw"})
+    video.publish(packets[0])
+    node.await_count("received", 1)
+    with node.paused():
+        for packet in packets[1:5]:
+            video.publish(packet)
+    rig.wait(lambda: heard and heard[-1].header == header(4))
+    answer = rig.ask(video, packets[5], heard)
+    assert pairs([answer]) == [(4, 5)] and error_deg(answer, *frames[4:6]) < 2
+    rig.wait(lambda: node.count("received") + node.count("dropped") == 6)
+    assert node.count("dropped") > 0 == node.count("malformed")
 
 
 def test_a_late_frame_is_only_dropped_but_a_clock_that_jumps_back_resets(rig, frames):

@@ -83,6 +83,7 @@ def test_ground_truth_gives_the_scale_and_its_silence_is_diagnosed(rig):
 
 
 def test_while_lost_no_output_is_confident_and_recovery_needs_no_restart(rig):
+    states = rig.listen(msg.Tracking, "tracking")
     node = rig.start("odometry_node", MOUNTED)
     assert variances(rig.ask(rig.poses, pose_message(STRAIGHT, 0, 1), rig.odom)).max() < 1e3
     lost = pose_message(STRAIGHT, 1, 2)  # its pose and covariance look fine, but count for nothing
@@ -93,7 +94,10 @@ def test_while_lost_no_output_is_confident_and_recovery_needs_no_restart(rig):
     assert variances(found).max() < 1e3
     np.testing.assert_allclose(position(found), [3, 0, 0], atol=1e-6)
     node.await_no_report("lost")
-    rig.wait(lambda: rig.paths and len(rig.paths[-1].poses) == 2)
+    rig.wait(lambda: len(states) == 3 and rig.paths and len(rig.paths[-1].poses) == 2)
+    assert [one.header for one in states] == [one.header for one in rig.odom]
+    assert [one.state == one.STATE_LOST for one in states] == [False, True, False]
+    assert states[0].state == states[0].STATE_OK and "NO_MODEL" in states[1].reason
     assert [frame_of(pose.header) for pose in rig.paths[-1].poses] == [1, 3]
 
     bad = [pose_message(STRAIGHT, 3, frame) for frame in (4, 5, 6, 7, 8)]
@@ -174,6 +178,7 @@ def environment_with_tf2_msgs(folder):
     return environment
 
 
+@pytest.mark.slow
 def test_the_mounting_comes_from_tf_and_the_pose_goes_to_tf(tmp_path):
     from ars_magsac_ros.nodes.libraries import TFMessage
 

@@ -9,8 +9,10 @@ from sensor_msgs.msg import CameraInfo, Image
 from ars_magsac_ros import msg
 from ars_magsac_ros.datasets import open_sequence
 from ars_magsac_ros.files.images import write_image
-from ars_magsac_ros.messages.images import camera_from_message, image_from_message, stamp_ns
+from ars_magsac_ros.messages.cameras import camera_from_message
+from ars_magsac_ros.messages.images import image_from_message
 from ars_magsac_ros.messages.poses import pose_from_message
+from ars_magsac_ros.messages.stamps import stamp_ns
 
 
 @pytest.fixture

@@ -14,6 +14,7 @@ from ros_rig import (
     open_rig,
     plain_matches,
 )
+from sensor_msgs.msg import CameraInfo, Image
 from simulated_street import CAMERA, FORWARD, drive, film, match
 
 import ars_magsac_ros as ars
@@ -291,3 +292,63 @@ def test_features_are_matched_in_the_node_and_may_change_their_kind(rig):
     answer = rig.ask(features, features_message(SIGHTS[1], 4, length=64), poses)
     assert error_deg(answer) < 0.3 and frame_of(answer.reference_header) == 3
     node.await_count("malformed", 2)
+
+
+def test_four_numbers_serve_as_a_calibration_and_a_larger_image_can_rescale_one(rig):
+    matches = rig.publisher(msg.Matches, "matches")
+    poses, used = (
+        rig.listen(msg.RelativePose, "relative_pose"),
+        rig.listen(CameraInfo, "relative_pose/camera_info"),
+    )
+    other_poses, info = rig.listen(msg.RelativePose, "other"), camera_info(CAMERA)
+    (fx, _, cx), (_, fy, cy), _ = 2 * CAMERA.K + [[0, 0, 0.5], [0, 0, 0.5], [0, 0, 0]]
+    rig.publisher(CameraInfo, "camera_info", LATCHED).publish(info)
+    rig.start("pose_node", {"camera": f"{fx} {fy} {cx} {cy}"})
+    remappings = ["-r", "relative_pose:=other", "-r", "__node:=second"]
+    rig.start("pose_node", {"rescale_calibration": True}, remappings, "second")
+    larger = ars.Matches(2 * MATCHES.points1 + 0.5, 2 * MATCHES.points2 + 0.5)
+    message = plain_matches(larger, width1=1280, height1=960, width2=1280, height2=960)
+    rig.wait(lambda: matches.publish(message) or rig.pause(0.3) or (poses and other_poses and used))
+    assert error_deg(poses[0]) < 0.3
+    np.testing.assert_allclose(other_poses[0].essential, poses[0].essential, atol=1e-9)
+    assert (used[0].width, used[0].k[0], used[0].k[2]) == (1280, fx, cx)
+
+
+@pytest.mark.parametrize(
+    ("topic", "parameters", "uses_p"),
+    [
+        ("image_rect_color", {}, True),
+        ("image_raw", {}, False),
+        ("image_rect", {"rectified": False}, False),
+    ],
+)
+def test_a_front_end_that_reads_a_rectified_topic_gets_p(rig, topic, parameters, uses_p):
+    raw = ars.Camera(
+        [[350, 0, 300], [0, 350, 250], [0, 0, 1]], 640, 480, "plumb_bob", [-0.2, 0.05, 0, 0]
+    )
+    info = camera_info(raw, 1000)
+    info.p = camera_info(CAMERA).p
+    rig.listen(Image, topic)  # the rig is the front end
+    matches, poses = (
+        rig.publisher(msg.Matches, "matches"),
+        rig.listen(msg.RelativePose, "relative_pose"),
+    )
+    used = rig.listen(CameraInfo, "relative_pose/camera_info")
+    rig.publisher(CameraInfo, "camera_info", LATCHED).publish(info)
+    node = rig.start("pose_node", parameters)
+    answer = rig.ask(matches, plain_matches(MATCHES if uses_p else seen_by(raw, raw)), poses)
+    assert error_deg(answer) < 0.3
+    assert rig.wait(lambda: used)[0].k[0] == (CAMERA if uses_p else raw).K[0, 0]
+    assert ("using P" in node.process.log()) == uses_p
+
+
+def test_the_diagnostics_give_the_probability_and_name_a_likely_cause(rig):
+    calibrated = Calibrated(rig)
+    matches = ars.Matches(MATCHES.points1.astype("f4"), MATCHES.points2.astype("f4"))
+    calibrated.ask(plain_matches(matches))
+    calibrated.node.await_count("published", 1)
+    expected = ars.estimate_relative_pose(matches, CAMERA).probability
+    assert float(calibrated.node.value("probability")) == pytest.approx(expected, abs=1e-3)
+    for _ in range(6):
+        calibrated.ask(plain_matches(MATCHES[:20]))
+    assert calibrated.node.await_report("likely cause", "Too few features").level == WARN

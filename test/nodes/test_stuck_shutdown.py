@@ -21,6 +21,7 @@ class Stopping(base.ReportingNode):
             ctypes.PyDLL(None).sleep(3600)
         super().destroy_node()
 
+base.CLOSE_TIMEOUT = 2
 base.spin(Stopping)
 time.sleep(base.CLOSE_TIMEOUT + 0.5)
 sys.exit(7)

@@ -1,80 +1,78 @@
-"""The shipped configurations, from the player to the trajectory."""
+"""The shipped configurations, from the player to the trajectory and the report."""
 
-import importlib
 import json
-import os
-import re
-import runpy
-import signal
-import subprocess
-import sys
-from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
-from ros_rig import LATCHED, TIMEOUT, open_rig
+from ros_rig import OK, ForkedNode, open_rig
 
-from ars_magsac_ros import msg
 from ars_magsac_ros.cli.main import main
 from ars_magsac_ros.datasets import open_sequence
 from ars_magsac_ros.datasets.bag_writer import write_bag
-from ars_magsac_ros.demo import timing
 from ars_magsac_ros.demo.observer import play_through
 from ars_magsac_ros.features import create_detector, match_features
-from ars_magsac_ros.files.images import read_image
-from ars_magsac_ros.files.installation import config_path
-from ars_magsac_ros.files.yaml_file import read_yaml_mapping
-from ars_magsac_ros.geometry.poses import invert, pose_from_quaternion
-from ars_magsac_ros.metrics.trajectory import pair_errors
-from ars_magsac_ros.odometry.mounting import parse_mounting
+from ars_magsac_ros.files.images import write_image
+from ars_magsac_ros.nodes.plan import plan_nodes
 
-ROOT = Path(__file__).parents[2]
 KITTI_MOUNTING = "0 0 1.65 0 0 0"
 
 
-def live_trajectory(seen, mounting):
-    """The camera in the first camera's frame, as in trajectory.tum."""
-    base_from_camera = parse_mounting(mounting)
-    return invert(base_from_camera) @ np.array(list(seen.odometry.values())) @ base_from_camera
+@pytest.fixture(autouse=True)
+def forked_nodes(monkeypatch):
+    monkeypatch.setattr("ars_magsac_ros.demo.observer.NodeProcess", ForkedNode)
 
 
-def offline_trajectory(data, out, *flags):
-    assert main(["run", str(data), "--out", str(out), *flags]) == 0
-    rows = np.loadtxt(out / "trajectory.tum")[1:]
-    return np.array([pose_from_quaternion(row[1:4], row[4:]) for row in rows])
-
-
-def test_kitti_07_gives_an_accurate_pose_for_each_of_its_159_pairs(shared_data):
-    player = {"dataset": str(shared_data / "kitti"), "sequence": "07", "rate": 0}
-    seen = play_through(config_path("kitti.yaml"), {"player_node": player})
-    stamps = sorted(seen.truth)
-    assert len(stamps) == 160
-    assert [motion.stamp_ns for motion in seen.motions] == list(seen.odometry) == stamps[1:]
-    errors = [
-        pair_errors(one, invert(seen.truth[one.reference_stamp_ns]) @ seen.truth[one.stamp_ns])[2]
-        for one in seen.motions
-    ]
-    assert np.median(errors) <= 0.6 and max(errors) <= 10
-    true_end = (invert(seen.truth[stamps[0]]) @ seen.truth[stamps[-1]])[:3, 3]
-    path = np.linalg.norm(np.diff([seen.truth[s][:3, 3] for s in stamps], axis=0), axis=1).sum()
-    assert np.linalg.norm(live_trajectory(seen, KITTI_MOUNTING)[-1, :3, 3] - true_end) < 0.04 * path
-
-
-@pytest.mark.parametrize("scale", ["camera_height", "speed"])
-def test_live_nodes_and_the_offline_command_give_the_same_trajectory(tmp_path, scale):
+def run_nodes(out, config, player, features=None, odometry=None):
     overrides = {
-        "player_node": {"max_frames": 25, "rate": 0},
-        "feature_node": {"detector": "orb"},
-        "odometry_node": {"scale": scale, "scale_timeout": 60},
+        "player_node": {"out": str(out), "rate": 0, "answer_timeout": 600, **player},
+        "feature_node": features or {},
+        "odometry_node": {"scale_timeout": 600, **(odometry or {})},
     }
-    live = live_trajectory(play_through(config_path("kitti.yaml"), overrides), KITTI_MOUNTING)
-    flags = ["--max-frames=25", "--detector=orb", f"--scale={scale}", "--mounting", KITTI_MOUNTING]
-    np.testing.assert_allclose(live, offline_trajectory("demo", tmp_path, *flags), atol=1e-5)
-    assert live[-1, 2, 3] > 1
+    play_through(plan_nodes(config, overrides))
+    return json.loads((out / "metrics.json").read_text())
 
 
+def assert_equals_offline(live, data, *flags):
+    offline = live.with_name("offline")
+    assert main(["run", str(data), "--out", str(offline), *flags]) == 0
+    for name in ("trajectory.tum", "trajectory_truth.tum"):
+        np.testing.assert_allclose(np.loadtxt(live / name), np.loadtxt(offline / name), atol=1e-5)
+    ours, theirs = (json.loads((out / "metrics.json").read_text()) for out in (live, offline))
+    for key in ("complete", "scale_source", "status_counts", "tracking_counts", "warnings"):
+        assert ours[key] == theirs[key]
+    for key in ("median_inliers", "median_pose_error_deg", "ate_rmse_m"):
+        assert ours[key] == pytest.approx(theirs[key], abs=1e-4)
+    assert "<h3>Trajectory</h3>" in (live / "report.html").read_text()
+
+
+@pytest.mark.slow
+def test_kitti_07_gives_an_accurate_pose_for_each_of_its_159_pairs(shared_data, tmp_path):
+    player = {"dataset": str(shared_data / "kitti"), "sequence": "07"}
+    metrics = run_nodes(tmp_path, "kitti.yaml", player)
+    assert (metrics["pairs"], metrics["frames_with_ground_truth"]) == (159, 160)
+    assert metrics["median_pose_error_deg"] <= 0.6 and metrics["max_pose_error_deg"] <= 10
+    assert metrics["scale_source"] == "camera_height" and metrics["endpoint_drift_percent"] < 4
+
+
+@pytest.mark.parametrize(
+    ("scale", "detector"),
+    [
+        pytest.param("camera_height", "rootsift", marks=pytest.mark.slow),
+        pytest.param("speed", "orb", marks=pytest.mark.slow),
+        ("depth", "orb"),
+        ("stereo", "rootsift"),
+    ],
+)
+def test_live_nodes_and_the_offline_command_give_the_same_results(tmp_path, scale, detector):
+    live, player = tmp_path / "live", {"start": 10, "max_frames": 12}
+    metrics = run_nodes(live, "kitti.yaml", player, {"detector": detector}, {"scale": scale})
+    flags = ["--start=10", "--max-frames=12", f"--detector={detector}", f"--scale={scale}"]
+    assert_equals_offline(live, "demo", *flags, "--mounting", KITTI_MOUNTING)
+    assert metrics["path_length"] == pytest.approx(metrics["true_path_length_m"], rel=0.1)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("content", "scale"), [("features", "none"), ("matches", "ground_truth")])
 def test_a_bag_of_our_messages_plays_to_the_same_trajectory_as_offline(tmp_path, content, scale):
     detector = create_detector("orb")
@@ -94,105 +92,44 @@ def test_a_bag_of_our_messages_plays_to_the_same_trajectory_as_offline(tmp_path,
             for earlier, frame in zip(frames, frames[1:], strict=False)
         ]
     write_bag(tmp_path / "bag", frames)
-    overrides = {
-        "player_node": {"dataset": str(tmp_path / "bag")},
-        "odometry_node": {"scale": scale},
-    }
-    live = live_trajectory(play_through(config_path("bag.yaml"), overrides), "0 0 0 0 0 0")
-    offline = offline_trajectory(tmp_path / "bag", tmp_path / "out", f"--scale={scale}")
-    assert len(live) == 7
-    np.testing.assert_allclose(live, offline, atol=1e-5)
+    live, bag = tmp_path / "live", tmp_path / "bag"
+    assert run_nodes(live, "bag.yaml", {"dataset": str(bag)}, None, {"scale": scale})["pairs"] == 7
+    assert_equals_offline(live, bag, f"--scale={scale}")
 
 
-def test_the_demo_prints_errors_and_rates_and_saves_a_picture(tmp_path, capsys):
-    flags = ["--start=20", "--max-frames=20", "--detector=orb", "--out", str(tmp_path)]
-    assert main(["demo", *flags]) == 0
-    printed, figures = capsys.readouterr().out, json.loads((tmp_path / "demo.json").read_text())
-    for text in ("synthetic", "19 from 20 frames", "pose error", "poses a second", "demo.png"):
-        assert text in printed
-    assert figures["median_pose_error_deg"] < 1 and figures["endpoint_drift_percent"] < 10
-    assert read_image(tmp_path / "demo.png").shape[0] > 800  # the inliers are above the charts
+def start_all(rig, player):
+    """The player goes first, so that a slow machine cannot make its silence look like a fault."""
+    nodes = plan_nodes("bag.yaml", {"player_node": player})
+    for name, planned in nodes.items():
+        patience = {} if name == "player_node" else {"silence_timeout": 600}
+        nodes[name] = rig.start(name, planned.parameters | patience)
+    return nodes.values()
 
 
-def test_the_demo_says_what_stops_it_and_overwrites_no_strangers_file(tmp_path, capsys):
-    assert main(["demo", "--camera-height=0", "--out", str(tmp_path)]) == 2
-    assert re.search("odometry_node stopped.*height", capsys.readouterr().err)
-    (tmp_path / "demo.png").write_text("mine")
-    assert main(["demo", "--out", str(tmp_path)]) == 2
-    assert "demo.png exists" in capsys.readouterr().err
-    assert (tmp_path / "demo.png").read_text() == "mine"
-
-
-def living_members(group):
-    members = []
-    for stat in Path("/proc").glob("[0-9]*/stat"):
-        with suppress(OSError):
-            state, _, its_group = stat.read_text().rpartition(")")[2].split()[:3]
-            if state != "Z" and int(its_group) == group:
-                members.append(stat.parent.name)
-    return members
-
-
-def run_until_a_pose(command, number, topic="/relative_pose"):
-    """Signals a command once its nodes work. Returns its code and output when they have gone."""
+def test_the_end_of_a_recording_brings_a_summary_and_no_warning():
     with open_rig() as rig:
-        poses = rig.listen(msg.RelativePose, topic, LATCHED)
-        options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-        # A shell's background job, which this test may be, passes on an ignored SIGINT.
-        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-        with subprocess.Popen(command, start_new_session=True, **options) as process:
-            try:
-                rig.wait(lambda: poses or process.poll() is not None, "a pose")
-            finally:
-                if process.poll() is None:  # a terminal sends Ctrl-C to the whole group
-                    (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
-            output = process.communicate(timeout=TIMEOUT)[0]
-        assert poses, output
-        rig.wait(lambda: not living_members(process.pid), "the nodes to go")
-    return process.returncode, output
+        player, *others = start_all(rig, {"start": 20, "max_frames": 4, "rate": 0})
+        rig.wait(lambda: player.value("state") == "finished")
+        assert "3 / 3" in player.process.printed() and "report" not in player.process.printed()
+        for node in others:
+            node.set(silence_timeout=0.3)
+        rig.pause(1.5)
+        for node in others:
+            assert node.reports[-1].level == OK and "WARN" not in node.process.log()
+        rig.processes.remove(player.process)
+        assert player.process.stop() == 0
+        others[0].await_report("no input", "has no publisher")
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
-def test_an_interrupted_or_killed_demo_leaves_no_node_behind(tmp_path, number):
-    command = [sys.executable, "-m", "ars_magsac_ros", "demo", "--detector=orb", "--out", tmp_path]
-    code, output = run_until_a_pose(command, number)
-    assert code == (130 if number == signal.SIGINT else -number) and "Traceback" not in output
-
-
-def test_the_timing_command_measures_both_nodes(capsys):
-    timing.main(["demo", "--pairs=2", "--repeats=2", "--frames=10"])
-    figures = dict(re.findall(r"^  (\D+?) +(\S+)$", capsys.readouterr().out, re.MULTILINE))
-    assert float(figures["library call"]) > 0 and float(figures["bare transport"]) > 0
-    assert float(figures["frames played"]) == 10
-
-
-@pytest.mark.parametrize("name", ["kitti", "bag", "camera", "pose"])
-def test_each_config_sets_only_what_its_nodes_declare(name):
-    for node, section in read_yaml_mapping(config_path(f"{name}.yaml")).items():
-        module = importlib.import_module(f"ars_magsac_ros.nodes.{node.removeprefix('/**/')}")
-        settings = {setting.name: setting for setting in module.SETTINGS}
-        for key, value in section["ros__parameters"].items():
-            assert key == "lossless" or settings[key].checked(value) == value
-
-
-@pytest.mark.may_skip
-@pytest.mark.parametrize("name", ["kitti", "bag", "camera", "pose"])
-def test_each_launch_argument_sets_a_parameter_of_its_nodes(name):
-    pytest.importorskip("launch_ros")
-    launch_file = runpy.run_path(str(ROOT / "launch" / f"{name}.launch.py"))
-    configured = read_yaml_mapping(config_path(f"{name}.yaml"))
-    assert [f"/**/{node}" for node in launch_file["NODES"]] == list(configured)
-    for key, argument in launch_file["ARGUMENTS"].items():
-        for node in () if argument.is_topic else argument.nodes:
-            settings = importlib.import_module(f"ars_magsac_ros.nodes.{node}").SETTINGS
-            kinds = {setting.name: type(setting.default) for setting in settings}
-            assert kinds[argument.parameter or key] is argument.kind
-
-
-@pytest.mark.may_skip
-def test_ros2_launch_runs_the_rendered_drive_and_stops_cleanly_on_ctrl_c():
-    pytest.importorskip("ros2launch")
-    command = ["ros2", "launch", "ars_magsac_ros", "kitti.launch.py", "namespace:=car"]
-    code, output = run_until_a_pose(command, signal.SIGINT, "/car/relative_pose")
-    assert code == 0 and output.count("process has finished cleanly") == 4, output
-    assert "Traceback" not in output and "process has died" not in output
+@pytest.mark.slow
+def test_a_damaged_frame_keeps_the_results_so_far_and_fails_the_run(tmp_path):
+    frames = list(open_sequence("demo", start=20, max_frames=4))
+    for index, frame in enumerate(frames):
+        write_image(tmp_path / f"{index}.png", frame.image)
+    (tmp_path / "3.png").write_bytes((tmp_path / "3.png").read_bytes()[:200])
+    (fx, _, cx), (_, fy, cy), _ = frames[0].camera.K
+    given = {"dataset": str(tmp_path), "camera": f"{fx} {fy} {cx} {cy}", "exit_when_done": True}
+    with pytest.raises(ValueError, match="playback stopped.*3.png"):
+        run_nodes(tmp_path / "out", "bag.yaml", given)
+    metrics = json.loads((tmp_path / "out" / "metrics.json").read_text())
+    assert metrics["pairs"] == 2 and "3.png" in metrics["stopped_by"]

@@ -6,6 +6,7 @@ from nav_msgs.msg import Odometry
 from pose_messages import pose_messages
 from ros_rig import LATCHED, frame_of, open_rig
 from simulated_street import drive
+from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
 from ars_magsac_ros import msg
@@ -52,3 +53,21 @@ def test_a_rear_camera_on_a_mast():
         forward = make_pose(np.eye(3), [1, 0, 0])
         np.testing.assert_allclose(pose_from_message(broadcast()[0]), forward, atol=1e-6)
         np.testing.assert_allclose(pose_from_message(broadcast()[1]), pose_from_message(odom[2]))
+
+
+def test_a_reset_reads_a_joint_that_has_moved_since_the_start():
+    camera = parse_mounting("0 0 1 0 0 0")
+    turned = make_pose(np.diag([-1.0, -1.0, 1.0]), [0, 0, 0])
+    with open_rig() as rig:
+        rig.publisher(TFMessage, "/tf_static", LATCHED).publish(link("head", "camera", camera))
+        moving = rig.publisher(TFMessage, "/tf")
+        poses, odom = rig.publisher(msg.RelativePose, "relative_pose"), rig.listen(Odometry, "odom")
+        rig.start("odometry_node", {"scale_timeout": 60})
+        for head in (np.eye(4), turned):
+            rig.connect(moving)
+            moving.publish(link("base_link", "head", head))
+            (step,) = pose_messages(drive([10.0]) @ head @ camera)
+            place = pose_from_message(rig.ask(poses, step, odom))[:3, 3]
+            np.testing.assert_allclose(place, [1, 0, 0], atol=1e-6)
+            rig.wait(lambda: not moving.get_subscription_count(), "/tf to be left alone")
+            assert rig.call(Trigger, "odometry_node/reset", Trigger.Request()).success

@@ -1,0 +1,109 @@
+"""Which nodes to start, with which parameters: for the launch files, the demo and the timing rig.
+
+The layers of parameters are merged here. ROS would merge them by the order in which their sections'
+names first appear, so that an early layer can beat a later one.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..datasets.kitti import is_kitti
+from ..datasets.opening import DEMO
+from ..files.installation import config_path
+from ..files.yaml_file import read_yaml_mapping
+
+PLAYER, FEATURES, POSE, ODOMETRY = "player_node", "feature_node", "pose_node", "odometry_node"
+RIGHT_FEATURES = "right_feature_node"
+_PARAMETERS = "ros__parameters"
+
+ByNode = Mapping[str, Mapping[str, Any]]
+
+
+@dataclass
+class PlannedNode:
+    executable: str
+    name: str
+    parameters: dict[str, Any]
+    remappings: dict[str, str] = field(default_factory=dict)
+
+    def write_parameters(self, folder: Path, namespace: str = "") -> Path:
+        path = folder / f"{self.name}.yaml"
+        sections = {f"{namespace}/{self.name}": {_PARAMETERS: self.parameters}}
+        text = json.dumps(sections, indent=2, ensure_ascii=False, default=str)  # JSON is YAML
+        path.write_text(text, encoding="utf-8")
+        return path
+
+
+def config_for(data: str) -> str:
+    """A drive's camera is at a known height."""
+    return "kitti.yaml" if data == DEMO or is_kitti(Path(data).expanduser()) else "bag.yaml"
+
+
+def plan_nodes(
+    config: str, overrides: ByNode, user_config: str = "", namespace: str = ""
+) -> dict[str, PlannedNode]:
+    """The nodes of a file in config/, by name. `user_config` beats it, and `overrides` beat both.
+
+    `namespace` is empty, or absolute.
+    """
+    own = list(_sections(read_yaml_mapping(config_path(config))))
+    users = _user_sections(user_config) if user_config else []
+
+    def layered(name: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
+        merged = dict(parameters)
+        for pattern, section in users:
+            if re.fullmatch(pattern.replace("/*", r"(/\w+)"), f"{namespace}/{name}"):
+                merged |= section
+        return merged | dict(overrides.get(name, {}))
+
+    nodes = {}
+    for pattern, section in own:
+        name = pattern.rpartition("/")[2]
+        nodes[name] = PlannedNode(name, name, layered(name, section))
+    scale = nodes[ODOMETRY].parameters.get("scale") if ODOMETRY in nodes else None
+    if scale in ("depth", "stereo") and PLAYER in nodes:
+        nodes[PLAYER].parameters["scale"] = scale
+    if scale == "stereo":
+        # The two cameras' descriptors must be of one kind, but a mask fits only one of them.
+        own_mask = layered(RIGHT_FEATURES, {"mask": ""})["mask"]
+        parameters = nodes[FEATURES].parameters | {"mask": own_mask, "match": False}
+        topics = {"image": "right/image", "features": "right/features"}
+        nodes[RIGHT_FEATURES] = PlannedNode(FEATURES, RIGHT_FEATURES, parameters, topics)
+    return nodes
+
+
+def _user_sections(path: str) -> list[tuple[str, dict[str, Any]]]:
+    """In any encoding, and with tabs or a header, all of which ROS's own reader refuses."""
+    sections = list(_sections(read_yaml_mapping(Path(path).expanduser())))
+    if not sections:
+        raise ValueError(
+            f"{path} is not a ROS parameter file: it needs a node's name, as in /**/pose_node, "
+            f"and below that {_PARAMETERS}"
+        )
+    for pattern, _ in sections:
+        if not re.fullmatch(r"(/(\w+|\*\*?))+", pattern):
+            raise ValueError(f"{path}: {pattern!r} is not a node's name, nor one with * or **")
+    return sections
+
+
+def _sections(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each pattern of nodes' names, with its parameters. Namespaces may be nested."""
+    for key, value in tree.items():
+        if isinstance(value, Mapping) and key == _PARAMETERS:
+            yield prefix, dict(_flattened(value))
+        elif isinstance(value, Mapping):
+            yield from _sections(value, f"{prefix}/{str(key).strip('/')}".rstrip("/"))
+
+
+def _flattened(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in tree.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value

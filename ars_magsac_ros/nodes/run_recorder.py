@@ -1,0 +1,132 @@
+"""Gathers what the nodes made of the player's frames into the summary and report of `run`."""
+
+from __future__ import annotations
+
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import PointCloud2
+
+from .. import msg
+from ..datasets.sequence import Frame, Sequence
+from ..geometry.poses import invert
+from ..matches import Matches
+from ..messages.features import matches_from_message
+from ..messages.poses import pose_from_message
+from ..messages.stamps import stamp_ns
+from ..metrics.trajectory import pair_errors
+from ..odometry import Motion
+from ..offline.description import describe
+from ..offline.run_folder import RunFolder
+from ..offline.run_pipeline import PairResult
+from .base import ReportingNode
+from .conversion import (
+    landmarks_from_message,
+    motion_from_message,
+    result_from_message,
+    state_from_messages,
+)
+from .inputs import Input
+
+KEPT_FRAMES = 40  # the latest played, or the latest to have served as a reference
+
+
+class RunRecorder:
+    """Joins the messages about each frame by stamp, and then calls `on_result` with that stamp."""
+
+    def __init__(
+        self, node: ReportingNode, sequence: Sequence, on_result: Callable[[int], None]
+    ) -> None:
+        self._on_result = on_result
+        self._description = describe(sequence, "", node.settings.given())  # the scale comes later
+        out = Path(node.settings["out"]).expanduser() if node.settings["out"] else None
+        self._folder = RunFolder(out, self._description)
+        self._frames: OrderedDict[int, Frame] = OrderedDict()
+        self._parts: dict[int, dict[str, Any]] = {}
+        self._cloud: PointCloud2 | None = None
+        self._matches: Input | None = None
+        self.has_finished = False
+        Input(node, Odometry, "odom", partial(self.add, "odom"), depth=100)
+        if sequence.content == "images":
+            self._matches = Input(
+                node, msg.Matches, "matches", partial(self.add, "matches"), depth=30
+            )
+        if out is not None:
+            Input(node, PointCloud2, "landmarks", partial(setattr, self, "_cloud"), depth=1)
+
+    @property
+    def pairs(self) -> int:
+        return self._folder.summary.pairs
+
+    def add_frame(self, frame: Frame) -> None:
+        self._frames[frame.stamp_ns] = replace(frame, depth=None, right_image=None, features=None)
+        if len(self._frames) > KEPT_FRAMES:
+            self._parts.pop(self._frames.popitem(last=False)[0], None)
+
+    def add(self, topic: str, message: Any) -> None:
+        stamp = stamp_ns(message.header.stamp)
+        if stamp not in self._frames:
+            return
+        parts = self._parts.setdefault(stamp, {})
+        parts[topic] = message
+        if parts.keys() >= {"relative_pose", "odom", "tracking"} and (
+            "matches" in parts or self._matches is None or not self._matches.has_publisher
+        ):
+            self._parts = {later: rest for later, rest in self._parts.items() if later > stamp}
+            self._on_result(stamp)
+            if not self.has_finished:
+                self._description["scale_source"] = parts["tracking"].scale_source
+                self._folder.add(self._result(self._frames[stamp], parts))
+
+    def finish(self, stopped_by: str | None) -> str:
+        """Writes the files, and returns the summary."""
+        self.has_finished = True
+        return self._folder.finish(stopped_by)
+
+    def _result(self, frame: Frame, parts: dict[str, Any]) -> PairResult:
+        answer, tracking = parts["relative_pose"], parts["tracking"]
+        motion = motion_from_message(answer)
+        reference = self._reference(frame, motion.reference_stamp_ns)
+        matches = matches_from_message(parts["matches"]) if "matches" in parts else frame.matches
+        rows = np.asarray(answer.inliers)
+        if matches is None:
+            matches, rows = (
+                _matches_from_rays(frame, motion, answer.match_count),
+                np.arange(len(rows)),
+            )
+        errors = (np.nan, np.nan, np.nan)
+        if reference.world_from_camera is not None and frame.world_from_camera is not None:
+            truth = invert(reference.world_from_camera) @ frame.world_from_camera
+            errors = pair_errors(motion, truth)
+        pose = result_from_message(answer, motion, rows)
+        state = state_from_messages(parts["odom"], tracking, motion.status)
+        landmarks, cloud, self._cloud = None, self._cloud, None
+        if cloud is not None:
+            ids, points = landmarks_from_message(cloud)
+            mounting = pose_from_message(tracking.mounting)
+            landmarks = ids, (points - mounting[:3, 3]) @ mounting[:3, :3]
+        pose_ms = 1e3 * (answer.prior_time + answer.estimation_time)
+        times = np.nan, pose_ms, 1e3 * tracking.processing_time
+        return PairResult(reference, frame, matches, pose, state, errors, *times, landmarks)
+
+    def _reference(self, frame: Frame, stamp: int) -> Frame:
+        if stamp in self._frames:
+            self._frames.move_to_end(stamp)
+            return self._frames[stamp]
+        truth = frame.world_from_reference  # only recorded matches have it
+        return replace(frame, stamp_ns=stamp, image=None, world_from_camera=truth)
+
+
+def _matches_from_rays(frame: Frame, motion: Motion, count: int) -> Matches:
+    """pose_node keeps the matches that it finds itself. The inliers come first; the rest is NaN."""
+    points = np.full((2, count, 2), np.nan)
+    if frame.camera is not None:
+        pixels = np.array([motion.rays1, motion.rays2]) @ frame.camera.K.T
+        points[:, : pixels.shape[1]] = pixels[..., :2] / np.maximum(pixels[..., 2:], 1e-3)
+    return Matches(*points)
