@@ -1,0 +1,13 @@
+# For depth.launch.py. docs/ros.md lists all parameters.
+/**/feature_node:
+  ros__parameters:
+    detector: rootsift
+
+/**/pose_node:
+  ros__parameters:
+    input: matches
+
+/**/odometry_node:
+  ros__parameters:
+    scale: depth
+    base_frame: base_link  # the camera's place in it comes from TF, or from `mounting`
