@@ -26,14 +26,19 @@ def add_data_arguments(
     optional: dict[str, Any] = {} if default is None else {"nargs": "?", "default": default}
     parser.add_argument("data", metavar="DATA", help=data_help, **optional)
     add = parser.add_argument_group("data").add_argument
-    add("--sequence", metavar="NN", help="which sequence of a KITTI data set")
-    add("--camera", metavar="FILE", help="calibration (ROS, Kalibr, EuRoC or KITTI)")
+    add("--sequence", metavar="NN", help="which sequence or raw drive of KITTI")
+    add("--camera", metavar="FILE", help='a calibration of any common tool, or "FX FY CX CY"')
     add(
         "--rescale-calibration",
         action="store_true",
         help="the calibration is for the same view at another image size",
     )
-    add("--camera-name", metavar="NAME", help="which of several cameras, as in cam1 or image_2")
+    add(
+        "--camera-name",
+        metavar="NAME",
+        help="which of several cameras, as in cam1 or image_2; "
+        "raw or rectified overrides what the topic's name says",
+    )
     add("--topic", help="a bag's images, features or matches (default: the only such topic)")
     add("--camera-info-topic", metavar="TOPIC", help="default: the one beside --topic")
     add(

@@ -156,6 +156,15 @@ def test_a_rectified_topic_has_the_projection_matrix_and_says_so(tmp_path, topic
     for sequence in (open_sequence(path), open_sequence(path, camera=tmp_path / "raw.yaml")):
         assert next(iter(sequence)).camera == CAMERA
         assert any("P" in note and "without distortion" in note for note in sequence.notes)
+    assert next(iter(open_sequence(path, camera_name="raw"))).camera == raw
+
+
+def test_a_topic_whose_name_does_not_tell_can_be_declared_rectified(tmp_path):
+    raw = Camera(CAMERA.K, 64, 48, distortion=[-0.2, 0.1, 0, 0, 0])
+    path = BagMaker().add_camera(1, camera=raw).write(tmp_path)
+    assert next(iter(open_sequence(path, camera_name="rectified"))).camera == CAMERA
+    with pytest.raises(ValueError, match="--camera-name does not apply"):
+        open_sequence(path, camera_name="cam1")
 
 
 def test_a_camera_info_for_another_size_is_rescaled_on_request(tmp_path):

@@ -9,7 +9,6 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from ...files.calibration import is_rectified_topic
 from ...messages.cameras import camera_from_message
 from ...messages.depth import check_depth_camera, check_depth_frame, depth_from_message
 from ...messages.images import ImageDecoder, image_from_message
@@ -78,7 +77,7 @@ def attach_bag_stereo(
     poses = (rigid_pose(bag, target, source) for target, source in pairs if target != source)
     mounted = next((pose for pose in poses if pose is not None), None)
     with _naming(bag, info_topic, others[0]):
-        rectified = is_rectified_topic(topic)
+        rectified = topics.is_rectified(topic, options)
         rig = rig_from_messages(infos[0], infos[1], rectified, mounted, options.baseline)
     recording.rig = rig
     recording.notes.append(rig.note)

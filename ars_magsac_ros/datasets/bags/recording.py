@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from ...camera import Camera
-from ...files.calibration import is_rectified_topic
 from ...messages.cameras import camera_from_message
 from ...messages.features import features_from_message, matches_from_message
 from ...messages.images import ImageDecoder
@@ -44,14 +43,15 @@ def open_bag(path: Path, options: SequenceOptions) -> Recording:
             raise ValueError(f"{path}: the matches on {topic} have no stamps")
         notes.append(f"Times: those of recording, because {topic} has no stamps")
     size = image_size(bag, topic) if content == "images" else _size(bag.first(topic))
-    info_topic = None
+    info_topic, rectified = None, False
     if options.camera is None:
+        rectified = topics.is_rectified(topic, options)
         info_topic = _calibration_topic(bag, topic, size, options, notes)
     else:
         options.refuse("a bag with --camera", "camera_info_topic")
     recording = Recording(
         name=path.resolve().name,
-        captures=partial(_captures, bag, topic, info_topic),
+        captures=partial(_captures, bag, topic, info_topic, rectified),
         count=bag.counts[topic],
         content=content,
         frame_id=topics.frame_of(bag, topic) or "camera",
@@ -77,27 +77,26 @@ def open_bag(path: Path, options: SequenceOptions) -> Recording:
 def _calibration_topic(
     bag: Bag, topic: str, size: tuple[int, int] | None, options: SequenceOptions, notes: list[str]
 ) -> str | None:
-    options.refuse("a bag without --camera", "camera_name")
+    rectified = topics.is_rectified(topic, options)
     chosen = topics.info_topic(bag, topic, options.camera_info_topic)
     if chosen is None:
         notes.append("Calibration: none, as the bag has no CameraInfo; give --camera")
         return None
-    first = next(_cameras(bag, chosen, topic), None)
+    first = next(_cameras(bag, chosen, rectified), None)
     if first is None:
         try:
-            camera_from_message(bag.first(chosen), is_rectified_topic(topic))
+            camera_from_message(bag.first(chosen), rectified)
         except ValueError as error:
             notes.append(f"Calibration: none, as on {chosen} {error}; give --camera")
         return None
-    rectified = f", its P without distortion, because {topic} is rectified"
-    notes.append(f"Calibration: {chosen}" + (rectified if is_rectified_topic(topic) else ""))
+    reason = f", its P without distortion, because {topic} is rectified" if rectified else ""
+    notes.append(f"Calibration: {chosen}{reason}")
     notes += fit_notes(first[1], size, options)
     return chosen
 
 
-def _cameras(bag: Bag, info_topic: str, topic: str) -> Iterator[tuple[int, Camera]]:
+def _cameras(bag: Bag, info_topic: str, rectified: bool) -> Iterator[tuple[int, Camera]]:
     """The usable calibrations. A driver may publish zeros until it has loaded its file."""
-    rectified = is_rectified_topic(topic)
     for message in bag.messages(info_topic):
         with suppress(ValueError):
             yield stamp_ns(message.header.stamp), camera_from_message(message, rectified)
@@ -112,8 +111,8 @@ def _speeds(bag: Bag, topic: str) -> Iterator[Speed]:
             yield stamp, speed_from_message(message)
 
 
-def _captures(bag: Bag, topic: str, info_topic: str | None) -> Iterator[Capture]:
-    cameras = _cameras(bag, info_topic, topic) if info_topic else iter(())
+def _captures(bag: Bag, topic: str, info_topic: str | None, rectified: bool) -> Iterator[Capture]:
+    cameras = _cameras(bag, info_topic, rectified) if info_topic else iter(())
     upcoming = next(cameras, None)
     camera = upcoming[1] if upcoming else None
     content, decoder = CONTENTS[bag.types[topic]], ImageDecoder()

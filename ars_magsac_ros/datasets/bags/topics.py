@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from ...files.calibration import is_rectified_topic
 from ...messages.transform_tree import frame_name
 from ...messages.typestore import CAMERA_INFO, CONTENTS, IMAGES, SPEEDS, TWIST
 from ..options import SequenceOptions
@@ -18,6 +19,14 @@ _SDK_STREAM = re.compile(r"(/device_\d+/sensor_\d+/\w+)/(image/data|info/camera_
 def base_topic(topic: str) -> str:
     """Without the name of its image transport."""
     return _TRANSPORT.sub("", topic)
+
+
+def is_rectified(topic: str, options: SequenceOptions) -> bool:
+    """Without --camera, whose reader does the same: by the topic's name, unless the user knows."""
+    if options.camera_name not in ("raw", "rectified"):
+        options.refuse("a bag without --camera, unless it is raw or rectified", "camera_name")
+        return is_rectified_topic(topic)
+    return options.camera_name == "rectified"
 
 
 def sdk_stream(topic: str) -> str | None:

@@ -5,8 +5,12 @@ from __future__ import annotations
 import re
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from .. import FilePath
 from ..lfs import refuse_lfs_pointer
@@ -28,12 +32,20 @@ _COLMAP_MODELS = {
     "RADIAL_FISHEYE": "f cx cy k1 k2",
     "THIN_PRISM_FISHEYE": "fx fy cx cy k1 k2 p1 p2 k3 k4 sx1 sy1",
     "RAD_TAN_THIN_PRISM_FISHEYE": "fx fy cx cy k0 k1 k2 k3 k4 k5 p0 p1 s0 s1 s2 s3",
+    "SIMPLE_DIVISION": "f cx cy k",
+    "DIVISION": "fx fy cx cy k",
+    "SIMPLE_FISHEYE": "f cx cy",
+    "FISHEYE": "fx fy cx cy",
+    "EUCM": "fx fy cx cy alpha beta",
+    "EQUIRECTANGULAR": "w h",
 }
 _MOST_ROWS = 10_000
 
 
 def bare_entries(path: FilePath) -> Iterator[Entry]:
-    rows = [_without_brackets(row) for row in islice(read_rows(path), _MOST_ROWS)]
+    rows = list(islice(read_rows(path), _MOST_ROWS))
+    if rows and rows[0].fields[0].startswith("["):
+        rows = [without_brackets(row) for row in rows]
     rows = [row for row in rows if row.fields]
     shape = [len(row.fields) for row in rows]
     if not rows:
@@ -45,9 +57,13 @@ def bare_entries(path: FilePath) -> Iterator[Entry]:
         yield from ((f"P{index}", row) for index, row in enumerate(rows))
     elif shape[1:2] == [2] and shape[0] >= 5:
         yield from _dso(*rows[:2])
-    elif shape in ([4], [9], [3] * 3, [4] * 3, [4] * 4):
-        fields = [field for row in rows[:3] for field in row.fields]
-        yield "bare.matrix", Row(path, rows[0].line, fields)
+    elif shape == [8] or (shape == [9] and all(rows[0].numbers(0, 4))):  # K has a zero there
+        yield "bare.matrix", replace(rows[0], fields=rows[0].fields[:4])
+        yield "bare.distortion_coefficients", replace(rows[0], fields=rows[0].fields[4:])
+    elif shape in ([4], [9], [3] * 3, [4] * 3, [4] * 4, *([3, 3, 3, n] for n in (4, 5, 8))):
+        yield "bare.matrix", replace(rows[0], fields=[f for row in rows[:3] for f in row.fields])
+        if shape[0] == 3 and rows[3:]:
+            yield "bare.distortion_coefficients", rows[3]
 
 
 def colmap_binary_entries(path: FilePath) -> Iterator[Entry]:
@@ -67,9 +83,35 @@ def colmap_binary_entries(path: FilePath) -> Iterator[Entry]:
         raise ValueError(f"{path} is truncated, or not COLMAP's list of cameras") from None
 
 
-def _without_brackets(row: Row) -> Row:
-    """As NumPy and MATLAB print a matrix."""
-    return Row(row.path, row.line, re.sub(r"[\[\]]", " ", " ".join(row.fields)).split())
+def numpy_entries(path: FilePath) -> Iterator[Entry]:
+    """The small arrays of `np.savez`, by their names, or the matrix of `np.save`."""
+    refuse_lfs_pointer(path)
+    try:
+        stored = np.load(path, mmap_mode="r", allow_pickle=False)
+        arrays = {"bare.matrix": stored}
+        if not isinstance(stored, np.ndarray):
+            with stored:
+                small = [one.filename for one in stored.zip.infolist() if one.file_size < 4096]
+                arrays = {name.removesuffix(".npy"): _plain(stored, name) for name in small}
+    except Exception as error:  # zipfile, zlib and NumPy each have their own
+        if getattr(error, "errno", None):
+            raise
+        raise ValueError(f"{path} is truncated, or not NumPy's arrays of numbers") from None
+    for key, array in arrays.items():
+        yield key, Row(path, 0, [str(value) for value in array.flat[:17]])
+
+
+def _plain(archive: Any, name: str) -> Any:
+    try:
+        return archive[name]
+    except ValueError:  # pickled, as the views' poses often are
+        return np.array(["a pickle"])
+
+
+def without_brackets(row: Row) -> Row:
+    """As NumPy, MATLAB and `ros2 topic echo` print numbers."""
+    text = re.sub(r"array\(('\w')?|dtype=\w+|[\[\]),;]", " ", " ".join(row.fields))
+    return replace(row, fields=text.split())
 
 
 def _colmap(row: Row) -> Iterator[Entry]:
@@ -79,6 +121,8 @@ def _colmap(row: Row) -> Iterator[Entry]:
         row.expect(1 + len(keys), f"id, {', '.join(keys)}")
     for key, field in zip(keys, row.fields[1:], strict=False):
         yield f"colmap.{row.fields[0]}.{key}", Row(row.path, row.line, [field])
+    if keys[-1] == "cy" and row.fields[1].endswith("FISHEYE"):  # equidistant, and nothing more
+        yield f"colmap.{row.fields[0]}.k1", Row(row.path, row.line, ["0"])
 
 
 def _dso(camera: Row, size: Row) -> Iterator[Entry]:

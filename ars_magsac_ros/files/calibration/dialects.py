@@ -55,7 +55,8 @@ _RATIONAL = ".k1 .k2 .p1 .p2 .k3 .k4 .k5 .k6"
 _FISHEYE = ".k1 .k2 .k3 .k4"
 _LISTS = (
     ".distortion_coefficients | .distortion_coeffs | .dist_coeffs | .distCoeffs | .dist_coeff"
-    " | .distortion | .dist | .D | .coeffs"
+    " | .distortion | .dist | .D | .coeffs | .distortion_coeff | .distCoeff | .dist_coefs"
+    " | .distortionCoefficients | .distortion_vector | .distortion_matrix"
 )
 _IMU = ".T_BS | .T_imu_cam | ~.T_cam_imu"
 
@@ -105,6 +106,7 @@ DIALECTS = (
         size=".cam_width .cam_height",
         lens=".cam_model",
         coefficients=".cam_d0 .cam_d1 .cam_d2 .cam_d3 .cam_d4",
+        fisheye=f".cam_d0 .cam_d1 .cam_d2 .cam_d3 | {_FISHEYE}",
         is_ideal_without=True,
     ),
     Dialect(
@@ -128,6 +130,28 @@ DIALECTS = (
         rectification="StereoRectifier.R_{side}",
         projection=_under("Camera", _PINHOLE),
         focal_baseline="Camera.focal_x_baseline",
+    ),
+    Dialect(
+        tool="OV2SLAM",
+        mark=r"Camera\.model_(?P<side>(?P<s>[lr])(eft|ight))",
+        name="{side}",
+        topic="Camera.topic_{side}",
+        intrinsics="Camera.fx{s} Camera.fy{s} Camera.cx{s} Camera.cy{s}",
+        size="Camera.{side}_nwidth Camera.{side}_nheight",
+        lens="Camera.model_{side}",
+        coefficients="Camera.k1{s} Camera.k2{s} Camera.p1{s} Camera.p2{s}",
+        first_body="body_T_cam0",
+        body="body_T_cam1",
+    ),
+    Dialect(
+        tool="Nerfstudio",
+        mark=_PREFIX + "fl_x",
+        intrinsics=".fl_x .fl_y .cx .cy",
+        corner_origin=True,
+        size=".w .h | w h",
+        coefficients=".k1 .k2 .p1 .p2 .k3",
+        fisheye=_FISHEYE,
+        is_ideal_without=True,
     ),
     Dialect(
         tool="ZED",
@@ -161,7 +185,8 @@ DIALECTS = (
     ),
     Dialect(
         tool="OpenCV stereo",
-        mark=r"(?P<key>M|K|cameraMatrix|camera_matrix)(?P<side>[12]|_?(left|right)|_?[LR])",
+        # In small letters, k1 and k2 are coefficients.
+        mark=r"(?P<key>(?-i:M|K)|mtx|camera_?matrix)(?P<side>[12]|_?(left|right)|_?[LR])",
         name="{key}{side}",
         intrinsics="{key}{side}",
         size="image_width image_height | width height | image_size | imageSize | Size",
@@ -170,18 +195,18 @@ DIALECTS = (
     ),
     Dialect(
         tool="Kalibr, EuRoC, DSO",
-        mark=_PREFIX + "intrinsics",
-        intrinsics=".intrinsics",
+        mark=_PREFIX + "(?P<key>intrinsics?)",
+        intrinsics=".{key}",
         coefficients=_LISTS,
         body=_IMU,
         previous=".T_cn_cnm1",
     ),
     Dialect(
         tool="ROS, OpenCV",
-        mark=_PREFIX + "(?P<key>camera_?matrix|K|mtx)",
+        mark=_PREFIX + "(?P<key>camera_?mat(rix)?|(cam_)?K|mtx)",
         intrinsics=".{key}",
         size=f"{Dialect.size} | .cameraResolution | .image_size | .imageSize",
-        lens=f"{Dialect.lens} .model .model_type .lens_model .distortion_type",
+        lens=f"{Dialect.lens} .model .model_type .lens_model .distortion_type .distModel",
         coefficients=_LISTS,
         body=_IMU,
         rectification=".rectification_matrix | .rectification | .R",
@@ -208,7 +233,7 @@ DIALECTS = (
     Dialect(
         tool="ORB-SLAM, stella_vslam, RealSense",
         mark=_PREFIX + r"(fx|(?<=Camera\.)model)",
-        intrinsics=f"{_PINHOLE} | .fx .fy .ppx .ppy",
+        intrinsics=f"{_PINHOLE} | .fx .fy .ppx .ppy | .fx .fy .u0 .v0",
         size=f"{Dialect.size} | .cols .rows | Camera.width Camera.height",
         lens=f"{Dialect.lens} .model .model_type .camera_type Camera.type",
         coefficients=f"{_RATIONAL} | {_LISTS}",
@@ -229,9 +254,17 @@ DIALECTS = (
         is_ideal_without=True,
     ),
     Dialect(
+        tool="Middlebury",
+        mark=r"(?P<p>cam[01])",
+        intrinsics="{p}",
+        size="width height",
+        is_ideal_without=True,
+    ),
+    Dialect(
         tool="a bare matrix",
         mark=r"bare\.matrix",
         intrinsics="bare.matrix",
+        coefficients="bare.distortion_coefficients",
         is_ideal_without=True,
     ),
 )

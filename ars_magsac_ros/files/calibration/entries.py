@@ -14,7 +14,7 @@ from .. import FilePath
 from ..table import Row, read_rows
 from ..text import read_text
 from ..yaml_file import compose_yaml
-from .bare_numbers import Entry, bare_entries, colmap_binary_entries
+from .bare_numbers import Entry, bare_entries, colmap_binary_entries, numpy_entries
 
 _MOST_ENTRIES = 100_000  # YAML's aliases can repeat without bound
 _KITTI_KEY = re.compile(r"P[0-9]|[SKDRTP](_rect)?_[0-9]{2}|calib_time")
@@ -59,6 +59,8 @@ class Entries:
 
 def read_entries(path: FilePath) -> Entries:
     """Those of the file, and of the files that it names or that belong beside it."""
+    if Path(path).is_dir():
+        raise ValueError(f"{path} is a folder; name the calibration file in it")
     entries, folder = Entries(path, _entries(path)), Path(path).parent
     for key, prefix in _INCLUDES.items():
         if key in entries:
@@ -76,12 +78,15 @@ def _entries(path: FilePath) -> Iterator[Entry]:
     """The content tells the syntax, since every tool has its own endings."""
     if Path(path).name == "cameras.bin":
         return colmap_binary_entries(path)
+    if Path(path).suffix in (".npy", ".npz"):
+        return numpy_entries(path)
     text = read_text(path)
     if text.lstrip().startswith("<"):
         return iter(_xml(path, text))
     key = re.search(r"""^[\s{\[-]*["']?([A-Za-z_/][\w./*]*)["']?\s*:""", text, re.MULTILINE)
-    section = re.search(r"^\s*\[[A-Za-z][^\],:]*\]", text, re.MULTILINE)
-    if section and not (key and key.start() < section.start()):
+    ini = re.search(r"^[ \t]*(\[[A-Za-z][^\],:\n]*\]|[A-Za-z][\w.]* *= *[-+\[0-9a])", text, re.M)
+    printed = re.findall(r"^[A-Za-z][\w ]*: *\n+(?:\[|-?[0-9])", text, re.MULTILINE)
+    if (ini and not (key and key.start() < ini.start())) or len(printed) > 1:
         return _ini(path, text)
     if not key:
         return bare_entries(path)
@@ -169,13 +174,13 @@ def _xml(path: FilePath, text: str) -> list[Entry]:
 
 
 def _ini(path: FilePath, text: str) -> Iterator[Entry]:
-    """ZED's `key=value`, and ROS's ost.ini: a label with numbers on the lines below."""
+    """ZED's `key=value`; or, as in ost.ini and in printouts, a label above its numbers."""
     entries: list[Entry] = []
     section = ""
     unclaimed: list[int] = []  # ost.ini gives each camera's size in an [image] section before it
     for number, full_line in enumerate(text.split("\n"), start=1):
-        line = re.sub(r"(^|\s)[#;].*", "", full_line).strip()
-        if heading := re.fullmatch(r"\[(.*)\]", line):
+        line = re.sub(r"(^|\s)(#|;|//).*", "", full_line).strip()
+        if heading := re.fullmatch(r"\[\s*([^\s\[\d.+-].*|\d[\w/-]*)\]", line):
             section = heading[1].strip()
             if section.lower() not in ("image", "externals"):
                 for index in unclaimed:
@@ -183,11 +188,11 @@ def _ini(path: FilePath, text: str) -> Iterator[Entry]:
                     entries[index] = f"{section}.{key.partition('.')[2]}", row
                 unclaimed.clear()
         elif re.match(r"[A-Za-z]", line) and not re.match(r"(?i)nan\b|inf\b", line):
-            label, _, value = line.partition("=")
+            label, _, value = line.replace(":", "=").partition("=")
             if section.lower() == "image":
                 unclaimed.append(len(entries))
             row = Row(path, number, value.replace('"', "").split())
-            entries.append((f"{section}.{'_'.join(label.split())}", row))
+            entries.append((f"{section}.{'_'.join(label.split())}".lstrip("."), row))
         elif entries:
             entries[-1][1].fields.extend(line.split())
     return iter(entries)

@@ -17,13 +17,18 @@ _SPELLINGS = {
     "pinhole_radtan8 pinhole_full full_opencv",
     "equidistant": "equidistant equi fisheye kb4 kannala_brandt kannala_brandt4 kannala_brandt8 "
     "pinhole_equi pinhole_equidistant equidistant_camera "
-    "opencv_fisheye radial_fisheye simple_radial_fisheye",
+    "opencv_fisheye radial_fisheye simple_radial_fisheye "
+    "simple_fisheye equidistant_camera",
 }
 _MODELS = {
     spelling.replace("_", ""): model
     for model, spellings in _SPELLINGS.items()
     for spelling in spellings.split()
 }
+_LENS_WORDS = re.compile(
+    r"(?i)fish|equi(?!p)|kannala|omni|sphere|unified|ocam|scaramuzza|theta|prism|division"
+    r"|(?<![a-z])(mei|ds|e?ucm|fov|atan|kb)(?![a-z])"
+)
 SUPPORTED = "a pinhole with plumb_bob, rational_polynomial or equidistant distortion"
 
 
@@ -31,6 +36,16 @@ def lens_model(name: str) -> str | None:
     """A ROS distortion model, PINHOLE or NONE; None for a model that we lack."""
     letters = re.sub(r"^(rs2)?distortion", "", re.sub(r"[\W_]", "", name.lower()))
     return _MODELS.get(letters) if letters else PINHOLE
+
+
+def sounds_like_lens(name: str) -> bool:
+    """Whether a word tells of a wide-angle lens model, ours or not, under whatever key."""
+    return bool(_LENS_WORDS.search(name))
+
+
+def is_product(name: str) -> bool:
+    """A camera's "model" may be its make, such as D435 or IMX219."""
+    return bool(re.search("[0-9]{3}", name)) and not sounds_like_lens(name)
 
 
 def ros_distortion_model(name: str, coefficient_count: int) -> str:

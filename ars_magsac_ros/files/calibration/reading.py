@@ -100,6 +100,11 @@ class Choice:
         if self.is_default:
             note = f"Camera: {name}, the first of {_names(self.cameras)}; --camera-name chooses"
             found = found.noting(note)
+        if projection is None and stored.is_lens_assumed():
+            found = found.noting(
+                "Lens: the file names no model, so its four coefficients are k1, k2, p1, p2; "
+                "for a fisheye, add distortion_model: equidistant"
+            )
         if projection is not None and (found.distortion.any() or (projection[:, :3] != K).any()):
             return found.noting(
                 "Rectified images: using the calibration's projection matrix P, without distortion",
@@ -120,7 +125,7 @@ class Choice:
         stored, dialect = self.stored, self.stored.dialect
         if dialect.projection == dialect.intrinsics:  # KITTI odometry, whose body is camera 0
             return np.asarray(np.linalg.inv(offset(stored.matrix(dialect.projection))), float)
-        pose = stored.pose(dialect.body if self.index else f"{dialect.first_body}|{dialect.body}")
+        pose = stored.pose(dialect.body if self.index else dialect.first_body or dialect.body)
         return None if pose is None else pose @ self.camera_from_raw.T
 
 

@@ -3,13 +3,24 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from functools import reduce
+from pathlib import Path
 
 import numpy as np
 
+from .bare_numbers import without_brackets
 from .dialects import DIALECTS, Dialect
 from .entries import Entries
-from .lenses import NONE, PINHOLE, SUPPORTED, lens_model, ros_distortion_model
+from .lenses import (
+    NONE,
+    PINHOLE,
+    SUPPORTED,
+    is_product,
+    lens_model,
+    ros_distortion_model,
+    sounds_like_lens,
+)
 from .record import Matrix, Size
 
 _COUNTS = {"plumb_bob": (4, 5), "rational_polynomial": (8,), "equidistant": (4,)}
@@ -166,28 +177,48 @@ class StoredCamera:
     def _named_model(self) -> tuple[str, bool]:
         """The one distortion model that the file names, if any; and whether it says "none"."""
         models = {}
-        for key in self._keys(self.dialect.lens):
-            if key in self.entries:
-                name = " ".join(self.entries[key].fields)
-                name = self.dialect.lens_names.get(name, name)
-                if (model := lens_model(name)) is None:
-                    problem = f"is {name!r}, a lens model that is not supported; use {SUPPORTED}"
-                    raise self._error([key], problem)
-                models[model] = key
-        for key in self._keys(".fisheye_model .is_fisheye"):  # as in OpenCV's sample
-            if key in self.entries and self.entries[key].fields in (["1"], ["true"], ["True"]):
-                models["equidistant"] = key
+        for key, name in self._lens_names():
+            if (model := lens_model(name)) is None:
+                problem = f"is {name!r}, a lens model that is not supported; use {SUPPORTED}"
+                raise self._error([key], problem)
+            models[model] = key
         named = sorted(set(models) - {PINHOLE, NONE})
         if "equidistant" in named and len(named) > 1:
             raise self._error([models[model] for model in named], "name different lens models")
         return named[-1] if named else "", NONE in models
+
+    def _lens_names(self) -> Iterator[tuple[str, str]]:
+        """Under the dialect's keys; and, since people add their own, under any that may be one."""
+        for key in self._keys(self.dialect.lens):
+            if key in self.entries and not is_product(name := " ".join(self.entries[key].fields)):
+                yield key, self.dialect.lens_names.get(name, name)
+        if not self.dialect.lens.startswith(Dialect.lens):
+            return  # one tool's own settings: in VINS, `fisheye: 1` only switches a mask on
+        for key in self.entries.keys:
+            leaf = key.removeprefix(self._groups["p"]).lower()
+            if "." in leaf or not re.search("(model|type|lens|fisheye|^xi)$", leaf):
+                continue
+            value = " ".join(self.entries[key].fields)
+            if "fisheye" in leaf and value.lower() in ("1", "true", "yes"):
+                yield key, "fisheye"
+            elif leaf == "xi" and re.search("[1-9]", value):
+                yield key, f"{value}, of the unified (omnidirectional) model"
+            elif sounds_like_lens(value):
+                yield key, value
+
+    def is_lens_assumed(self) -> bool:
+        """OpenCV's pinhole and fisheye calibrations can both give a list of four numbers."""
+        keys = self._find(self.dialect.coefficients)
+        values = self._numbers(keys[0]) if len(keys) == 1 else np.zeros(0)
+        return len(values) == 4 and bool(values.any()) and not any(self._lens_names())
 
     def _without_coefficients(self, named: str) -> tuple[str, Matrix]:
         """A misspelt key or a cut file must not be taken for a perfect lens."""
         prefix = self._groups["p"] if "n" in self._groups else ""  # numbered cameras may differ
         others = [key for key in self.entries.keys if key.startswith(prefix)]
         stray = [key for key in others if re.search(r"(?i)distortion(?!_model)|coeff|\bk1$", key)]
-        if named or stray or not self.dialect.is_ideal_without:
+        is_ideal = self.dialect.is_ideal_without or _is_only_a_matrix(self.entries)
+        if named or stray or not is_ideal:
             raise self._missing(self.dialect.coefficients)
         return "plumb_bob", np.zeros(0)
 
@@ -205,6 +236,8 @@ class StoredCamera:
 
     def _numbers(self, key: str) -> Matrix:
         row = self.entries[key]
+        if row.fields and row.fields[0].startswith(("[", "array(")):
+            row = without_brackets(row)
         try:
             return np.array(row.numbers(), np.float64)
         except ValueError as error:
@@ -223,6 +256,12 @@ class StoredCamera:
         return ValueError(
             f"{self.entries.path} has no {key}: it is truncated, or not a camera calibration"
         )
+
+
+def _is_only_a_matrix(entries: Entries) -> bool:
+    """A K alone, in a syntax in which a cut file would not have been read."""
+    is_whole = Path(entries.path).suffix.lower() in (".json", ".npz")
+    return is_whole and not any(re.search(r"(?i)dist|\b(d|kc)\d?$", key) for key in entries.keys)
 
 
 def _pose(values: Matrix, is_matrix: bool) -> Matrix:
