@@ -153,8 +153,8 @@ class Sequence:
             if self._skip_damaged:
                 _log.warning("Skipped: %s", error)
                 return None
-            if isinstance(error, ValueError) and not re.search("truncated|damaged", str(error)):
-                raise  # an encoding or a size, which the other frames will share
+            if not is_damage(error):
+                raise
             raise ValueError(f"{error} (--skip-damaged leaves such frames out)") from None
 
     def _load(self, capture: Capture) -> Frame | None:
@@ -192,6 +192,11 @@ class Sequence:
             return camera
         fit = fit_calibration(camera, size, rescale=self._rescale, image=f"{self.name}: {name}")
         return Camera(*fit.arguments)
+
+
+def is_damage(error: Exception) -> bool:
+    """Of one frame, unlike an encoding or a size, which the other frames will share."""
+    return isinstance(error, FileNotFoundError) or bool(re.search("truncated|damaged", str(error)))
 
 
 def _size(pixels: NDArray[Any]) -> tuple[int, int]:

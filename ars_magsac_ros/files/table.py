@@ -85,7 +85,8 @@ def read_rows(path: FilePath, *, headings: bool = True) -> Iterator[Row]:
 
 def _is_heading(fields: list[str]) -> bool:
     """Only words: a damaged first row must be reported, because skipping it shifts all others."""
-    return not any(re.match(r"#|\W*[0-9]", word) or _NOT_FINITE.fullmatch(word) for word in fields)
+    value = rf"#{_CELL_ERROR}|#+$|\W*[0-9]"
+    return not any(re.match(value, word) or _NOT_FINITE.fullmatch(word) for word in fields)
 
 
 def _split(line: str, separator: str) -> list[str]:

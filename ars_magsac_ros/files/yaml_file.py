@@ -88,6 +88,8 @@ def _read(path: FilePath, construct: bool = True) -> tuple[yaml.Node | None, Any
     text, headers = _OPENCV_HEADER.subn(lambda old: "\n" * old[0].count("\n"), read_text(path))
     if headers:  # OpenCV also takes "data:[1, 2]"
         text = _TIGHT_COLON.sub(r"\1: ", text)
+    if text.lstrip().startswith(("{", "//")):  # JSON, into which people write comments
+        text = re.sub(r"(?m)^[ \t]*//.*", "", text)
     text = text.replace("\xa0", " ")  # what a web page gives for indentation
     try:
         return _parse(path, text, construct)

@@ -133,6 +133,14 @@ def test_a_file_that_is_something_else_is_not_called_damaged(tmp_path, name, con
     assert "damaged" not in str(error.value).replace(str(tmp_path), "")
 
 
+@pytest.mark.parametrize("camera", [None, "50 50 32 24"])
+def test_an_oversized_image_is_named_before_its_calibration_is_missed(tmp_path, camera):
+    maker = BagMaker()
+    maker.add_image("/image", START, 0, width=25_000, height=25_000, step=25_000)
+    with pytest.raises(ValueError, match="on /image: the image is 25000 x 25000 pixels"):
+        open_sequence(maker.write(tmp_path), camera=camera)
+
+
 def test_a_missing_part_is_named(tmp_path):
     path = BagMaker().add_camera(1).write(tmp_path)
     (path / "made.mcap").unlink()

@@ -62,6 +62,7 @@ RIGHT = {
         "VehicleName\tTimeStamp\tPOS_X\tPOS_Y\tPOS_Z\tQ_W\tQ_X\tQ_Y\tQ_Z\tImageFile",
         "car\t" + EUROC.replace("ns", "ms").replace(",", "\t") + "\ta.png",
     ),
+    "EuRoC, reordered": ("x,y,z,qx,qy,qz,qw,#timestamp [ns]", COMMAS + ",{ns}"),
     "Newer College": ("#sec,nsec,x,y,z,qx,qy,qz,qw", "{sec},{nsec}," + COMMAS),
     "bagpy": (
         "Time,header.seq,header.stamp.secs,header.stamp.nsecs,header.frame_id,"

@@ -73,7 +73,7 @@ CAMERAS = {
     "OpenCV's fisheye sample": (ROS + "fisheye_model: 1", FISHEYE),
     "OpenCV's interactive tool": (f"cameraMatrix: {MATRIX}\ndist_coeffs: {D}", RADTAN),
     "OpenCV's tight colons": ("%YAML:1.0\n" + ROS.replace(": ", ":"), RADTAN),
-    "JSON": (f'{{\n\t"mtx":{K},\n\t"dist":[{D}]}}', RADTAN),
+    "JSON": (f'{{\n// note: a comment\n\t"mtx":{K},\n\t"dist":[{D}]}}', RADTAN),
     "ost.ini": (ost(), RADTAN),
     "ost.ini, rational": (ost(distortion="-0.2 0.05 0.001 0.002 0.3 0.4 0.5 0.6"), RATIONAL),
     "ORB-SLAM2, with a repeated setting": (

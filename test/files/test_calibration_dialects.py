@@ -121,6 +121,7 @@ def test_the_binary_cameras_of_colmap_are_read(tmp_path):
         (basalt("ds", "xi: -0.2, alpha: 0.5"), "'ds', a lens"),
         ("model_type: MEI\nprojection_parameters: {gamma1: 2000}", "'MEI', a lens"),
         ("model_type: SCARAMUZZA\npoly_parameters: {p0: -200}", "'SCARAMUZZA', a lens"),
+        (zed(TANGENTIAL).replace("-0.2", ""), "k1 must hold one number, not 0"),
         (ROS + "xi: 1.2", "omnidirectional"),
         (ROS + "lens: double_sphere", "'double_sphere', a lens"),
         (ROS + "camera_model: fisheye624", "'fisheye624', a lens"),
@@ -142,7 +143,7 @@ def test_the_binary_cameras_of_colmap_are_read(tmp_path):
         ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "declares a document type"),
         ("a: &a {b: *a}", "nested too deeply"),
     ],
-    ids=range(24),
+    ids=range(25),
 )
 def test_a_lens_is_never_guessed_and_a_fault_is_named(saved, text, problem):
     with pytest.raises(ValueError, match=f"camera.txt.*{problem}"):

@@ -17,7 +17,7 @@ from ...messages.typestore import CAMERA_INFO
 from ..calibrating import calibrate_pair
 from ..companions import Companion
 from ..options import SequenceOptions
-from ..sequence import Recording
+from ..sequence import Recording, is_damage
 from . import topics
 from .bag import Bag
 from .streams import entries, samples
@@ -84,11 +84,17 @@ def attach_bag_stereo(
 
 
 def image_size(bag: Bag, topic: str) -> tuple[int, int] | None:
-    """None if the first images cannot be decoded, which is reported when they are read."""
-    for entry in islice(entries(bag, topic), 3):
-        with suppress(ValueError):
+    """None if the first images are damaged, which is reported when they are read."""
+    problems = []
+    for entry in islice(entries(bag, topic), 10):
+        try:
             height, width = entry.read(image_from_message).shape
+        except ValueError as error:
+            problems.append(error)
+        else:
             return width, height
+    if problems and not any(map(is_damage, problems)):
+        raise problems[0]
     return None
 
 

@@ -101,7 +101,7 @@ DIALECTS = (
     ),
     Dialect(
         tool="SVO",
-        mark=_PREFIX + "cam_model",
+        mark=_PREFIX + "cam_(model|fx)",
         intrinsics=".cam_fx .cam_fy .cam_cx .cam_cy",
         size=".cam_width .cam_height",
         lens=".cam_model",

@@ -154,7 +154,11 @@ class StoredCamera:
             keys = self._find(self.dialect.fisheye or self.dialect.coefficients, partial=True)
         if not keys:
             return self._without_coefficients(named)
-        values = np.concatenate([self._numbers(k) if k in self.entries else [0] for k in keys])
+        parts = [self._numbers(key) if key in self.entries else np.zeros(1) for key in keys]
+        for key, part in zip(keys, parts, strict=True):
+            if len(keys) > 1 and len(part) != 1:  # would move the later ones out of their places
+                raise self._error([key], f"must hold one number, not {len(part)}")
+        values = np.concatenate(parts)
         used = len(np.trim_zeros(values, "b"))
         if not named and len(values) == 4 and keys[0].endswith(".distortion") and used:  # ost.ini
             raise self._error(
