@@ -65,8 +65,9 @@ function(ars_add_library name)
   endif()
 endfunction()
 
-# Unfused arithmetic finds the same neighbours on every instruction set.
-set_source_files_properties(prior/neighbourhood_simd.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+# Unfused arithmetic finds the same features and neighbours on every instruction set.
+file(GLOB unfused CONFIGURE_DEPENDS features/*_simd.cpp prior/neighbourhood_simd.cpp)
+set_source_files_properties(${unfused} PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
 ars_add_library(ars_core estimation geometry problem refinement sampling scoring solvers verification)
 ars_add_library(ars_absolute absolute)
