@@ -18,7 +18,6 @@ from .atomic import atomic_path
 from .image_header import JPEG, PNG, TIFF, Header, check_image_size, exif_turn, parse_header
 from .lfs import refuse_lfs_pointer
 from .pixels import Image, Stretch, convert_pixels, to_8_bits, turn_image
-from .png import inflated
 
 __all__ = [
     "IMAGE_SUFFIXES",
@@ -71,9 +70,7 @@ def decode_pixels(data: Any, name: str, *, grey: bool = False) -> NDArray[Any]:
     if header and _HEIC.match(content):
         return turn_image(_decode_heic(content, name), -header.turn)
     flags = cv2.IMREAD_UNCHANGED
-    if content.startswith(PNG):
-        content = inflated(content)
-    elif grey and content.startswith(JPEG):  # its brightness is stored apart from its colour
+    if grey and content.startswith(JPEG):  # its brightness is stored apart from its colour
         flags = cv2.IMREAD_GRAYSCALE | cv2.IMREAD_IGNORE_ORIENTATION
     try:
         pixels = cv2.imdecode(np.frombuffer(content, np.uint8), flags)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -18,12 +19,23 @@ BODY_FROM_OPTICAL = np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0
 
 
 def pose_from_quaternion(position: ArrayLike, xyzw: ArrayLike) -> Pose:
-    position, xyzw = np.asarray(position, np.float64), np.asarray(xyzw, np.float64)
-    if not np.isfinite(position).all():
-        raise ValueError(f"the position {position.tolist()} is not finite")
-    if not (np.abs(xyzw).max() < 2 and abs(np.linalg.norm(xyzw) - 1) < 0.02):
-        raise ValueError(f"the quaternion {xyzw.tolist()} does not have length one")
-    return make_pose(Rotation.from_quat(xyzw).as_matrix(), position)
+    """On plain floats, since ground truth has ten poses a frame and SciPy is slow for one."""
+    position = px, py, pz = np.asarray(position, np.float64).tolist()
+    xyzw = x, y, z, w = np.asarray(xyzw, np.float64).tolist()
+    if not all(map(math.isfinite, (px, py, pz))):
+        raise ValueError(f"the position {position} is not finite")
+    length = math.hypot(x, y, z, w)
+    if not abs(length - 1) < 0.02:
+        raise ValueError(f"the quaternion {xyzw} does not have length one")
+    s = 2 / length**2
+    return np.array(
+        [
+            [1 - s * (y * y + z * z), s * (x * y - z * w), s * (x * z + y * w), px],
+            [s * (x * y + z * w), 1 - s * (x * x + z * z), s * (y * z - x * w), py],
+            [s * (x * z - y * w), s * (y * z + x * w), 1 - s * (x * x + y * y), pz],
+            [0, 0, 0, 1],
+        ]
+    )
 
 
 def make_pose(rotation: ArrayLike, position: ArrayLike) -> Pose:

@@ -9,7 +9,6 @@ import numpy as np
 import PIL.Image
 import pytest
 
-from ars_magsac_ros.files import png
 from ars_magsac_ros.files.images import (
     Stretch,
     convert_pixels,
@@ -179,16 +178,3 @@ def test_a_git_lfs_pointer_is_named(tmp_path, read):
     (tmp_path / "big.png").write_text(pointer)
     with pytest.raises(ValueError, match="big.png is a Git LFS pointer.*git lfs pull"):
         read(tmp_path / "big.png")
-
-
-@pytest.mark.parametrize("mode", ["1", "L", "LA", "P", "RGB", "RGBA", "I;16"])
-def test_libdeflate_gives_the_pixels_that_zlib_gives(tmp_path, monkeypatch, mode):
-    pytest.importorskip("deflate")
-    PIL.Image.fromarray(np.tile(GREY, (9, 9))).convert(mode).save(tmp_path / "a.png")
-    data = (tmp_path / "a.png").read_bytes()
-    assert len(png.inflated(data)) > len(data)
-    fast = decode_pixels(data, "a.png")
-    with pytest.raises(ValueError, match="damaged"):
-        decode_pixels(data[:-90] + bytes([data[-90] ^ 1]) + data[-89:], "a.png")
-    monkeypatch.setattr(png, "deflate", None)
-    np.testing.assert_array_equal(fast, decode_pixels(data, "a.png"))
