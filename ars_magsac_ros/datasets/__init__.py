@@ -1,4 +1,8 @@
-"""Internal. Sequences, bags, pair sets and the rendered demo drive."""
+"""Recordings as sequences of frames, and pair sets for training and benchmarks. Internal.
+
+`opening` recognises the layout, whose reader describes a `Recording`; a `Sequence` then joins the
+frames with their calibration, depth or right image, speeds and ground truth.
+"""
 
 from __future__ import annotations
 

@@ -120,7 +120,7 @@ class Sequence:
         recording, rows = self._recording, self._rows
         truth = _RecentTruth(recording.truth()) if recording.truth else None
         speeds = _SpeedFeed(recording.speeds() if recording.speeds else ())
-        nearest = recording.companion and NearestSamples(recording.companion, rows.step)
+        nearest = NearestSamples(recording.companion, rows.step) if recording.companion else None
         frames = posed = 0
         captures = enumerate(recording.captures())
         for index, capture in islice(captures, rows.start, rows.stop, rows.step):

@@ -16,7 +16,7 @@ from .options import SequenceOptions, first_file
 from .sequence import Recording
 
 # The downloads hold no calibration. These are the published ones: fx, fy, cx, cy, then distortion.
-_KINECTS = {
+_KINECTS: dict[str, tuple[float, ...]] = {
     "1": (517.3, 516.5, 318.6, 255.3, 0.2624, -0.9531, -0.0054, 0.0026, 1.1633),
     "2": (520.9, 521.0, 325.1, 249.7, 0.2312, -0.7849, -0.0033, -0.0001, 0.9172),
     "3": (535.4, 539.2, 320.1, 247.6),
@@ -38,7 +38,7 @@ def open_tum(path: Path, options: SequenceOptions) -> Recording:
     camera = options.camera or first_file(path / "camera.yaml")
     if camera is None and (kinect := re.search(r"(?:freiburg|\bfr)([123])", recording.name)):
         fx, fy, cx, cy, *distortion = _KINECTS[kinect[1]]
-        camera = Camera([[fx, 0, cx], [0, fy, cy], [0, 0, 1]], 640, 480, distortion=distortion)
+        camera = Camera([fx, 0, cx, 0, fy, cy, 0, 0, 1], 640, 480, distortion=distortion)
         recording.notes.append(f"Calibration: the published one of freiburg{kinect[1]}")
     size, _ = stored_shape(files)
     mounting = calibrate(recording, options, camera, size, name=options.camera_name)

@@ -1,4 +1,4 @@
-"""Internal. The one place that reads text, YAML, calibrations and images, and writes outputs."""
+"""Reads text, YAML, calibrations, trajectories and images, and writes outputs whole. Internal."""
 
 import os
 

@@ -18,13 +18,6 @@ from ..files.images import (
     to_8_bits,
 )
 from .buffers import byte_view, pixel_view
-from .cameras import camera_from_message as camera_from_message
-from .cameras import camera_info_fields as camera_info_fields
-from .features import features_fields as features_fields
-from .features import features_from_message as features_from_message
-from .features import matches_fields as matches_fields
-from .features import matches_from_message as matches_from_message
-from .stamps import stamp_ns as stamp_ns
 from .video import VideoDecoder, video_codec
 
 _CHANNELS = {"mono": 1, "rgb": 3, "bgr": 3, "rgba": 4, "bgra": 4}

@@ -44,7 +44,7 @@ class Eye:
         P = self.projection
         if P is None or not np.isfinite(P).all() or not np.linalg.det(P[:, :3]) > 0:
             return np.zeros(3)
-        return -np.linalg.solve(P[:, :3], P[:, 3])
+        return np.asarray(-np.linalg.solve(P[:, :3], P[:, 3]), float)
 
     @property
     def rectified_from_raw(self) -> Pose:

@@ -18,7 +18,7 @@ _LEVELS = 5
 _BEARINGS = 1024
 _BAND_ROWS = 45
 
-Map = NDArray[np.float32]
+Map = NDArray[Any]
 
 
 class StreetRenderer:

@@ -164,7 +164,7 @@ def test_a_colmap_model_gives_its_overlapping_pairs(colmap_project, tmp_path, ca
     assert "truncated" in refusal(capsys, model, tmp_path / "none.npz", *ORB)
 
 
-@pytest.mark.parametrize("name", [entry[0] for entry in colmap._MODELS.values()])
+@pytest.mark.parametrize("name", colmap._MODELS.values())
 def test_each_colmap_lens_gives_the_rays_that_colmap_gives(colmap_project, name):
     model = colmap_project / "sparse/0"
     pycolmap = pytest.importorskip("pycolmap")

@@ -8,7 +8,7 @@ import shutil
 import tempfile
 import weakref
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path, PureWindowsPath
@@ -22,7 +22,11 @@ from .mcap import MAGIC, McapFile
 from .paths import storage_files
 from .storage import Record, Ros1File, SqliteFile, Storage, Unsupported, zstd
 
-_FORMATS = {b"#ROSBAG": Ros1File, MAGIC: McapFile, b"SQLite format 3": SqliteFile}
+_FORMATS: dict[bytes, Callable[[Path], Storage]] = {
+    b"#ROSBAG": Ros1File,
+    MAGIC: McapFile,
+    b"SQLite format 3": SqliteFile,
+}
 _ZSTD = b"\x28\xb5\x2f\xfd"
 _LONGEST_PAUSE_NS = 10_000_000_000  # between the parts of one recording
 _log = logging.getLogger(__name__)

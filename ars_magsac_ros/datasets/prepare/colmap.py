@@ -14,23 +14,14 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix, triu
 
 from ...camera import Camera
+from ...files.calibration import COLMAP_MODELS, lens_model, ros_distortion_model
 from ...files.lfs import refuse_lfs_pointer
 from ...files.table import Row, read_rows
 from ...files.text import read_lines
 from ...geometry.poses import Pose, pose_from_quaternion
 
-# By COLMAP's number: its name, how many focal lengths and coefficients it has, and the ROS model.
-_MODELS = {
-    0: ("SIMPLE_PINHOLE", 1, 0, "plumb_bob"),
-    1: ("PINHOLE", 2, 0, "plumb_bob"),
-    2: ("SIMPLE_RADIAL", 1, 1, "plumb_bob"),
-    3: ("RADIAL", 1, 2, "plumb_bob"),
-    4: ("OPENCV", 2, 4, "plumb_bob"),
-    5: ("OPENCV_FISHEYE", 2, 4, "equidistant"),
-    6: ("FULL_OPENCV", 2, 8, "rational_polynomial"),
-    8: ("SIMPLE_RADIAL_FISHEYE", 1, 1, "equidistant"),
-    9: ("RADIAL_FISHEYE", 1, 2, "equidistant"),
-}
+# Those that we have, by COLMAP's number.
+_MODELS = {number: name for number, name in enumerate(COLMAP_MODELS) if lens_model(name)}
 _UNSUPPORTED = "is not supported; run `colmap image_undistorter` first"
 _LEAST_SHARED_POINTS = 30
 
@@ -83,16 +74,16 @@ def overlapping_pairs(images: Sequence[PosedImage]) -> list[tuple[int, int]]:
     return sorted(zip(first.tolist(), second.tolist(), strict=True))
 
 
-def _camera(model: int, width: int, height: int, parameters: Sequence[float]) -> Camera:
-    name, focals, coefficients, ros_model = _MODELS[model]
-    if len(parameters) != focals + 2 + coefficients:
-        raise ValueError(
-            f"{name} has {focals + 2 + coefficients} parameters, not {len(parameters)}"
-        )
+def _camera(name: str, width: int, height: int, parameters: Sequence[float]) -> Camera:
+    keys = COLMAP_MODELS[name].split()
+    if len(parameters) != len(keys):
+        raise ValueError(f"{name} has {len(keys)} parameters, not {len(parameters)}")
+    focals = keys.index("cx")
     cx, cy, *distortion = parameters[focals:]
     # COLMAP's first pixel has its centre at (0.5, 0.5), and ours at (0, 0).
     K = np.array([[parameters[0], 0, cx - 0.5], [0, parameters[focals - 1], cy - 0.5], [0, 0, 1]])
-    return Camera(K, width, height, ros_model, distortion + [0.0] * (4 - coefficients))
+    model = ros_distortion_model(name, len(distortion))
+    return Camera(K, width, height, model, distortion + [0.0] * (4 - len(distortion)))
 
 
 def _image(
@@ -106,16 +97,15 @@ def _image(
 
 
 def _text_cameras(path: Path) -> dict[int, Camera]:
-    numbers = {entry[0]: number for number, entry in _MODELS.items()}
     cameras = {}
     for row in read_rows(path):
         if len(row.fields) < 5:
             raise row.error("expected an id, a model, a size and parameters; is it truncated?")
-        if row.fields[1] not in numbers:
+        if row.fields[1] not in _MODELS.values():
             raise row.error(f"the camera model {row.fields[1]} {_UNSUPPORTED}")
         key, size, parameters = row.integer(0), (row.integer(2), row.integer(3)), row.numbers(4)
         try:
-            cameras[key] = _camera(numbers[row.fields[1]], *size, parameters)
+            cameras[key] = _camera(row.fields[1], *size, parameters)
         except ValueError as error:
             raise row.error(str(error)) from None
     return cameras
@@ -162,8 +152,8 @@ def _binary_cameras(path: Path) -> dict[int, Camera]:
                 key, model, width, height = _unpack(file, "<IiQQ")
                 if model not in _MODELS:
                     raise ValueError(f"camera model number {model} {_UNSUPPORTED}")
-                parameters = _unpack(file, f"<{sum(_MODELS[model][1:3]) + 2}d")
-                cameras[key] = _camera(model, width, height, parameters)
+                parameters = _unpack(file, f"<{len(COLMAP_MODELS[_MODELS[model]].split())}d")
+                cameras[key] = _camera(_MODELS[model], width, height, parameters)
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
     return cameras

@@ -4,8 +4,9 @@
 `reading` chooses the camera that fits the data.
 """
 
+from .bare_numbers import COLMAP_MODELS
 from .dialects import KITTI_CAMERAS
-from .lenses import ros_distortion_model
+from .lenses import lens_model, ros_distortion_model
 from .reading import is_rectified_topic, read_calibration
 from .record import (
     Calibration,
@@ -18,6 +19,7 @@ from .stereo import StereoCalibration, read_stereo_calibration
 from .stored_camera import is_rotation
 
 __all__ = [
+    "COLMAP_MODELS",
     "KITTI_CAMERAS",
     "Calibration",
     "MissingSize",
@@ -26,6 +28,7 @@ __all__ = [
     "fit_calibration",
     "is_rectified_topic",
     "is_rotation",
+    "lens_model",
     "read_calibration",
     "read_stereo_calibration",
     "ros_distortion_model",

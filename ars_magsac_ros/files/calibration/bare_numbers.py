@@ -19,7 +19,7 @@ from ..table import Row, read_rows
 Entry = tuple[str, Row]
 
 # COLMAP's models in the order of their numbers, with their parameters. "f" is fx and fy.
-_COLMAP_MODELS = {
+COLMAP_MODELS = {
     "SIMPLE_PINHOLE": "f cx cy",
     "PINHOLE": "fx fy cx cy",
     "SIMPLE_RADIAL": "f cx cy k1",
@@ -67,14 +67,14 @@ def bare_entries(path: FilePath) -> Iterator[Entry]:
 
 
 def colmap_binary_entries(path: FilePath) -> Iterator[Entry]:
-    data, position, models = Path(path).read_bytes(), 8, list(_COLMAP_MODELS)
+    data, position, models = Path(path).read_bytes(), 8, list(COLMAP_MODELS)
     refuse_lfs_pointer(path, data)
     try:
         for _ in range(struct.unpack_from("<Q", data)[0]):
             name, model, width, height = struct.unpack_from("<IIQQ", data, position)
             if model >= len(models):
                 raise ValueError(f"{path}: COLMAP's camera model {model} is not supported")
-            count = len(_COLMAP_MODELS[models[model]].split())
+            count = len(COLMAP_MODELS[models[model]].split())
             values = struct.unpack_from(f"<{count}d", data, position + 24)
             position += 24 + 8 * count
             fields = [str(value) for value in (name, models[model], width, height, *values)]
@@ -116,8 +116,8 @@ def without_brackets(row: Row) -> Row:
 
 def _colmap(row: Row) -> Iterator[Entry]:
     keys = ["model", "width", "height"]
-    if row.fields[1:2] == [] or row.fields[1] in _COLMAP_MODELS:  # others are refused by name
-        keys += _COLMAP_MODELS.get("".join(row.fields[1:2]), "").split()
+    if row.fields[1:2] == [] or row.fields[1] in COLMAP_MODELS:  # others are refused by name
+        keys += COLMAP_MODELS.get("".join(row.fields[1:2]), "").split()
         row.expect(1 + len(keys), f"id, {', '.join(keys)}")
     for key, field in zip(keys, row.fields[1:], strict=False):
         yield f"colmap.{row.fields[0]}.{key}", Row(row.path, row.line, [field])

@@ -112,7 +112,7 @@ def _stored_pose(left: Choice, right: Choice) -> Matrix | None:
     elif left.cameras is right.cameras:
         low, high = sorted((left.index, right.index))
         raw = _chain(left.cameras[low + 1 : high + 1])
-        raw = raw if raw is None or low == left.index else np.linalg.inv(raw)
+        raw = raw if raw is None or low == left.index else np.asarray(np.linalg.inv(raw), float)
     if raw is not None:
         pose = right.camera_from_raw @ raw @ np.linalg.inv(left.camera_from_raw)
     else:
