@@ -135,5 +135,6 @@ def play_through(
 
         observer.wait(is_done, lambda: len(seen.arrivals))
         milliseconds = observer.reported("feature_node", "processing_ms")
-        seen.summary, seen.features_ms = player.printed(), milliseconds and float(milliseconds)
+        seen.features_ms = float(milliseconds) if milliseconds else None
+        seen.summary = player.printed()
     return seen

@@ -15,7 +15,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import CameraInfo
 
 from ..messages.stamps import stamp_ns
-from ..nodes.plan import FEATURES, ODOMETRY, PLAYER, PlannedNode, config_for, plan_nodes
+from ..nodes.plan import FEATURES, ODOMETRY, PLAYER, ByNode, PlannedNode, config_for, plan_nodes
 from ..odometry import SCALE_SOURCES
 from .observer import Observer, messages
 from .round_trip import pose_node_times
@@ -41,7 +41,7 @@ def pipeline_figures(
     rate, waiting for no one. Latency is from just before an image is sent until its `odom` is here.
     """
     config = config_for(data)
-    given = {
+    given: ByNode = {
         PLAYER: {"dataset": data, "max_frames": max_frames or 0, "summary": False},
         FEATURES: {"detector": detector} if detector else {},
         ODOMETRY: {"scale": scale} if scale else {},

@@ -23,7 +23,7 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 from rclpy.signals import SignalHandlerOptions
 from rclpy.subscription import Subscription
 
-from .distributions import wait_for_any
+from .distributions import Log, wait_for_any
 from .exit_timer import exit_if_stuck
 from .health import Health
 from .settings import Setting, Settings
@@ -56,14 +56,15 @@ class ReportingNode(Node):
 
     def __init__(self, name: str, settings: Sequence[Setting]) -> None:
         super().__init__(name)
+        self.log = Log(self)
         self.settings = Settings(self, self.retune)
         self.settings.declare([*settings, LOSSLESS])
-        self.health = Health(self)
+        self.health = Health(self, self.log)
         self.on_tick: list[Callable[[], None]] = []
         self.readers: dict[Subscription, Callable[[], None]] = {}
         self.wake_at = math.inf  # when to call `wake`, on the monotonic clock
         self.exit_code: int | None = None  # ends the node once it is set
-        logging.getLogger("ars_magsac_ros").handlers = [_ToRosLog(self)]
+        logging.getLogger("ars_magsac_ros").handlers = [_ToRosLog(self.log)]
         logging.getLogger("ars_magsac_ros").setLevel(logging.INFO)
 
     def retune(self, names: set[str]) -> None:
@@ -152,15 +153,15 @@ class ReportingNode(Node):
 class _ToRosLog(logging.Handler):
     """Brings the library's messages, such as the device that `auto` chose, to /rosout."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, log: Log) -> None:
         super().__init__()
-        self._logger = node.get_logger()
+        self._log = log
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
-            self._logger.warning(record.getMessage())
+            self._log.warning(record.getMessage())
         else:
-            self._logger.info(record.getMessage())
+            self._log.info(record.getMessage())
 
 
 def spin(create_node: Callable[[], ReportingNode]) -> None:
@@ -177,7 +178,7 @@ def spin(create_node: Callable[[], ReportingNode]) -> None:
         print(f"error: {'unknown arguments ' * is_a_flag}{error}", file=sys.stderr)
         raise SystemExit(2) from None
     for sentence in node.settings.unknown():
-        node.get_logger().warning(sentence)
+        node.log.warning(sentence)
     gc.freeze()  # or each full collection walks all that was imported, and delays a frame
     node.run(stops)
     for number in STOP_SIGNALS:

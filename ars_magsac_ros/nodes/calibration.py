@@ -82,7 +82,7 @@ class Rectification:
         if images and all(map(is_rectified_topic, images)) != self._value:
             self._value = not self._value
             kind = "rectified: using P, without distortion" if self._value else "not rectified"
-            node.get_logger().info(f"By its name, {images[0]} is {kind}.")
+            node.log.info(f"By its name, {images[0]} is {kind}.")
 
 
 class Calibration:
@@ -182,5 +182,5 @@ class Calibration:
         else:
             found = fit_calibration(camera_from_message(info, is_rectified), size, rescale=rescale)
         for note in found.notes if size else ():
-            self._node.get_logger().info(note)
+            self._node.log.info(note)
         return Camera(*found.arguments)

@@ -9,10 +9,12 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Sequence
+from functools import partial
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.logging import LoggingSeverity
 from rclpy.node import Node
 from rclpy.subscription import Subscription
 
@@ -31,6 +33,20 @@ class Arrival(NamedTuple):
     sequence_number: int
     received_ns: int
     serialized: bytes
+
+
+class Log:
+    """The node's logger without its search for the caller, which can stall a node for 0.3 s."""
+
+    def __init__(self, node: Node) -> None:
+        self._name = node.get_logger().name
+        self.info = partial(self._write, LoggingSeverity.INFO)
+        self.warning = partial(self._write, LoggingSeverity.WARN)
+        self.error = partial(self._write, LoggingSeverity.ERROR)
+
+    def _write(self, severity: LoggingSeverity, text: str) -> None:
+        text = text.encode(errors="backslashreplace").decode()  # a file's name may be any bytes
+        rclpy_implementation.rclpy_logging_rcutils_log(severity, self._name, text, "", "", 0)
 
 
 def stay_on_this_machine() -> None:

@@ -12,6 +12,8 @@ from typing import NamedTuple
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from .distributions import Log
+
 PERIOD = 1.0  # seconds between reports while the level and the problems stay the same
 EVENT_LIFETIME = 3.0  # how long one bad message keeps the level raised
 LOG_PERIOD = 5.0
@@ -27,11 +29,11 @@ class _Problem(NamedTuple):
 class Health:
     """A problem has a key, and lasts until that key is cleared."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, log: Log) -> None:
         self.counts = Counter(dict.fromkeys(("received", "dropped", "late", "malformed"), 0))
         self.values: dict[str, object] = {}
         self._durations: dict[str, deque[float]] = defaultdict(partial(deque, maxlen=TIMED))
-        self._node = node
+        self._node, self._log = node, log
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._problems: dict[str, _Problem] = {}
         self._logged_at: dict[str, float] = {}
@@ -40,11 +42,11 @@ class Health:
 
     def warn(self, key: str, text: str, lifetime: float = math.inf) -> None:
         if self._note(key, _Problem(DiagnosticStatus.WARN, text, time.monotonic() + lifetime)):
-            self._node.get_logger().warning(text)
+            self._log.warning(text)
 
     def error(self, key: str, text: str) -> None:
         if self._note(key, _Problem(DiagnosticStatus.ERROR, text, math.inf)):
-            self._node.get_logger().error(text)
+            self._log.error(text)
 
     def clear(self, key: str) -> None:
         self._problems.pop(key, None)

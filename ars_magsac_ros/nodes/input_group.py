@@ -14,6 +14,8 @@ from .conversion import header_of
 from .inputs import Input
 from .settings import Setting
 
+PLAYER_START = 10.0  # seconds that a player may take to start and say so
+
 SILENCE_TIMEOUT = Setting(
     "silence_timeout",
     2.0,
@@ -29,12 +31,12 @@ class Playback:
     def __init__(self, node: ReportingNode) -> None:
         self._is_playing = True
         self._input = Input(node, Bool, "playing", self._note, depth=1, latched=True)
-        self._started_at = time.monotonic()
+        self._due_at = time.monotonic() + PLAYER_START * node.settings["lossless"]
 
     def expects_input_since(self) -> float:
         if not self._is_playing and self._input.has_publisher:
             return time.monotonic()
-        return self._input.heard_at or self._started_at
+        return self._input.heard_at or self._due_at
 
     def _note(self, message: Bool) -> None:
         self._is_playing = message.data

@@ -75,7 +75,7 @@ class Input:
         self._publishers: list[Any] = []
         self._next_survey = 0.0
         self._hidden = _HiddenFromExecutor()
-        self._keeps_order = not latched  # what is latched is old, and harmless to hear twice
+        self._is_stream = not latched  # a state is harmless to hear twice, or to skip
         self._changed_at = -math.inf
         self._last_sent_ns = 0
         self._last_sequence_number = 0
@@ -194,7 +194,9 @@ class Input:
 
     def _is_new(self, arrival: Arrival) -> bool:
         """False for one that another subscription brought or overtook. Counts what never came."""
-        is_changing = self._keeps_order and time.monotonic() < self._changed_at + STRAGGLING
+        if not self._is_stream:
+            return True
+        is_changing = time.monotonic() < self._changed_at + STRAGGLING
         if is_changing and 0 < arrival.sent_ns <= self._last_sent_ns:
             return False
         self._last_sent_ns = arrival.sent_ns

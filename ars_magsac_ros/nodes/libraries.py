@@ -17,7 +17,7 @@ except ImportError:  # part of every ROS distribution, but not on PyPI
     TFMessage = None
 
 try:
-    from foxglove_msgs.msg import CompressedVideo
+    from foxglove_msgs.msg import CompressedVideo  # type: ignore[import-not-found]
 except ImportError:  # it comes with the drivers that publish it
     CompressedVideo = None
 

@@ -43,7 +43,7 @@ class OdometryOutputs:
         ]
         self._tf = None
         if node.settings["publish_tf"] and TFMessage is None:
-            node.get_logger().info("tf2_msgs is not installed, so publish_tf has no effect.")
+            node.log.info("tf2_msgs is not installed, so publish_tf has no effect.")
         elif node.settings["publish_tf"]:
             self._tf = node.create_publisher(TFMessage, "/tf", 100)
 

@@ -97,7 +97,7 @@ class PlayerNode(ReportingNode):
         self._hear_answers()
         self.health.values["synthetic"] = self._sequence.synthetic
         for note in self._sequence.notes:
-            self.get_logger().info(_naming_parameters(note))
+            self.log.info(_naming_parameters(note))
 
     def wake(self) -> None:
         if not self._is_started and self._outputs.has_subscriber():
@@ -106,6 +106,8 @@ class PlayerNode(ReportingNode):
         self._is_held = not self._is_started or any(
             answers.holds_back(is_at_end) for answers in self._answers.values()
         )
+        if self._recorder and not self._recorder.pairs and self.health.counts["unanswered"]:
+            self._next, self._failure = None, "the nodes give no result; their diagnostics say why"
         if not self._is_held and time.monotonic() >= self._due:
             try:
                 self._end() if self._next is None else self._play(self._next)
@@ -185,7 +187,7 @@ class PlayerNode(ReportingNode):
             self._progress, total = (now, played), self._sequence.frame_count
             place = f"{played} of {total} ({played / total:.0%})" if total else played
             rate = (played - before) / (now - logged_at)
-            self.get_logger().info(f"Frame {place}, {rate:.1f} a second")
+            self.log.info(f"Frame {place}, {rate:.1f} a second")
 
     def _end(self) -> None:
         if self.settings["loop"] and not self._failure:
@@ -201,9 +203,7 @@ class PlayerNode(ReportingNode):
             self.health.error("data", self._failure)
         else:
             hint = "" if self.settings["exit_when_done"] else " Ctrl-C ends the nodes."
-            self.get_logger().info(
-                f"Finished after {self.health.counts['published']} frames.{hint}"
-            )
+            self.log.info(f"Finished after {self.health.counts['published']} frames.{hint}")
         self._set_state("failed" if self._failure else "finished")
         self._due = math.inf
         if self.settings["exit_when_done"]:

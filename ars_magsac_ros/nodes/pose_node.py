@@ -30,6 +30,7 @@ from .settings import Setting
 MAX_WAITING = 10
 FIRST_INFO_WAIT = 1.0  # seconds; DDS may connect `matches` before `camera_info`
 OWN_INFO_WAIT = 0.2
+INFO_OVERDUE = 2.0
 JUDGED_PAIRS = 100  # the latest, for the likely causes of trouble
 
 SETTINGS = (
@@ -174,7 +175,8 @@ class PoseNode(ReportingNode):
         if self._calibration is None:
             return
         is_early = time.monotonic() - self._started_at < self.settings["silence_timeout"]
-        is_early = is_early or (self.settings["lossless"] and not self._waiting)  # no player yet
+        if self.settings["lossless"]:  # the player may be slow to start, but sends it first
+            is_early = not self._waiting or time.monotonic() - self._waiting[0][1] < INFO_OVERDUE
         problem = self._calibration.problem()
         if not problem:
             self.health.clear("calibration")

@@ -58,7 +58,8 @@ class RunRecorder:
                 node, msg.Matches, "matches", partial(self.add, "matches"), depth=30
             )
         if out is not None:
-            Input(node, PointCloud2, "landmarks", partial(setattr, self, "_cloud"), depth=1)
+            keep = partial(setattr, self, "_cloud")
+            Input(node, PointCloud2, "landmarks", keep, depth=1, latched=True)
 
     @property
     def pairs(self) -> int:

@@ -75,7 +75,7 @@ class StereoRig:
             raise ValueError(f"no calibration: {self._inputs[side].why_silent()}")
         settings, left, right = self._node.settings, self._infos["left"], self._infos["right"]
         rig = rig_from_messages(left, right, is_rectified, mounted, settings["baseline"] or None)
-        self._node.get_logger().info(rig.note)
+        self._node.log.info(rig.note)
         if size is None:
             return rig.right, rig.right_from_left
         rescale = settings["rescale_calibration"]

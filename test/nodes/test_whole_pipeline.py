@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from ros_rig import OK, ForkedNode, open_rig
+from ros_rig import ERROR, OK, ForkedNode, open_rig
 
 from ars_magsac_ros.cli.main import main
 from ars_magsac_ros.datasets import open_sequence
@@ -119,6 +119,16 @@ def test_the_end_of_a_recording_brings_a_summary_and_no_warning():
         rig.processes.remove(player.process)
         assert player.process.stop() == 0
         others[0].await_report("no input", "has no publisher")
+
+
+def test_a_recording_that_the_nodes_cannot_answer_fails_without_playing_on(tmp_path):
+    for index in range(50):
+        write_image(tmp_path / f"{index}.png", np.zeros((40, 60), np.uint8))
+    with open_rig() as rig:
+        player, _, pose, _ = start_all(rig, {"dataset": str(tmp_path), "answer_timeout": 0.5})
+        assert player.await_report("no result").level == ERROR
+        assert player.value("state") == "failed" and player.count("published") < 10
+        pose.await_report("no calibration")
 
 
 @pytest.mark.slow
