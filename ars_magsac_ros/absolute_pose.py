@@ -19,8 +19,9 @@ from .options import Options
 from .prior import Prior
 from .results import Status
 
-# A sample costs far less than for two views, and 10% of inliers need this many.
-_DEFAULT_KEYWORDS: dict[str, Any] = {"max_iterations": 10_000}
+# A reprojection error holds the map's error too. A sample costs far less than for two views, and
+# 10% of inliers need this many.
+_DEFAULT_KEYWORDS: dict[str, Any] = {"threshold": 3.0, "max_iterations": 10_000}
 _DEFAULTS = Options(**_DEFAULT_KEYWORDS)
 
 
@@ -49,9 +50,9 @@ def estimate_absolute_pose(
 ) -> AbsolutePose:
     """The pose of `camera` in the frame of the correspondences' points.
 
-    The options are those of `estimate_relative_pose`. `threshold` bounds the reprojection error,
-    and `max_iterations` defaults to 10,000. Hard geometry gives a status; malformed input raises
-    ValueError.
+    The options are those of `estimate_relative_pose`. `threshold` bounds the reprojection error
+    and defaults to 3 pixels, and `max_iterations` to 10,000. Hard geometry gives a status;
+    malformed input raises ValueError.
     """
     chosen = Options.from_keywords(_DEFAULT_KEYWORDS | options) if options else _DEFAULTS
     task = _task(correspondences, camera, chosen.prior)

@@ -5,27 +5,47 @@
 
 namespace ars::tuning::absolute {
 
+// Search
+
 // The chance that an all-inlier sample leads to the best optimum, if that explains all the weight.
 // [probability; train]
-inline constexpr double kSampleSuccess = 0.7;
+inline constexpr double kSampleSuccess = 0.95;
 // A P1AC pose looks for agreeing matches among so many. [matches; hand]
 inline constexpr int kPartnerPool = 2048;
-// They lie this far from its own match, or they would add little to it. [thr; hand]
-inline constexpr double kPartnerSpacing = 10;
-// They may move the pose this far. [MapPose::distance_to; sim]
-inline constexpr double kRoughness = 1.0;
-// A plane's second pose is optimised from here. [share of quality at the wide cut-off; sim]
+// They lie this far from its own match, or they would add little to it. [pixels; hand]
+inline constexpr float kPartnerSpacing = 20;
+// They may move the pose this far. [MapPose::distance_to; hand]
+inline constexpr double kRoughness = 1;
+// A plane's second pose is optimised from here. [share of the best quality; hand]
 inline constexpr double kFlippedShare = 0.5;
-// Local optima that are refined on all matches. [share of the best quality; sim]
+
+// Refinement
+
+// Local optima that are refined on all matches. [share of the best quality; hand]
 inline constexpr double kContender = 0.5;
-// Map points have errors of their own, so the last cut-off is wider than for two views.
-// [thr; train]
-inline constexpr double kCutoff = 2;
-// Fewer residuals than this cannot tell their noise. [degrees of freedom; sim]
-inline constexpr double kLeastRedundancy = 10;
+// Fewer residuals cannot tell their noise, and keep a wide cut-off. [degrees of freedom, thr; sim]
+inline constexpr double kLeastRedundancy = 20;
+inline constexpr double kFewInliersCutoff = 3;
+// The noise is measured on the residuals up to here. [thr; train]
+inline constexpr double kNoiseLimit = 3;
+// The Cauchy loss has the usual width, within the next two limits. [thr, sigmas, sigmas; train]
+inline constexpr double kUsualWidth = 0.3;
+inline constexpr double kNarrowestCauchy = 2;
+inline constexpr double kWidestCauchy = 3;
+// It ends here. [widths; train]
+inline constexpr double kCauchyReach = 12;
+// Errors along the epipolar lines count at least one over this. [ratio of sigmas; hand]
+inline constexpr double kMostAnisotropy = 5;
+inline constexpr int kPolishSteps = 4;  // [steps; train]
+// On Gaussian noise, that loss is less efficient than the one that the covariance is for.
+// [factor on the variance; sim]
+inline constexpr double kPolishVariance = 1.15;
+
+// Classification
+
 // The noise that is expected beforehand, and its weight. [thr, and degrees of freedom; sim]
-inline constexpr double kUsualNoise = 0.3;
-inline constexpr double kUsualNoiseWeight = 4;
+inline constexpr double kUsualNoise = 0.25;
+inline constexpr double kUsualNoiseWeight = 6;
 // What an exact inlier says for a pose: about the log of an image's area over that of the noise.
 // [log odds; hand]
 inline constexpr double kInlierEvidence = 10;
@@ -35,4 +55,9 @@ inline constexpr double kTie = 4.6;
 inline constexpr double kEvenSigma = 5.5 * kDegree;
 // Beyond this one, the points do not determine the pose. [rad; sim]
 inline constexpr double kLargestSigma = 2.5 * kDegree;
+// Poses that explain less than the second figure often stem from a symmetric or repeated structure.
+// [probability at most, and share of the weight; train]
+inline constexpr double kRepetitionRisk = 0.25;
+inline constexpr double kLittleExplained = 0.1;
+
 }  // namespace ars::tuning::absolute

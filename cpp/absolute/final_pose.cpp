@@ -1,7 +1,7 @@
 // From the search's local optima to one pose, with its covariance and its evidence.
 #include "absolute/estimators.hpp"
+#include "absolute/polish.hpp"
 #include "refinement/covariance.hpp"
-#include "refinement/influence.hpp"
 
 namespace ars {
 namespace {
@@ -53,25 +53,51 @@ double log_odds(const PointSet& points, const Column& posteriors, const MapPose&
   return total / (1 + std::min(alone[0], alone[1]));
 }
 
+// A pose from three of a few matches can miss the others widely.
+Fit<MapPose> refine_on_few(const PointSet& points, const MapPose& start, double threshold) {
+  const double cutoff = tuning::absolute::kFewInliersCutoff * threshold;
+  const Fit<MapPose> near = refine(points, start, cutoff, 20, 0.01);
+  if (redundancy(near) > 1) return near;
+  const Fit<MapPose> far =
+      refine(points, refine(points, start, 8 * cutoff, 20, 0.01).model, cutoff, 20, 0.01);
+  return far.quality() > near.quality() ? far : near;
+}
+
 // The contenders, refined on all matches at one cut-off. The likeliest comes first.
 std::vector<Fit<MapPose>> refine_poses(const Search<MapPose>& search) {
   using namespace tuning::absolute;
   const PointSet& points = search.problem().points;
   const double threshold = search.run().options.threshold;
   const Fit<MapPose>& leader = search.candidates()[0];
-  std::vector<Fit<MapPose>> fits{
-      redundancy(leader) < kLeastRedundancy
-          ? refine(points, leader.model, tuning::refinement::kWidestCutoff * threshold, 20, 0.01)
-          : refine_to_noise(points, leader, kCutoff * threshold)};
+  const bool has_few = redundancy(leader) < kLeastRedundancy;
+  std::vector<Fit<MapPose>> fits{has_few ? refine_on_few(points, leader.model, threshold)
+                                         : refine_to_noise(points, leader, threshold)};
   for (const Fit<MapPose>& other : search.candidates()) {
     if (&other == &leader || other.quality() < kContender * leader.quality()) continue;
-    fits.push_back(refine(points, other.model, fits[0].cutoff, 20, 0.01));
+    fits.push_back(has_few ? refine_on_few(points, other.model, threshold)
+                           : refine(points, other.model, fits[0].cutoff, 20, 0.01));
     if (log_odds(points, search.guidance().posteriors, fits[0].model, fits.back().model,
                  noise_variance(fits[0], threshold)) < 0) {
       std::swap(fits[0], fits.back());
     }
   }
   return fits;
+}
+
+// Over a turn and a shift in the camera's frame, for pixel noise of at least `variance`.
+Matrix<6> covariance_in_camera(const PointSet& points, const Fit<MapPose>& fit, double variance) {
+  Matrix<6> lift = Matrix<6>::Identity();
+  lift.bottomLeftCorner<3, 3>() = skew(fit.model.seen);
+  lift.bottomRightCorner<3, 3>() *= fit.model.seen.norm();
+  const Matrix<6> half = lift.lazyProduct(sandwich_covariance(points, fit));
+  const double measured = std::pow(std::max(noise_scale(fit), 1e-4), 2);
+  return std::max(variance / measured, 1.0) * half.lazyProduct(lift.transpose());
+}
+
+// A marker's corners are too few and too close together for the test against chance.
+bool fits_all(const PointSet& points, const MapPose& pose, double threshold) {
+  return points.size() <= 64 &&
+         static_cast<int>(points.rows_within(pose.kernel(), threshold).size()) == points.size();
 }
 
 }  // namespace
@@ -97,61 +123,53 @@ AbsoluteEstimator::Alternatives AbsoluteEstimator::add_alternatives(Search<MapPo
 }
 
 Finding AbsoluteEstimator::refine(Search<MapPose>& search, Alternatives) {
+  using namespace tuning::absolute;
   if (search.candidates().empty()) return {};
   const Problem& problem = search.problem();
+  const Column& posteriors = search.guidance().posteriors;
   const double threshold = search.run().options.threshold;
   const std::vector<Fit<MapPose>> fits = refine_poses(search);
-  PointSet points = problem.points;
-  const Fit<MapPose> best = bound_influence(points, fits[0]);
-  const MapPose& pose = best.model;
+  const Fit<MapPose>& best = fits[0];
+  const bool has_many = redundancy(best) >= kLeastRedundancy;
+  const MapPose pose = has_many ? polish(problem, posteriors, best.model, threshold) : best.model;
 
-  // From the parameters of moved() to a turn and a shift in the camera's frame.
-  Matrix<6> lift = Matrix<6>::Identity();
-  lift.bottomLeftCorner<3, 3>() = skew(pose.seen);
-  lift.bottomRightCorner<3, 3>() *= pose.seen.norm();
-  const double variance = noise_variance(fits[0], threshold);
-  const Matrix<6> half = lift.lazyProduct(sandwich_covariance(points, best));
-  Matrix<6> spread = half.lazyProduct(lift.transpose());
-  spread *= std::max(variance / std::pow(std::max(noise_scale(best), 1e-4), 2), 1.0);
-
+  const double variance = noise_variance(best, threshold);
+  Matrix<6> spread =
+      covariance_in_camera(problem.points, best, variance * (has_many ? kPolishVariance : 1));
   const double distance = median_distance(search.points(), best);
   const auto angle_of = [&](const Vector<6>& squares) {
-    return std::sqrt(
-        std::max(squares.head<3>().sum(), squares.tail<3>().sum() / (distance * distance)));
+    return std::max(std::sqrt(squares.head<3>().sum()),
+                    std::sqrt(squares.tail<3>().sum()) / distance);
   };
   Finding finding{{}, pose.kernel(), {}};
   Evidence& evidence = finding.evidence;
   evidence.sigma = angle_of(spread.diagonal());
+  evidence.explained = search.explained();
   for (std::size_t i = 1; i < fits.size(); ++i) {
-    const double odds =
-        log_odds(points, search.guidance().posteriors, fits[0].model, fits[i].model, variance);
-    const Vector<6> step = pose.motion_to(fits[i].model);
+    const double odds = log_odds(problem.points, posteriors, best.model, fits[i].model, variance);
+    const Vector<6> step = best.model.motion_to(fits[i].model);
     spread += step.lazyProduct(step.transpose()) / (1 + std::exp(odds));
     if (angle_of(step.cwiseAbs2()) > tuning::classification::kRightAngle) {
       evidence.lead = std::min(evidence.lead, odds);
     }
   }
-  evidence.is_degenerate =
-      evidence.lead < tuning::absolute::kTie || !(evidence.sigma < tuning::absolute::kLargestSigma);
-  // A marker's corners are too few and too close together for the test against chance.
-  const bool fits_all =
-      best.equations.weight > 0 && problem.size() < 64 &&
-      static_cast<int>(points.rows_within(*finding.model, threshold).size()) == problem.size();
+  evidence.is_degenerate = evidence.lead < kTie || !(evidence.sigma < kLargestSigma);
   evidence.is_significant =
-      spread.allFinite() &&
-      (fits_all || is_significant(problem, search.guidance(), *finding.model, MapPose::kSampleSize,
-                                  best.cutoff, search.run()));
-
+      spread.allFinite() && (fits_all(problem.points, pose, threshold) ||
+                             is_significant(problem, search.guidance(), *finding.model,
+                                            MapPose::kSampleSize, best.cutoff, search.run()));
   finding.estimate.rotation = pose.rotation;
   finding.estimate.direction = pose.translation();
   finding.estimate.covariance = (spread + spread.transpose()) / 2;
   return finding;
 }
 
-// The error's tails are heavier than a Gaussian's, as the map's points err together.
+// The search found the right optimum, no other is the truth, and the noise stays within 5 degrees.
 double AbsoluteEstimator::probability(const Evidence& evidence) {
-  const double near_optimum = 1 / (1 + std::pow(evidence.sigma / tuning::absolute::kEvenSigma, 3));
-  return near_optimum / (1 + std::exp(-evidence.lead));
+  using namespace tuning::absolute;
+  const auto below = [](double value, double even) { return 1 / (1 + std::pow(value / even, 3)); };
+  return (1 - kRepetitionRisk * below(evidence.explained, kLittleExplained)) /
+         (1 + std::exp(-evidence.lead)) * below(evidence.sigma, kEvenSigma);
 }
 
 }  // namespace ars

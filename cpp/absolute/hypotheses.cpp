@@ -50,7 +50,7 @@ class PartnerPool {
   // So these are the matches with the least residual for their distance, or -1.
   std::array<int, kPartners> partners(const MapPose& pose, int match) const {
     const Eigen::Vector2f pixel = problem_.pixel(1, match).cast<float>();
-    const auto spacing = static_cast<float>(tuning::absolute::kPartnerSpacing * 2);
+    const float spacing = tuning::absolute::kPartnerSpacing;
     Column errors = points_.residuals(pose.kernel());
     for (int i = 0; i < points_.size(); ++i) {
       const float dx = x_[i] - pixel.x(), dy = y_[i] - pixel.y();
