@@ -122,7 +122,7 @@ void Search<Model>::sample_until(int iteration_limit) {
 template <typename Model>
 void Search<Model>::score_on_more() {
   using namespace tuning::search;
-  constexpr int kGrowth = 4, kMostScale = 16, kEnoughInliers = 12;
+  constexpr int kGrowth = 4, kMostScale = 16, kEnoughInliers = 6;
   const int samples = static_cast<int>(drawn_.size()) / solver_.sample_size;
   if (scale_ == kMostScale || preview_.size() == problem_.size() ||
       samples < 2 * kSampleBatch * scale_ || explained_ * preview_.size() > kEnoughInliers) {
@@ -142,14 +142,16 @@ void Search<Model>::score_and_optimise(const Solution* solutions, int count) {
   using namespace tuning::search;
   std::pair<double, int> ranked[kMaxSolutions];
   for (int i = 0; i < count; ++i) ranked[i].second = i;
+  // Every model fits its own sample, which in a long search is much of the record.
+  const double promising = scale_ > 1 ? 0.8 : kPromising;
   const auto keep_best = [&](const PointSet& points, int most, double& record) {
     for (int i = 0; i < count; ++i) {
       const KernelModel model = Model::for_scoring(solutions[ranked[i].second]);
-      ranked[i].first = points.quality(model, run_.options.threshold, kPromising * record);
+      ranked[i].first = points.quality(model, run_.options.threshold, promising * record);
       record = std::max(record, ranked[i].first);
     }
     const auto end = std::partition(ranked, ranked + count, [&](const auto& entry) {
-      return entry.first > kPromising * record;
+      return entry.first > promising * record;
     });
     std::sort(ranked, end, std::greater<>());
     count = std::min(most, static_cast<int>(end - ranked));
