@@ -80,6 +80,8 @@ ars_add_library(ars_features features)
 ars_add_library(ars_odometry odometry)
 target_link_libraries(ars_odometry INTERFACE ars_absolute)
 
+include(cmake/library.cmake)
+
 if(ARS_PYTHON)
   find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
   # Where pybind11 came from pip, CMake does not find it unaided.
@@ -112,4 +114,11 @@ if(ARS_TESTS)
       ${name} PRIVATE ars_odometry ars_absolute ars_prior ars_matching ars_features Threads::Threads)
     add_test(NAME ${name} COMMAND ${name})
   endforeach()
+  target_link_libraries(library_test PRIVATE ars_magsac)
+  if(ARS_PYTHON) # the package must be importable, as after `make dev`
+    add_test(
+      NAME library_equals_python
+      COMMAND ${Python3_EXECUTABLE} ${PROJECT_SOURCE_DIR}/test/library_equals_python.py
+              $<TARGET_FILE:library_test>)
+  endif()
 endif()

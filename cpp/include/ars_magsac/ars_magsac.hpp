@@ -1,0 +1,153 @@
+// The C++ library: detection, matching, and the estimators of relative pose, F and absolute pose.
+// Names, defaults and results are those of the Python package; see docs/cpp.md.
+//
+// Malformed input throws std::invalid_argument. Hard geometry gives a Status. Any thread may call
+// any function at any time.
+#pragma once
+
+#include <Eigen/Core>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#define ARS_MAGSAC_API __attribute__((visibility("default")))
+
+namespace ars_magsac {
+
+// No type here has a layout or an allocator that depends on flags such as -march=native.
+using Matrix2d = Eigen::Matrix<double, 2, 2, Eigen::DontAlign>;
+using Matrix6d = Eigen::Matrix<double, 6, 6, Eigen::DontAlign>;
+
+struct Camera {
+  Eigen::Matrix3d K = Eigen::Matrix3d::Zero();
+  int width = 0, height = 0;
+  std::string distortion_model = "plumb_bob";  // or "rational_polynomial" or "equidistant"
+  std::vector<double> distortion = {};         // in the order of ROS and OpenCV
+};
+
+struct ImageSize {
+  int width = 0, height = 0;
+};
+
+// Features
+
+// 8-bit grey. For a cv::Mat: {mat.data, mat.cols, mat.rows, mat.step}.
+struct Image {
+  const std::uint8_t* pixels = nullptr;
+  int width = 0, height = 0;
+  std::size_t stride = 0;  // bytes from row to row; 0 means `width`
+};
+
+// Pixels are as detected, still distorted, and (0, 0) is the centre of the top left one. A scale is
+// a size in pixels, and an angle is in radians from +x towards +y. Here and below, a column that
+// you don't have stays empty.
+struct Features {
+  std::vector<Eigen::Vector2d> points;
+  std::vector<double> scale = {}, angle = {};
+  std::vector<float> descriptors = {};  // one row of equal length for each point
+};
+
+struct Matches {
+  std::vector<Eigen::Vector2d> points1, points2;
+  std::vector<double> snn_ratio = {}, score = {};  // better when lower; better when higher
+  std::vector<double> scale1 = {}, scale2 = {}, angle1 = {}, angle2 = {};
+};
+
+struct IndexMatch {
+  int index1, index2;
+  float snn_ratio;
+};
+
+// RootSIFT.
+ARS_MAGSAC_API Features detect_features(const Image& image, int max_features = 2000);
+
+// Mutual nearest neighbours by Euclidean distance.
+ARS_MAGSAC_API Matches match_features(const Features& features1, const Features& features2,
+                                      double max_snn_ratio = 0.95);
+ARS_MAGSAC_API std::vector<IndexMatch> match_indices(const Features& features1,
+                                                     const Features& features2,
+                                                     double max_snn_ratio = 0.95);
+
+// Estimators
+
+enum class Prior { network, snn, uniform };
+enum class Sampler { ar, uniform, prosac, importance };
+
+struct Options {
+  Prior prior = Prior::network;            // the shipped compact network, which is built in
+  std::vector<double> probabilities = {};  // your own prior, one for each match, in its place
+  Sampler sampler = Sampler::ar;
+  std::optional<double> threshold = {};  // pixels: 2 for two views, 3 for absolute pose
+  double confidence = 0.99;
+  std::optional<int> max_iterations = {};  // 1,000 for two views, 10,000 for absolute pose
+  std::optional<double> time_limit = {};   // seconds
+  std::uint64_t seed = 0;
+  bool prior_weighting = true;
+};
+
+enum class Status { ok, rotation_only, stationary, ambiguous, too_few_matches, no_model };
+
+// "OK", "ROTATION_ONLY" and so on.
+ARS_MAGSAC_API const char* to_string(Status status);
+
+struct Result {
+  Status status = Status::no_model;
+  double probability = 0;  // that the pose is within 5 degrees
+  std::vector<bool> inliers;
+  int iterations = 0;
+  double prior_time = 0, estimation_time = 0;  // seconds
+};
+
+// x2 = R x1 + t, with |t| = 1. F relates undistorted pixels. The covariance is over (w, d) in
+// R_true = exp([w]x) R and t_true = t + d; that of w alone is there whenever R is.
+struct RelativePose : Result {
+  std::optional<Eigen::Matrix3d> R, E, F, rotation_covariance;
+  std::optional<Eigen::Vector3d> t;
+  std::optional<Matrix6d> covariance;
+};
+
+// p2' F p1 = 0 in pixels.
+struct EpipolarGeometry : Result {
+  std::optional<Eigen::Matrix3d> F;
+};
+
+ARS_MAGSAC_API RelativePose estimate_relative_pose(const Matches& matches, const Camera& camera1,
+                                                   const Camera& camera2,
+                                                   const Options& options = {});
+
+ARS_MAGSAC_API EpipolarGeometry estimate_fundamental(const Matches& matches, ImageSize size1,
+                                                     ImageSize size2, const Options& options = {});
+
+// The keypoints that an image was matched with. The pose, x = R X + t, is needed beside normals.
+struct ReferenceView {
+  std::vector<Eigen::Vector2d> pixels;
+  Camera camera;
+  std::vector<double> scale = {}, angle = {};
+  std::optional<Eigen::Matrix3d> R = {};
+  std::optional<Eigen::Vector3d> t = {};
+};
+
+// Pixels, and the map's points that they may show; see docs/absolute_pose.md.
+struct Correspondences {
+  std::vector<Eigen::Vector2d> pixels;
+  std::vector<Eigen::Vector3d> points;
+  std::vector<double> snn_ratio = {}, score = {}, scale = {}, angle = {};
+  std::optional<ReferenceView> reference = {};  // lets the network rank them
+  std::vector<Eigen::Vector3d> normals = {};    // selects P1AC
+  std::vector<Matrix2d> affine = {};            // steps in the reference's pixels to steps in these
+};
+
+// x_camera = R X + t. The covariance is over (w, d) in x_true = exp([w]x) x_camera + d.
+struct AbsolutePose : Result {
+  std::optional<Eigen::Matrix3d> R;
+  std::optional<Eigen::Vector3d> t;
+  std::optional<Matrix6d> covariance;
+};
+
+ARS_MAGSAC_API AbsolutePose estimate_absolute_pose(const Correspondences& correspondences,
+                                                   const Camera& camera,
+                                                   const Options& options = {});
+
+}  // namespace ars_magsac
