@@ -45,8 +45,16 @@ def make_pose(rotation: ArrayLike, position: ArrayLike) -> Pose:
 
 
 def quaternion(pose: Pose) -> NDArray[np.float64]:
-    """x, y, z, w."""
-    return np.asarray(Rotation.from_matrix(pose[:3, :3]).as_quat())
+    """x, y, z, w, by Shepperd's method. On plain floats too, as every frame needs several."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = pose[:3, :3].tolist()
+    products = (  # four times q qᵀ, whose largest row is the best conditioned
+        (1 + xx - yy - zz, xy + yx, xz + zx, zy - yz),
+        (xy + yx, 1 - xx + yy - zz, yz + zy, xz - zx),
+        (xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy),
+        (zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz),
+    )
+    row = products[max(range(4), key=lambda i: products[i][i])]
+    return np.array(row) / math.hypot(*row)
 
 
 def invert(pose: Pose) -> Pose:

@@ -17,9 +17,10 @@ FEW_MATCHES = 50  # in a pair; the estimator's accuracy falls steeply below this
 FEW_MATCHES_SHARE = 0.3  # of the pairs
 ROTATION_SHARE = 0.7  # of the pairs in which the camera moved
 
-PATTERN_STRIDE = 4  # every fourth pair is searched for a pattern, which takes a millisecond
+PATTERN_STRIDE = 4  # only every fourth pair is searched for a pattern, to save time
 PATTERN_SHARE = 0.25  # of the searched pairs that show any motion
 GRID = 6  # cells along each side of the image
+PER_CELL = 24  # moving matches that are compared
 STILL_PX, MOVING_PX = 1.0, 3.0  # the flow of a match that stays, and of one that moves
 MIN_ALIKE = 3  # matches of one cell that move alike, as wrong ones do not
 MIN_MIXED_CELLS = 4  # with still matches among the moving ones; a passer-by's are beside them
@@ -79,28 +80,41 @@ class Diagnosis:
 
 def has_fixed_pattern(matches: Matches) -> bool | None:
     """Whether still matches lie among moving ones all over the image. None if too little moves."""
-    flow = matches.points2 - matches.points1
-    usable = np.isfinite(flow).all(axis=1)
-    points, flow = matches.points1[usable], flow[usable]
+    points = matches.points1 @ (1, 1j)
+    flow = matches.points2 @ (1, 1j) - points
+    usable = np.isfinite(flow)
+    points, flow = points[usable], flow[usable]
     if len(points) < MIN_MIXED_CELLS * MIN_ALIKE:
         return None
-    extent = np.ptp(points, axis=0) + 1
-    cells = ((points - points.min(axis=0)) / extent * GRID).astype(int) @ (1, GRID)
-    length = np.hypot(*flow.T)
-    still, moves = points[length < STILL_PX], length > MOVING_PX
-    mixed = []
-    for cell in range(GRID**2):
-        rows = np.flatnonzero(moves & (cells == cell))[:50]
-        moving = points[rows[_move_alike(flow[rows])]]
-        if len(moving) >= MIN_ALIKE:
-            among = ((still > moving.min(axis=0)) & (still < moving.max(axis=0))).all(axis=1)
-            mixed.append(among.any())
-    if len(mixed) < MIN_MIXED_CELLS:
+    rows = _rows_by_cell(points, np.abs(flow) > MOVING_PX)
+    moving = np.where(rows >= 0, flow[rows], np.nan).astype(np.complex64)
+    reach = np.minimum(0.2 * np.abs(moving), MOVING_PX)[:, None]
+    is_alike = (np.abs(moving[:, :, None] - moving[:, None]) < reach).sum(axis=1) >= MIN_ALIKE
+    has_motion = is_alike.sum(axis=1) >= MIN_ALIKE
+    if has_motion.sum() < MIN_MIXED_CELLS:
         return None
-    return bool(sum(mixed) >= max(MIN_MIXED_CELLS, MIXED_CELLS_SHARE * len(mixed)))
+    alike = np.where(is_alike, points[rows], complex(np.nan, np.nan))[has_motion]
+    still = points[np.abs(flow) < STILL_PX]
+    is_among = _within(still.real, alike.real) & _within(still.imag, alike.imag)
+    mixed = is_among.any(axis=1)
+    return bool(mixed.sum() >= max(MIN_MIXED_CELLS, MIXED_CELLS_SHARE * len(mixed)))
 
 
-def _move_alike(flow: np.ndarray) -> np.ndarray:
-    apart = np.linalg.norm(flow[:, None] - flow, axis=2)
-    alike = apart < np.minimum(0.2 * np.linalg.norm(flow, axis=1), MOVING_PX)
-    return alike.sum(axis=0) >= MIN_ALIKE
+def _rows_by_cell(points: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """For each cell, the rows of its first chosen points, padded with -1."""
+    x, y = (
+        (GRID * (v - v.min()) / (np.ptp(v) + 1)).astype(int) for v in (points.real, points.imag)
+    )
+    rows = np.flatnonzero(chosen)
+    rows = rows[np.argsort((x + GRID * y)[rows], kind="stable")]
+    cells = (x + GRID * y)[rows]
+    places = np.arange(len(rows)) - np.searchsorted(cells, cells)
+    table, kept = np.full((GRID**2, PER_CELL), -1), places < PER_CELL
+    table[cells[kept], places[kept]] = rows[kept]
+    return table
+
+
+def _within(values: np.ndarray, ranges: np.ndarray) -> np.ndarray:
+    """For each row of `ranges`, which values lie strictly between its least and its greatest."""
+    low, high = np.nanmin(ranges, axis=1, keepdims=True), np.nanmax(ranges, axis=1, keepdims=True)
+    return (low < values) & (values < high)
