@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections import deque
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from ..camera import Camera
 from ..files.calibration import calibration_warnings
+from ..files.images import Image
 from ..matches import Matches
 from ..results import EpipolarGeometry, RelativePose, Status
 
@@ -18,19 +20,20 @@ FEW_MATCHES_SHARE = 0.3  # of the pairs
 ROTATION_SHARE = 0.7  # of the pairs in which the camera moved
 
 PATTERN_STRIDE = 4  # only every fourth pair is searched for a pattern, to save time
-PATTERN_SHARE = 0.25  # of the searched pairs that show any motion
+PATTERN_SHARE = 0.25  # of the searched pairs
 GRID = 6  # cells along each side of the image
-PER_CELL = 24  # moving matches that are compared
-STILL_PX, MOVING_PX = 1.0, 3.0  # the flow of a match that stays, and of one that moves
-MIN_ALIKE = 3  # matches of one cell that move alike, as wrong ones do not
-MIN_MIXED_CELLS = 4  # with still matches among the moving ones; a passer-by's are beside them
-MIXED_CELLS_SHARE = 0.25  # of the cells with motion
+STILL_PX, COARSE_STILL_PX = 1.0, 3.0  # the flow of a small and of a large keypoint that stays
+PATTERN_CELLS = 0.4  # share with still matches; a bonnet or a caption fills fewer
+COARSE_SHARE = 0.1  # of the matches, the largest
+COARSE_STAYS = 0.6  # how often those stay, over how often the small ones do
+THUMBNAIL_STEP = 16  # pixels; averages the dots away
+COARSE_CHANGE = 2.5  # grey levels between thumbnails; noise gives under 1
 
 
 class _Pair(NamedTuple):
     status: Status
     matches: int
-    has_pattern: bool | None  # None if it was not searched, or cannot tell
+    has_pattern: bool | None  # None if it was not searched
 
 
 class Diagnosis:
@@ -42,9 +45,13 @@ class Diagnosis:
         self._camera: Camera | None = None
 
     def add(
-        self, matches: Matches, pose: RelativePose | EpipolarGeometry, camera: Camera | None
+        self,
+        matches: Matches,
+        pose: RelativePose | EpipolarGeometry,
+        camera: Camera | None,
+        images: tuple[Image, Image] | None = None,
     ) -> None:
-        pattern = None if self._added % PATTERN_STRIDE else has_fixed_pattern(matches)
+        pattern = None if self._added % PATTERN_STRIDE else has_fixed_pattern(matches, images)
         self._pairs.append(_Pair(pose.status, len(matches), pattern))
         self._added += 1
         self._camera = camera
@@ -78,43 +85,36 @@ class Diagnosis:
         return found
 
 
-def has_fixed_pattern(matches: Matches) -> bool | None:
-    """Whether still matches lie among moving ones all over the image. None if too little moves."""
-    points = matches.points1 @ (1, 1j)
-    flow = matches.points2 @ (1, 1j) - points
+def has_fixed_pattern(matches: Matches, images: tuple[Image, Image] | None = None) -> bool:
+    """Whether fine detail stays all over the image while its coarse structure moves."""
+    flow = np.hypot(*(matches.points2 - matches.points1).T)
     usable = np.isfinite(flow)
-    points, flow = points[usable], flow[usable]
-    if len(points) < MIN_MIXED_CELLS * MIN_ALIKE:
-        return None
-    rows = _rows_by_cell(points, np.abs(flow) > MOVING_PX)
-    moving = np.where(rows >= 0, flow[rows], np.nan).astype(np.complex64)
-    reach = np.minimum(0.2 * np.abs(moving), MOVING_PX)[:, None]
-    is_alike = (np.abs(moving[:, :, None] - moving[:, None]) < reach).sum(axis=1) >= MIN_ALIKE
-    has_motion = is_alike.sum(axis=1) >= MIN_ALIKE
-    if has_motion.sum() < MIN_MIXED_CELLS:
-        return None
-    alike = np.where(is_alike, points[rows], complex(np.nan, np.nan))[has_motion]
-    still = points[np.abs(flow) < STILL_PX]
-    is_among = _within(still.real, alike.real) & _within(still.imag, alike.imag)
-    mixed = is_among.any(axis=1)
-    return bool(mixed.sum() >= max(MIN_MIXED_CELLS, MIXED_CELLS_SHARE * len(mixed)))
+    points, flow = matches.points1[usable], flow[usable]
+    stays = flow < STILL_PX
+    if stays.sum() < FEW_MATCHES:
+        return False
+    cells = (GRID * (points - points.min(axis=0)) / (np.ptp(points, axis=0) + 1)).astype(int)
+    cells = cells @ (1, GRID)
+    if (np.bincount(cells[stays]) > 1).sum() < PATTERN_CELLS * (np.bincount(cells) > 1).sum():
+        return False
+    if matches.scale1 is not None:
+        by_size = flow[np.argsort(matches.scale1[usable])]
+        fine, coarse = by_size[: len(flow) // 2], by_size[-int(COARSE_SHARE * len(flow)) :]
+        if np.mean(coarse < COARSE_STILL_PX) < COARSE_STAYS * np.mean(fine < STILL_PX):
+            return True
+    # Where only the pattern is matched, the matches are those of a standing camera.
+    return images is not None and _coarse_change(images, points[stays]) > COARSE_CHANGE
 
 
-def _rows_by_cell(points: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    """For each cell, the rows of its first chosen points, padded with -1."""
-    x, y = (
-        (GRID * (v - v.min()) / (np.ptp(v) + 1)).astype(int) for v in (points.real, points.imag)
-    )
-    rows = np.flatnonzero(chosen)
-    rows = rows[np.argsort((x + GRID * y)[rows], kind="stable")]
-    cells = (x + GRID * y)[rows]
-    places = np.arange(len(rows)) - np.searchsorted(cells, cells)
-    table, kept = np.full((GRID**2, PER_CELL), -1), places < PER_CELL
-    table[cells[kept], places[kept]] = rows[kept]
-    return table
-
-
-def _within(values: np.ndarray, ranges: np.ndarray) -> np.ndarray:
-    """For each row of `ranges`, which values lie strictly between its least and its greatest."""
-    low, high = np.nanmin(ranges, axis=1, keepdims=True), np.nanmax(ranges, axis=1, keepdims=True)
-    return (low < values) & (values < high)
+def _coarse_change(images: tuple[Image, Image], points: np.ndarray) -> float:
+    """The thumbnails' median difference at the points, less any change of exposure."""
+    samples = []
+    for image in images:
+        size = np.maximum(np.array(image.shape[1::-1]) // THUMBNAIL_STEP, 1)
+        thumbnail = cv2.resize(image, size.tolist(), interpolation=cv2.INTER_AREA)
+        x, y = np.clip(points * size / image.shape[1::-1], 0, size - 1).astype(int).T
+        samples.append(thumbnail[y, x].reshape(len(points), -1).mean(axis=1))
+    before, after = samples
+    gain = np.median((after + 1) / (before + 1))
+    change = after - gain * before
+    return float(np.median(np.abs(change - np.median(change))))

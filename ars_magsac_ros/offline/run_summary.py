@@ -51,7 +51,9 @@ class Summary:
         self._stamps_ns = self._stamps_ns[0], result.frame.stamp_ns
         self._add_poses(result.state.camera_pose, result.frame.world_from_camera)
         self._reasons.update(filter(None, result.state.reason.split("; ")))
-        self._diagnosis.add(result.matches, result.pose, result.frame.camera)
+        before, after = result.reference.image, result.frame.image
+        images = None if before is None or after is None else (before, after)
+        self._diagnosis.add(result.matches, result.pose, result.frame.camera, images)
         if result.landmarks is not None:
             self.add_landmarks(*result.landmarks)
         probability = result.pose.probability or np.nan  # 0 stands for no direction at all

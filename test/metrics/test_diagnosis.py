@@ -20,7 +20,8 @@ def flowing(count=600, still=lambda points: np.zeros(len(points), bool)):
     points = rng.random((count, 2)) * SIZE
     moved = points + ~still(points)[:, None] * (8 + 0.01 * points) + rng.normal(0, 0.2, (count, 2))
     moved[::5] = rng.random((len(moved[::5]), 2)) * SIZE
-    return ars.Matches(points, moved)
+    sizes = 2 / rng.random(count)
+    return ars.Matches(points, moved, scale1=sizes, scale2=sizes)
 
 
 def causes(pairs, status=ars.Status.OK, camera=CAMERA, diagnosis=None):
@@ -60,14 +61,26 @@ def test_a_focal_length_in_millimetres_is_named():
     assert "millimetres" in causes([flowing()], camera=camera)
 
 
-@pytest.mark.parametrize("brightness", [0, 110])
-def test_a_projectors_dots_on_handheld_video_are_named(shared_data, brightness):
-    frames = open_sequence(shared_data / "rgbd/freiburg1_xyz", start=20, max_frames=14)
-    dots = cv2.GaussianBlur(
-        np.float32(np.random.default_rng(0).random((480, 640)) < 0.004), (0, 0), 1.5
-    )
-    dots = np.uint8(np.minimum(brightness * 14 * dots, 255))
-    detect = create_detector().detect
-    features = [detect(cv2.add(frame.image, dots)) for frame in frames]
-    found = causes([match_features(*pair) for pair in pairwise(features)])
-    assert ("projector" in found) == bool(brightness)
+def pattern_is_named(images, with_images):
+    detect, diagnosis = create_detector().detect, Diagnosis()
+    pose = ars.RelativePose(status=ars.Status.OK, inliers=np.ones(0, bool))
+    for features, views in zip(pairwise(map(detect, images)), pairwise(images), strict=True):
+        diagnosis.add(match_features(*features), pose, None, views if with_images else None)
+    return "projector" in " ".join(diagnosis.causes())
+
+
+@pytest.mark.parametrize(
+    ("name", "with_images"), [("freiburg1_xyz", False), ("hololens", False), ("tartanair", True)]
+)
+def test_a_projectors_dots_are_named(shared_data, name, with_images):
+    images = [frame.image for frame in open_sequence(shared_data / "rgbd" / name, max_frames=10)]
+    dots = np.float32(np.random.default_rng(0).random(images[0].shape) < 0.006)
+    dots = np.uint8(np.minimum(1300 * cv2.GaussianBlur(dots, (0, 0), 1.3), 255))
+    assert not pattern_is_named(images, with_images)
+    assert pattern_is_named([cv2.add(image, dots) for image in images], with_images)
+
+
+def test_a_standing_camera_whose_exposure_changes_has_no_pattern(shared_data):
+    frames = open_sequence(shared_data / "euroc_standing")
+    images = [cv2.convertScaleAbs(f.image, alpha=1 - 0.2 * (i % 2)) for i, f in enumerate(frames)]
+    assert not pattern_is_named(images, with_images=True)
