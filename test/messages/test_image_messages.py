@@ -181,7 +181,8 @@ def test_features_survive_their_message(dtype, count):
     features = Features(RNG.random((count, 2)), descriptors=descriptors, angle=RNG.random(count))
     message = Message(**features_fields(features))
     found = features_from_message(message)
-    np.testing.assert_array_equal(found.descriptors, descriptors, strict=True)
+    np.testing.assert_array_equal(found.descriptors, descriptors)
+    assert (found.descriptors.dtype, found.descriptors.shape) == (dtype, descriptors.shape)
     np.testing.assert_array_equal(found.points, features.points)
     assert found.scale is None
     message.descriptors = np.append(message.descriptors, np.uint8(0))
