@@ -1,117 +1,77 @@
+// All pairs are compared as bytes. The few that may be nearest are then compared exactly.
 #include "matching/matcher.hpp"
 
-#include <Eigen/Core>
 #include <algorithm>
-#include <bitset>
-#include <cmath>
-#include <cstring>
+#include <limits>
+#include <memory>
 #include <stdexcept>
 #include <string>
 
-#include "matching/nearest_kernel.hpp"
+#include "matching/coders.hpp"
 
 namespace ars {
 namespace {
 
-using Words = std::vector<std::int32_t>;
-using FloatRow = Eigen::Map<const Eigen::ArrayXf>;
+// The two least distances, and whose the least is. Among equals the first offered wins.
+struct Nearest {
+  float best = std::numeric_limits<float>::infinity(), second = best;
+  int index = -1;
 
-// Rounds float descriptors to 16 bits, which SIMD units multiply twice as fast as floats.
-class FloatCoder {
- public:
-  static constexpr Metric kMetric = Metric::euclidean;
-
-  FloatCoder(Descriptors<float> first, Descriptors<float> second)
-      : length_(first.length), mean_(Eigen::ArrayXd::Zero(length_)) {
-    for (const auto& set : {first, second}) {
-      for (int i = 0; i < set.count; ++i) mean_ += FloatRow(set.row(i), length_).cast<double>();
-    }
-    if (!mean_.allFinite()) throw std::invalid_argument("descriptors hold NaN or infinity");
-    mean_ /= first.count + second.count;
-    double largest = 0;
-    for (const auto& set : {first, second}) {
-      for (int i = 0; i < set.count; ++i) {
-        largest = std::max(largest,
-                           (FloatRow(set.row(i), length_).cast<double>() - mean_).square().sum());
-      }
-    }
-    gain_ = largest > 0 ? kMaxNorm / std::sqrt(largest) : 0;
+  void offer(float distance, int candidate) {
+    index = distance < best ? candidate : index;
+    second = std::min(second, std::max(best, distance));
+    best = std::min(best, distance);
   }
-
-  int words() const { return (length_ + 1) / 2; }
-
-  // Returns the descriptor's offset.
-  std::int32_t encode(const float* row, std::int32_t* packed) const {
-    std::int16_t levels[kMaxFloatLength + 1];
-    std::int32_t squared_norm = 0;
-    for (int i = 0; i < length_; ++i) {
-      const double scaled = (row[i] - mean_[i]) * gain_;
-      levels[i] = static_cast<std::int16_t>(scaled + std::copysign(0.5, scaled));
-      squared_norm += levels[i] * levels[i];
-    }
-    levels[length_] = 0;
-    std::memcpy(packed, levels, words() * sizeof *packed);
-    return squared_norm;
-  }
-
-  double distance(const float* a, const float* b) const {
-    return (FloatRow(a, length_).cast<double>() - FloatRow(b, length_).cast<double>())
-        .matrix()
-        .norm();
-  }
-
- private:
-  int length_;
-  Eigen::ArrayXd mean_;
-  double gain_;
 };
 
-// Gives each half of a byte a byte of its own, so that one table look-up counts its bits.
-class BinaryCoder {
- public:
-  static constexpr Metric kMetric = Metric::hamming;
+int round_up(int count, int multiple) { return (count + multiple - 1) / multiple * multiple; }
 
-  BinaryCoder(Descriptors<std::uint8_t> first, Descriptors<std::uint8_t>) : length_(first.length) {}
-
-  int words() const { return (length_ + 1) / 2; }
-
-  std::int32_t encode(const std::uint8_t* row, std::int32_t* packed) const {
-    std::fill_n(packed, words(), 0);
-    for (int i = 0; i < length_; ++i) {
-      packed[i / 2] |= ((row[i] & 15) | (row[i] >> 4) << 8) << (i % 2 * 16);
+struct PackedTargets {
+  template <typename Coder, typename Value>
+  PackedTargets(const Coder& coder, Descriptors<Value> set)
+      : count(round_up(set.count, kTargetGroup)),
+        memory(static_cast<std::size_t>(count) * coder.words() + kTargetGroup),
+        offsets(count),
+        padding(count, kFar),
+        limits(count, kFar) {
+    const auto address = reinterpret_cast<std::uintptr_t>(memory.data());
+    words = memory.data() + -address / sizeof(Word) % kTargetGroup;  // whole cache lines
+    std::vector<Word> row(coder.words());
+    for (int i = 0; i < set.count; ++i) {
+      offsets[i] = coder.encode(set.row(i), false, row.data());
+      padding[i] = 0;
+      Word* column = words + (i - i % kTargetGroup) * row.size() + i % kTargetGroup;
+      for (std::size_t word = 0; word < row.size(); ++word) column[word * kTargetGroup] = row[word];
     }
-    return 0;
   }
 
-  double distance(const std::uint8_t* a, const std::uint8_t* b) const {
-    std::size_t bits = 0;
-    for (int i = 0; i < length_; ++i) bits += std::bitset<8>(a[i] ^ b[i]).count();
-    return static_cast<double>(bits);
-  }
+  Targets view() { return {count, words, offsets.data(), padding.data(), limits.data()}; }
 
- private:
-  int length_;
+  int count;
+  std::vector<Word> memory;
+  Word* words;
+  std::vector<Distance> offsets, padding, limits;
 };
 
-struct Packed {
-  int count;  // with padding
-  Words words, offsets;
-};
+struct PackedQueries {
+  PackedQueries(int count, int length)
+      : row(length), words(kQueryBlock * length), limits(round_up(count, kQueryBlock)) {}
 
-// Stores each `interleave` descriptors word by word, and pads their number to a `multiple`.
-template <typename Coder, typename Value>
-Packed pack(const Coder& coder, Descriptors<Value> set, int multiple, int interleave) {
-  const int count = (set.count + multiple - 1) / multiple * multiple;
-  const std::size_t words = coder.words();
-  Packed packed{count, Words(count * words), Words(count, kFar)};
-  Words row(words);
-  for (int i = 0; i < set.count; ++i) {
-    packed.offsets[i] = coder.encode(set.row(i), row.data());
-    std::int32_t* target = &packed.words[(i - i % interleave) * words + i % interleave];
-    for (std::size_t word = 0; word < words; ++word) target[word * interleave] = row[word];
+  template <typename Coder, typename Value>
+  Queries block(const Coder& coder, Descriptors<Value> set, int first) {
+    for (int i = 0; i < kQueryBlock; ++i) {
+      offsets[i] = coder.encode(set.row(std::min(first + i, set.count - 1)), true, row.data());
+      std::transform(row.begin(), row.end(), &words[i * row.size()],
+                     [](Word word) { return word * 0x10001u; });
+    }
+    return {first, std::min(kQueryBlock, set.count - first), words.data(), offsets, &limits[first]};
   }
-  return packed;
-}
+
+  std::vector<Word> row;
+  std::vector<std::uint32_t> words;
+  Distance offsets[kQueryBlock];
+  std::vector<Distance> limits;
+};
 
 template <typename Value>
 void check_sizes(Descriptors<Value> first, Descriptors<Value> second, int max_length) {
@@ -136,26 +96,41 @@ std::vector<DescriptorMatch> match(Descriptors<Value> first, Descriptors<Value> 
   if (first.count == 0 || second.count == 0) return {};
   check_sizes(first, second, max_length);
   const Coder coder(first, second);
-  const Packed queries = pack(coder, first, kQueryGroup, 1);
-  const Packed targets = pack(coder, second, kTargetGroup, kTargetGroup);
-  Words nearest_target(queries.count), second_target(queries.count);
-  Words nearest_query(targets.count), query_distance(targets.count);
-  ARS_FOR_ISA(isa, find_nearest)(
-      {Coder::kMetric, coder.words(), queries.count, targets.count, queries.words.data(),
-       targets.words.data(), queries.offsets.data(), targets.offsets.data()},
-      {nearest_target.data(), second_target.data(), nearest_query.data(), query_distance.data()});
+  PackedQueries queries(first.count, coder.words());
+  PackedTargets targets(coder, second);
+  const int block_size = kQueryBlock * targets.count;
+  std::vector<Distance> table(block_size);
+  const Comparison comparison{Coder::kMetric, coder.words(), coder.tolerance(), table.data()};
+  const std::unique_ptr<NearPair[]> pairs(new NearPair[2 * block_size]);  // mostly never touched
+  std::vector<Nearest> of_query(first.count), of_target(second.count);
+
+  // Listed pairs wait while there is room, since later queries rule most of them out.
+  for (int top = 0, listed = 0; top < first.count; top += kQueryBlock) {
+    listed += ARS_FOR_ISA(isa, find_near_pairs)(comparison, queries.block(coder, first, top),
+                                                targets.view(), &pairs[listed]);
+    if (listed < block_size && top + kQueryBlock < first.count) continue;
+    int kept = 0;
+    for (int i = 0; i < listed; ++i) {
+      const NearPair pair = pairs[kept] = pairs[i];
+      kept += pair.distance <= std::max(queries.limits[pair.query], targets.limits[pair.target]);
+    }
+    for (int i = 0; i < kept; ++i) {
+      const auto [query, target, coarse] = pairs[i];
+      float distance = coarse;
+      if constexpr (Coder::kMetric == Metric::euclidean) {
+        distance = coder.distance(first.row(query), second.row(target));
+      }
+      of_query[query].offer(distance, target);
+      of_target[target].offer(distance, query);
+    }
+    listed = 0;
+  }
 
   std::vector<DescriptorMatch> matches;
   for (int query = 0; query < first.count; ++query) {
-    const int target = nearest_target[query];
-    if (nearest_query[target] != query) continue;
-    double ratio = 1;
-    if (second.count > 1) {
-      const double best = coder.distance(first.row(query), second.row(target));
-      const double next = coder.distance(first.row(query), second.row(second_target[query]));
-      if (best < next) ratio = best / next;
-    }
-    matches.push_back({query, target, static_cast<float>(ratio)});
+    const auto [best, next, target] = of_query[query];
+    if (of_target[target].index != query) continue;
+    matches.push_back({query, target, second.count > 1 && best < next ? best / next : 1});
   }
   return matches;
 }

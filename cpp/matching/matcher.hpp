@@ -10,7 +10,7 @@ namespace ars {
 
 inline constexpr int kMaxDescriptors = 100000;  // the search compares every pair
 inline constexpr int kMaxFloatLength = 4096;
-inline constexpr int kMaxBinaryLength = 124;  // bytes; the kernel's 8-bit counters hold no more
+inline constexpr int kMaxBinaryLength = 124;  // bytes
 
 // `count` rows of `length` values each, without padding.
 template <typename Value>
@@ -28,8 +28,8 @@ struct DescriptorMatch {
 
 // Matches in the order of `first`. Both throw std::invalid_argument for input they cannot match.
 //
-// Euclidean distance. Neighbours are ranked at 1/16000 of the largest distance from the mean
-// descriptor, so nearer ties than that may swap; the ratios come from the values as given.
+// Euclidean distance. Candidates are found in 8 bits, with a margin for the rounding, and ranked
+// by the values as given.
 std::vector<DescriptorMatch> match_descriptors(Descriptors<float> first, Descriptors<float> second,
                                                Isa isa);
 

@@ -1,4 +1,4 @@
-// The search for nearest descriptors, in one pass over all pairs, for both directions at once.
+// Coarse distances between all pairs of descriptors, and the few pairs that may be nearest.
 #pragma once
 
 #include <cstdint>
@@ -7,36 +7,60 @@
 
 namespace ars {
 
-// How a 32-bit word of a packed descriptor is read.
+// How the two bytes of a packed descriptor's word are read.
 enum class Metric {
-  euclidean,  // two signed 16-bit numbers; distances are squared
-  hamming,    // four bytes, of which the low four bits are used
+  euclidean,  // the query's unsigned, the target's signed; distances are half the square
+  hamming,    // the low four bits of each
 };
 
-// Queries are padded to a multiple of this, and targets to a multiple of kTargetGroup.
-inline constexpr int kQueryGroup = 4;
-inline constexpr int kTargetGroup = 2 * kMaxLanes;
+using Word = std::uint16_t;
+using Distance = std::uint16_t;
 
-// A descriptor's offset is added to all its distances: its squared norm, or zero for `hamming`.
-// Norms are at most kMaxNorm. Padding is all zero with the offset kFar, so it is never the nearest.
-inline constexpr int kMaxNorm = 16000;
-inline constexpr std::int32_t kFar = (1 << 30) - 1;
+inline constexpr Distance kFar = 0xffff;
+inline constexpr int kQueryBlock = 16;
+inline constexpr int kTargetGroup = 4 * kMaxLanes;
 
-struct NearestProblem {
+// Targets, padded to a multiple of kTargetGroup. A descriptor's offset is added to all its
+// distances, modulo 2^16.
+struct Targets {
+  int count;
+  const Word* words;  // [group][word][target within the group]
+  const Distance* offsets;
+  const Distance* padding;  // kFar for padding, else zero
+  Distance* limits;         // the nearest query so far lies within it; kFar at first
+};
+
+// kQueryBlock queries, of which those after `count` are copies.
+struct Queries {
+  int first, count;
+  const std::uint32_t* words;  // [query][word], each twice, as 32 bits are quicker to broadcast
+  const Distance* offsets;
+  Distance* limits;  // written: the two nearest targets lie within it
+};
+
+// Rounding may make a pair look farther than another that it beats, but not by more than
+// `constant + (distance >> shift)`.
+struct Tolerance {
+  Distance constant;
+  int shift;
+};
+
+struct Comparison {
   Metric metric;
-  int words, query_count, target_count;
-  const std::int32_t* queries;  // [query][word]
-  const std::int32_t* targets;  // [group][word][target within the group]
-  const std::int32_t *query_offsets, *target_offsets;
+  int words;
+  Tolerance tolerance;
+  Distance* table;  // room for kQueryBlock distances for each target
 };
 
-// Among equal distances the lowest index wins.
-struct NearestResult {
-  std::int32_t *nearest_target, *second_target;  // for each query
-  std::int32_t *nearest_query, *query_distance;  // for each target
+struct NearPair {
+  int query, target;
+  Distance distance;
 };
 
+// Lowers the limits, and lists the pairs within the query's or the target's, in the order of
+// queries and then targets. Returns their number.
 template <Isa>
-void find_nearest(const NearestProblem& problem, const NearestResult& result);
+int find_near_pairs(const Comparison& comparison, const Queries& queries, const Targets& targets,
+                    NearPair* pairs);
 
 }  // namespace ars
