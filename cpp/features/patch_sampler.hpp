@@ -32,24 +32,33 @@ class PatchSamples {
       cosine[lane] = spacing * patch.sigma * __builtin_cosf(patch.angle);
       sine[lane] = spacing * patch.sigma * __builtin_sinf(patch.angle);
     }
+    for (int next = kLanes; next < min(2 * kLanes, count); ++next) {
+      prefetch(space, patches[next], radius * spacing);
+    }
     const Floats missing = splat(__builtin_nanf(""));
     for (int row = 0; row < kSide; ++row) {
       const float v = row - 0.5f * (kSide - 1);
+      int begin = 0;
+      for (float u = -0.5f * (kSide - 1); u < 0 && u * u + v * v > radius * radius; ++u, ++begin) {
+        samples_[row][begin] = samples_[row][kSide - 1 - begin] = missing;
+      }
+      // All addresses come first, so that the loads that follow wait for nothing but memory.
+      int upper[kSide][kLanes], lower[kSide][kLanes];
+      Floats along[kSide], down[kSide];
       const Floats row_x = centre_x - v * sine, row_y = centre_y + v * cosine;
-      for (int column = 0; column < kSide; ++column) {
-        const float u = column - 0.5f * (kSide - 1);
-        if (u * u + v * v > radius * radius) {
-          samples_[row][column] = missing;
-          continue;
-        }
+      for (int i = begin; i < kSide - begin; ++i) {
+        const float u = i - 0.5f * (kSide - 1);
         const Floats x = row_x + u * cosine, y = row_y + u * sine;
         const Ints is_inside = (min(x, y) >= 0) & (x < last_x) & (y < last_y);
         const Ints left = truncate(x), top = truncate(y);
         const Ints index = origin + ((top & is_inside) * stride + (left & is_inside));
-        const Floats along = x - to_floats(left), down = y - to_floats(top);
-        const Floats upper = interpolate(gather_pairs(space, index), along);
-        const Floats lower = interpolate(gather_pairs(space, index + stride), along);
-        samples_[row][column] = is_inside ? upper + down * (lower - upper) : missing;
+        store(upper[i], index), store(lower[i], index + stride);
+        along[i] = x - to_floats(left), down[i] = is_inside ? y - to_floats(top) : missing;
+      }
+      for (int i = begin; i < kSide - begin; ++i) {
+        const Floats above = interpolate(gather_pairs(space, upper[i]), along[i]);
+        const Floats below = interpolate(gather_pairs(space, lower[i]), along[i]);
+        samples_[row][i] = above + down[i] * (below - above);
       }
     }
   }
@@ -62,6 +71,17 @@ class PatchSamples {
   }
 
  private:
+  __attribute__((always_inline)) static void prefetch(const Pixel* space, const Patch& patch,
+                                                      float sigmas) {
+    const int reach = static_cast<int>(sigmas * patch.sigma) + 1;
+    const int x = static_cast<int>(patch.x), y = static_cast<int>(patch.y);
+    const int left = max(x - reach, 0), right = min(x + reach, patch.width - 1);
+    for (int row = max(y - reach, 0); row <= min(y + reach, patch.height - 1); ++row) {
+      const Pixel* pixels = space + patch.origin + row * patch.stride;
+      __builtin_prefetch(pixels + left, 0, 2), __builtin_prefetch(pixels + right, 0, 2);
+    }
+  }
+
   static Floats interpolate(Ints pairs, Floats share) {
     const Floats first = to_floats(low_half(pairs));
     return first + share * (to_floats(high_half(pairs)) - first);

@@ -81,15 +81,14 @@ inline Taylor expand(const Neighbourhood& dog, Floats x, Floats y, Floats s) {
           fy.first};
 }
 
-inline void gather_dog(const Octave& octave, Ints centre, Neighbourhood& dog) {
+inline void gather_dog(const Octave& octave, const int* corners, Neighbourhood& dog) {
   for (int row = 0; row < 5; ++row) {
     for (int column = 0; column < 6; column += 2) {
-      const Pixel* pixels = octave.pixels;
-      Ints index = centre + ((row - 2) * octave.stride + column - 2 - octave.layer_step);
-      Shorts finer = (Shorts)gather_pairs(pixels, index);
+      const Pixel* pixels = octave.pixels + row * octave.stride + column;
+      Shorts finer = (Shorts)gather_pairs(pixels, corners);
       for (int layer = 0; layer < 3; ++layer) {
-        index += octave.layer_step;
-        const Shorts coarser = (Shorts)gather_pairs(pixels, index);
+        pixels += octave.layer_step;
+        const Shorts coarser = (Shorts)gather_pairs(pixels, corners);
         dog[layer][row][column] = to_floats(low_half((Ints)(coarser - finer)));
         dog[layer][row][column + 1] = to_floats(high_half((Ints)(coarser - finer)));
         finer = coarser;
@@ -115,13 +114,13 @@ template <Isa>
 int refine_extrema(const Octave& octave, const Extremum* extrema, int count, Blob* blobs) {
   int kept = 0;
   for (int first = 0; first < count; first += kLanes) {
-    Ints centre;
+    int corners[kLanes];
     for (int lane = 0; lane < kLanes; ++lane) {
       const Extremum& at = extrema[min(first + lane, count - 1)];
-      centre[lane] = at.layer * octave.layer_step + at.y * octave.stride + at.x;
+      corners[lane] = (at.layer - 1) * octave.layer_step + (at.y - 2) * octave.stride + at.x - 2;
     }
     Neighbourhood dog;
-    gather_dog(octave, centre, dog);
+    gather_dog(octave, corners, dog);
     Floats x{}, y{}, s{}, last_step{};
     Taylor d{};
 #pragma GCC unroll 1

@@ -54,15 +54,18 @@ inline unsigned lane_bits(Shorts mask) {
 #endif
 }
 
-// In each lane, values[index] and values[index + 1].
-inline Ints gather_pairs(const std::int16_t* values, Ints index) {
+// In each lane, values[indices[lane]] and the value after it.
+inline Ints gather_pairs(const std::int16_t* values, const int* indices) {
 #if defined(ARS_ISA_avx512) && defined(__OPTIMIZE__)  // else a macro that trips -Wall
-  return (Ints)_mm512_mask_i32gather_epi32(__m512i{}, 0xffff, (__m512i)index, values, 2);
-#elif defined(ARS_ISA_avx2)
-  return (Ints)_mm256_i32gather_epi32(reinterpret_cast<const int*>(values), (__m256i)index, 2);
+  return (Ints)_mm512_mask_i32gather_epi32(__m512i{}, 0xffff, load<__m512i>(indices), values, 2);
+#elif defined(ARS_ISA_avx2)  // faster than its gather instruction
+  const auto all = [&](int lane) { return _mm256_set1_epi32(load<int>(values + indices[lane])); };
+  const auto two = [&](int lane) { return _mm256_blend_epi32(all(lane), all(lane + 1), 0xaa); };
+  const auto four = [&](int lane) { return _mm256_blend_epi32(two(lane), two(lane + 2), 0xcc); };
+  return (Ints)_mm256_blend_epi32(four(0), four(4), 0xf0);
 #else
   Ints pairs;
-  for (int lane = 0; lane < kLanes; ++lane) pairs[lane] = load<int>(values + index[lane]);
+  for (int lane = 0; lane < kLanes; ++lane) pairs[lane] = load<int>(values + indices[lane]);
   return pairs;
 #endif
 }
