@@ -8,3 +8,10 @@ def sift(
     root: bool,
     isa: str = "auto",
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]: ...
+def corners(
+    level: NDArray[np.uint8],
+    image: NDArray[np.uint8],
+    mask: NDArray[np.uint8] | None,
+    count: int,
+    isa: str = "auto",
+) -> NDArray[np.float32]: ...

@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "bindings/isa_argument.hpp"
+#include "features/corners.hpp"
 #include "features/sift.hpp"
 
 namespace py = pybind11;
@@ -50,11 +51,26 @@ py::tuple sift(const Pixels& image, const std::optional<Pixels>& mask, int max_f
                         as_table(std::move(found.descriptors), kSiftLength));
 }
 
+py::array_t<float> corners(const Pixels& level, const Pixels& image,
+                           const std::optional<Pixels>& mask, int count,
+                           const std::string& isa_name) {
+  const GreyImage pixels = view(level), whole = view(image);
+  const GreyImage area = mask ? view(mask) : GreyImage{nullptr, whole.width, whole.height};
+  const Isa isa = isa_from_name(isa_name);
+  std::vector<Corner> found;
+  {
+    py::gil_scoped_release release;
+    found = detect_corners(pixels, area, count, isa);
+  }
+  return as_table(std::move(found), 3);
+}
+
 }  // namespace
 }  // namespace ars
 
 PYBIND11_MODULE(_features, module) {
   using namespace pybind11::literals;
-  module.doc() = "Internal: keypoints as rows of x, y, size and angle, and their descriptors.";
+  module.doc() = "Internal: SIFT (x, y, size, angle; descriptors) and corners (x, y, angle).";
   module.def("sift", &ars::sift, "image"_a, "mask"_a, "max_features"_a, "root"_a, "isa"_a = "auto");
+  module.def("corners", &ars::corners, "level"_a, "image"_a, "mask"_a, "count"_a, "isa"_a = "auto");
 }
