@@ -14,4 +14,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Results:
-    return compare_detectors({name: create_detector(name) for name in ("sift", "rootsift")}, args)
+    detectors = {name: create_detector(name, args.max_features) for name in ("sift", "rootsift")}
+    return compare_detectors(detectors, args)

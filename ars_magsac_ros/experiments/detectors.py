@@ -15,13 +15,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--detectors",
         nargs="+",
         choices=DETECTORS,
-        default=["rootsift", "orb", "xfeat"],
-        help="the first is the baseline (default: rootsift orb xfeat)",
+        default=["opencv-rootsift", "rootsift", "orb"],
+        help="the first is the baseline (default: opencv-rootsift rootsift orb)",
     )
     parser.add_argument("--superpoint-weights", metavar="FILE")
 
 
 def run(args: argparse.Namespace) -> Results:
     weights = {"superpoint": args.superpoint_weights}
-    detectors = {name: create_detector(name, weights=weights.get(name)) for name in args.detectors}
+    detectors = {
+        name: create_detector(name, args.max_features, weights=weights.get(name))
+        for name in args.detectors
+    }
     return compare_detectors(detectors, args)

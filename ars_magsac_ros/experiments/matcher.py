@@ -16,6 +16,7 @@ from ..features.detector import DEFAULT_MAX_FEATURES, Image
 from ..files.result_tables import Results, Row
 from ..metrics.intervals import mean_estimate
 from ..training.scale_orientation_data import sample_images
+from .image_trials import one_opencv_thread
 from .trials import positive
 
 _NORMS = {"rootsift": cv2.NORM_L2, "orb": cv2.NORM_HAMMING}
@@ -38,12 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Results:
     images = sample_images(args.data, args.max_frames)
-    threads = cv2.getNumThreads()
-    cv2.setNumThreads(1)
-    try:
+    with one_opencv_thread():
         rows = [_measure(name, images, args.max_features) for name in _NORMS]
-    finally:
-        cv2.setNumThreads(threads)
     return Results(
         f"{len(images)} frames, at most {args.max_features} features each, one thread, the least "
         f"CPU time of {_REPEATS} runs. OpenCV {cv2.__version__} is timed for one knnMatch pass "

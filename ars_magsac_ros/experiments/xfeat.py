@@ -23,10 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Results:
-    detector = create_detector("xfeat")
+    detector = create_detector("xfeat", args.max_features)
     rows: list[Row] = []
     for source in args.data:
-        full, _ = image_trials(source, detector, args)
+        full = image_trials(source, detector, args)
         bare = replace(full, pairs=[_without_scale_and_angle(pair) for pair in full.pairs])
         errors = [trials.run("network").errors_deg for trials in (bare, full)]
         precisions = [
