@@ -12,7 +12,7 @@ namespace {
 
 constexpr int kBorder = kCornerPatchRadius + 2;  // a patch's rows are read one pixel too long
 constexpr float kWeakestCorner = 2.6f;  // slopes of little more than one grey level a pixel
-constexpr float kCrowdingPenalty = 2;
+constexpr float kCrowdingPenalty = 6;   // so high that the cells all but take turns
 
 std::vector<HarrisPeak> find_peaks(GreyImage level, Isa isa) {
   const int stride = (level.width / kMaxLanes + 3) * kMaxLanes;

@@ -78,6 +78,15 @@ void opposite_descriptors_overflow_nothing() {
   check_against_plain_search(bits, bits);
 }
 
+// Bytes cannot tell these apart, so that the list of candidates overflows again and again.
+void one_far_descriptor_hides_no_near_one() {
+  std::mt19937 random(2);
+  std::vector<float> values((100 + 70) * 32);
+  for (float& value : values) value = random() % 1000 * 1e-3f;
+  values[0] = 1e4f;
+  check_against_plain_search<float>({values.data(), 100, 32}, {&values[100 * 32], 70, 32});
+}
+
 void nan_is_refused() {
   const float values[] = {1, std::numeric_limits<float>::quiet_NaN()};
   bool refused = false;
@@ -96,5 +105,6 @@ int main() {
   ars::random_sets_of_awkward_sizes<float>({17, 64, 128}, 0.01f);
   ars::random_sets_of_awkward_sizes<std::uint8_t>({1, 32, 61, ars::kMaxBinaryLength}, 1);
   ars::opposite_descriptors_overflow_nothing();
+  ars::one_far_descriptor_hides_no_near_one();
   ars::nan_is_refused();
 }
