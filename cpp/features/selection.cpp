@@ -44,8 +44,8 @@ std::vector<int> select_spread(const std::vector<Candidate>& candidates, int cou
   sort_falling(order, scores);
 
   const float side = std::sqrt(kPointsPerCell * area.width * area.height / std::max(count, 1));
-  const int columns = std::max(1, static_cast<int>(area.width / side));
-  const int rows = std::max(1, static_cast<int>(area.height / side));
+  const int columns = static_cast<int>(std::ceil(area.width / side));
+  const int rows = static_cast<int>(std::ceil(area.height / side));
   const float per_x = 1.f * columns / area.width, per_y = 1.f * rows / area.height;
   std::vector<std::size_t> taken(static_cast<std::size_t>(columns) * rows);
   std::vector<float> discounts;

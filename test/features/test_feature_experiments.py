@@ -1,9 +1,12 @@
 import json
 
+import numpy as np
 import pytest
 from pictures import clutter
+from scipy.spatial.transform import Rotation
 
 from ars_magsac_ros.cli.main import main
+from ars_magsac_ros.datasets import open_sequence
 from ars_magsac_ros.files.images import write_image
 
 FEW_PAIRS = ["demo", "--step", "2", "--max-frames", "3", "--gaps", "1", "2"]
@@ -52,3 +55,21 @@ def test_images_without_ground_truth_are_refused(tmp_path, capsys):
     write_image(tmp_path / "0.png", clutter())
     assert main(["experiment", "descriptors", str(tmp_path), "--out", str(tmp_path / "out")]) == 2
     assert "ground truth" in capsys.readouterr().err
+
+
+def test_photos_with_a_colmap_model_count_as_a_sequence(rows, tmp_path):
+    (tmp_path / "sparse").mkdir()
+    poses = []
+    for index, frame in enumerate(open_sequence("demo", step=2, max_frames=3)):
+        write_image(tmp_path / "images" / f"{index}.png", frame.image)
+        pose = np.linalg.inv(frame.world_from_camera)
+        quaternion = np.roll(Rotation.from_matrix(pose[:3, :3]).as_quat(), 1)
+        poses.append(f"{index} {' '.join(map(str, [*quaternion, *pose[:3, 3]]))} 1 {index}.png\n\n")
+    (width, height), K = frame.size, frame.camera.K
+    camera = f"1 PINHOLE {width} {height} {K[0, 0]} {K[1, 1]} {K[0, 2] + 0.5} {K[1, 2] + 0.5}\n"
+    (tmp_path / "sparse/cameras.txt").write_text(camera)
+    (tmp_path / "sparse/images.txt").write_text("".join(poses))
+    first, second = rows("descriptors", tmp_path, "--gaps", 1, 2, "--max-features", 500)
+    assert second["Pairs"] == 3 and second["AUC@10"]["value"] > 85
+    assert 50 < second["True matches"]["value"] < 500
+    assert second["Times faster"] == pytest.approx(first["Detection, ms"] / second["Detection, ms"])
