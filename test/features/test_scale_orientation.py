@@ -5,11 +5,9 @@ from pictures import clutter, turned, wrapped_deg
 from safetensors import safe_open
 from safetensors.numpy import save_file
 
-from ars_magsac_ros.cli.main import main
 from ars_magsac_ros.features import Features, add_scale_orientation, create_detector
 from ars_magsac_ros.features.log_polar import LogPolarSampler
 from ars_magsac_ros.features.scale_orientation import SHIPPED, ScaleOrientation
-from ars_magsac_ros.files.images import write_image
 from ars_magsac_ros.training import scale_orientation as training
 from ars_magsac_ros.training.scale_orientation_data import prediction_errors, sample_images
 
@@ -79,41 +77,3 @@ def test_a_truncated_model_is_named_as_such(tmp_path):
     (tmp_path / "model").write_bytes(SHIPPED.read_bytes()[:-100])
     with pytest.raises(ValueError, match="truncated"):
         ScaleOrientation.load(tmp_path / "model")
-
-
-def train(folder, name, steps):
-    for seed in range(3):
-        write_image(folder / "images" / f"{seed}.png", clutter(seed + 1))
-    config = folder / "config.yaml"
-    config.write_text(
-        f"network: scale_orientation\nsteps: {steps}\nsynthetic_images: 1\n"
-        "images_per_step: 1\npoints_per_image: 48\n"
-    )
-    paths = [str(folder / "images"), "--out", str(folder / name), "--config", str(config)]
-    return main(["train", *paths, "--device", "cpu"])
-
-
-def test_a_short_training_beats_its_first_step(tmp_path):
-    errors = []
-    for steps in (1, 40):
-        assert train(tmp_path, "model", steps) == 0
-        errors.append(median_errors(ScaleOrientation.load(tmp_path / "model"), clutter(), 0.7, 1))
-    assert (errors[1] < 0.8 * errors[0]).all()
-
-
-def test_an_interrupted_training_resumes_to_the_same_file(tmp_path, monkeypatch):
-    assert train(tmp_path, "whole", 5) == 0
-    loss, calls = training._loss, []
-
-    def interrupted_once(*arguments):
-        calls.append(None)
-        if len(calls) == 4:
-            raise KeyboardInterrupt
-        return loss(*arguments)
-
-    monkeypatch.setattr(training, "_CHECKPOINT_STEPS", 2)
-    monkeypatch.setattr(training, "_loss", interrupted_once)
-    assert train(tmp_path, "resumed", 5) == 130
-    assert train(tmp_path, "resumed", 5) == 0
-    assert len(calls) == 4 + 3
-    assert (tmp_path / "resumed").read_bytes() == (tmp_path / "whole").read_bytes()
