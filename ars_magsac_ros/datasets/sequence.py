@@ -18,7 +18,7 @@ from ..files.calibration import fit_calibration
 from ..files.images import Image, turn_image
 from ..geometry.poses import Pose
 from ..matches import Matches
-from ..messages.depth import Depth, check_depth_size
+from ..messages.depth import Depth, check_depth_size, check_depth_units
 from ..messages.stereo import Rig
 from .companions import Companion, NearestSamples
 
@@ -122,6 +122,7 @@ class Sequence:
         speeds = _SpeedFeed(recording.speeds() if recording.speeds else ())
         nearest = NearestSamples(recording.companion, rows.step) if recording.companion else None
         frames = posed = 0
+        has_seen_depth = False
         captures = enumerate(recording.captures())
         for index, capture in islice(captures, rows.start, rows.stop, rows.step):
             frame = self._load(capture)
@@ -129,6 +130,10 @@ class Sequence:
                 continue
             if nearest is not None:
                 frame = self._accompany(frame, nearest)
+            if frame.depth is not None and not has_seen_depth and frame.depth.any():
+                has_seen_depth = True
+                if warning := check_depth_units(frame.depth):
+                    _log.warning("%s: %s", self.name, warning)
             if truth is not None:
                 if frame.reference_stamp_ns is not None:
                     reference = truth.at(index, frame.reference_stamp_ns)

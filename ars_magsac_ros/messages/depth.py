@@ -21,6 +21,7 @@ Depth = NDArray[np.float32]
 DEPTH_SLOP_NS = 50_000_000  # the most by which a depth image's stamp may differ from its image's
 _ENCODINGS = {"16uc1": "u2", "mono16": "u2", "32fc1": "f4", "64fc1": "f8"}
 _MILLIMETRES = 1000
+_PLAUSIBLE = (0.05, 150.0)  # metres; depth cameras see part of every scene within this range
 # compressed_depth_image_transport's header: a format, and A and B of depth = A / (value - B).
 _HEADER = struct.Struct("<iff")
 _REGISTER = "use depth that is registered to the image, such as aligned_depth_to_color"
@@ -84,6 +85,20 @@ def check_depth_size(depth: Depth, size: tuple[int, int]) -> None:
             f"the depth's size is {depth.shape[1]} x {depth.shape[0]}, but the image's is "
             f"{size[0]} x {size[1]}; {_REGISTER}"
         )
+
+
+def check_depth_units(depth: Depth) -> str:
+    """A warning if the distances are a thousand times a room's or a street's, or a thousandth."""
+    sample = depth[::8, ::8]
+    if not (known := sample[sample > 0]).size:
+        return ""
+    near, far = np.quantile(known, [0.05, 0.95])
+    if near < _PLAUSIBLE[1] and far > _PLAUSIBLE[0]:
+        return ""
+    return (
+        f"the depth ranges from {near:.4g} to {far:.4g} m; if it is in other units, give their "
+        "number in a metre as --depth-factor (the nodes' depth_factor)"
+    )
 
 
 def check_depth_frame(depth_frame: str, image_frame: str, image_from_depth: Pose | None) -> str:

@@ -100,7 +100,7 @@ def make_rig(
         raise ValueError(
             f"{fault}, and TF does not place the two optical frames side by side. "
             "The left P[0, 3] should be 0, and the right one -fx times the baseline in metres; "
-            "correct that, or give the baseline"
+            "correct that, or give the baseline as --baseline (the nodes' baseline)"
         )
     pose = make_pose(np.eye(3), -offset)
     if not rectified:

@@ -82,6 +82,16 @@ def test_depth_may_be_a_little_off_in_time_and_a_drop_out_stays_one(tmp_path, pe
     assert brightness(open_sequence(path)) == list(range(6))
 
 
+@pytest.mark.parametrize("factor, warnings", [(None, 1), (1000, 0), (1e6, 1)])
+def test_depth_in_unlikely_units_gets_one_warning(tmp_path, caplog, factor, warnings):
+    write_pictures(tmp_path / "rgb", ["0.png", "1.png"])
+    (tmp_path / "depth").mkdir()
+    for name in ("0.tiff", "1.tiff"):
+        cv2.imwrite(str(tmp_path / "depth" / name), np.full((48, 64), 1500, np.float32))
+    assert len(list(open_sequence(tmp_path, scale="depth", depth_factor=factor))) == 2
+    assert caplog.text.count("--depth-factor") == warnings
+
+
 def test_depth_on_another_clock_is_reported(tmp_path, caplog):
     maker = BagMaker().add_camera(2)
     add_depth(maker, "/depth", START - 10**10, 1)
