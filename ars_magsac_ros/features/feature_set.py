@@ -58,6 +58,15 @@ class Features:
         return f"<Features: {len(self)} points, descriptors of {length} {kind}>"
 
 
+def adopt_features(keypoints: NDArray[np.float32], descriptors: NDArray[np.float32]) -> Features:
+    """From the core's rows of x, y, size and angle. Its descriptors need no check and no copy."""
+    points, scale, angle = keypoints[:, :2], keypoints[:, 2], keypoints[:, 3]
+    features = Features(points, descriptors=descriptors[:, :1], scale=scale, angle=angle)
+    descriptors.flags.writeable = False
+    features.descriptors = descriptors
+    return features
+
+
 def _frozen_copy(array: NDArray[Any], dtype: type) -> NDArray[Any]:
     with np.errstate(over="ignore"):
         copy: NDArray[Any] = np.array(array, dtype=dtype, order="C")

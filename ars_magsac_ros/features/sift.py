@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _features
 from .detector import Detector, Image
-from .feature_set import Features
+from .feature_set import Features, adopt_features
 
 
 class SiftDetector(Detector):
@@ -15,10 +15,7 @@ class SiftDetector(Detector):
         self._root = root
 
     def _detect(self, image: Image, mask: Image | None) -> Features:
-        keypoints, descriptors = _features.sift(image, mask, self.max_features, self._root)
-        return Features(
-            keypoints[:, :2], descriptors=descriptors, scale=keypoints[:, 2], angle=keypoints[:, 3]
-        )
+        return adopt_features(*_features.sift(image, mask, self.max_features, self._root))
 
     def _no_features(self) -> Features:
         return Features([], descriptors=np.empty((0, 128)), scale=[], angle=[])

@@ -73,3 +73,12 @@ def test_photos_with_a_colmap_model_count_as_a_sequence(rows, tmp_path):
     assert second["Pairs"] == 3 and second["AUC@10"]["value"] > 85
     assert 50 < second["True matches"]["value"] < 500
     assert second["Times faster"] == pytest.approx(first["Detection, ms"] / second["Detection, ms"])
+
+
+def test_our_sift_is_no_worse_than_opencv_s_on_real_handheld_video(rows, shared_data):
+    choice = ["--step", 6, "--max-frames", 30, "--gaps", 1, 2]
+    names = ["--detectors", "opencv-rootsift", "rootsift"]
+    theirs, ours = rows("detectors", shared_data / "rgbd/hololens", *choice, *names)
+    assert ours["Gain"]["value"] > -0.5
+    assert ours["True matches"]["value"] > 1.3 * theirs["True matches"]["value"]
+    assert ours["Prior's AP, %"] > max(theirs["Prior's AP, %"] - 1, ours["SNN's AP, %"] + 5)

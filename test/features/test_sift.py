@@ -120,3 +120,12 @@ def test_other_threads_run_during_a_detection():
     finally:
         sys.setswitchinterval(interval)
         other.join()
+
+
+def test_features_are_read_only_and_outlive_the_next_detection():
+    detector = create_detector()
+    features = detector.detect(clutter())
+    before = features.descriptors.copy()
+    detector.detect(clutter(1))
+    np.testing.assert_equal(features.descriptors, before)
+    assert not features.descriptors.flags.writeable
