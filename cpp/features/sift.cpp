@@ -28,9 +28,9 @@ void check(GreyImage image, GreyImage mask, const SiftOptions& options) {
   }
 }
 
-// Noise moves a blob less if it is round, and blur and a change of view spare it if it is large.
+// Noise moves a blob less if it is round.
 float strength(const ScaleSpaceBlob& blob) {
-  return blob.response * std::sqrt(std::sqrt(blob.roundness * blob.sigma));
+  return blob.response * std::sqrt(std::sqrt(blob.roundness));
 }
 
 std::vector<int> select_blobs(const std::vector<ScaleSpaceBlob>& blobs, GreyImage area, int count) {
