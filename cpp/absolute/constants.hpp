@@ -7,9 +7,9 @@ namespace ars::tuning::absolute {
 
 // Search
 
-// The chance that an all-inlier sample leads to the best optimum, if that explains all the weight.
-// [probability; train]
-inline constexpr double kSampleSuccess = 0.95;
+// The chance that an all-inlier sample leads to the best optimum is the root of the share of the
+// weight that this explains, up to here. [probability; train]
+inline constexpr double kSampleSuccess = 0.3;
 // A P1AC pose looks for agreeing matches among so many. [matches; hand]
 inline constexpr int kPartnerPool = 2048;
 // They lie this far from its own match, or they would add little to it. [pixels; hand]
@@ -33,10 +33,12 @@ inline constexpr double kUsualWidth = 0.3;
 inline constexpr double kNarrowestCauchy = 2;
 inline constexpr double kWidestCauchy = 3;
 // It ends here. [widths; train]
-inline constexpr double kCauchyReach = 12;
+inline constexpr float kCauchyReach = 12;
 // Errors along the epipolar lines count at least one over this. [ratio of sigmas; hand]
-inline constexpr double kMostAnisotropy = 5;
-inline constexpr int kPolishSteps = 4;  // [steps; train]
+inline constexpr float kMostAnisotropy = 5;
+// The polish ends after so many steps, or one that promises less. [steps, squared widths; train]
+inline constexpr int kPolishSteps = 20;
+inline constexpr double kPolishTolerance = 0.05;
 // On Gaussian noise, that loss is less efficient than the one that the covariance is for.
 // [factor on the variance; sim]
 inline constexpr double kPolishVariance = 1.15;

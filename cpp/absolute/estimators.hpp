@@ -13,7 +13,7 @@ struct AbsoluteEstimator {
   struct Alternatives {};
 
   static double sample_success(double explained) {
-    return tuning::absolute::kSampleSuccess * std::sqrt(explained);
+    return std::min(std::sqrt(explained), tuning::absolute::kSampleSuccess);
   }
   // Offers the search the second pose of a plane.
   static Alternatives add_alternatives(Search<MapPose>& search);
