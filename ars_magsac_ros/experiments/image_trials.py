@@ -6,7 +6,6 @@ import argparse
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 
@@ -23,6 +22,7 @@ from ..datasets.sequence import Frame
 from ..features import Detector
 from ..features.detector import DEFAULT_MAX_FEATURES
 from ..features.matching import DEFAULT_MAX_SNN_RATIO
+from ..features.opencv_sift import one_opencv_thread
 from ..files.images import Image, read_image
 from ..files.result_tables import Results, Row
 from ..geometry.poses import invert
@@ -54,16 +54,6 @@ def add_image_arguments(parser: argparse.ArgumentParser) -> None:
 def describe_pairs(args: argparse.Namespace) -> str:
     gaps = ", ".join(str(gap * args.step) for gap in args.gaps)
     return f"Frames {gaps} apart, {args.max_features} features, essential matrix, default options."
-
-
-@contextmanager
-def one_opencv_thread() -> Iterator[None]:
-    threads = cv2.getNumThreads()
-    cv2.setNumThreads(1)
-    try:
-        yield
-    finally:
-        cv2.setNumThreads(threads)
 
 
 def image_trials(source: str, detector: Detector, args: argparse.Namespace) -> Trials:

@@ -13,10 +13,10 @@ import numpy as np
 
 from ..features import Features, create_detector, match_features, match_indices
 from ..features.detector import DEFAULT_MAX_FEATURES, Image
+from ..features.opencv_sift import one_opencv_thread
 from ..files.result_tables import Results, Row
 from ..metrics.intervals import mean_estimate
 from ..training.scale_orientation_data import sample_images
-from .image_trials import one_opencv_thread
 from .trials import positive
 
 _NORMS = {"rootsift": cv2.NORM_L2, "orb": cv2.NORM_HAMMING}

@@ -57,7 +57,7 @@ class Detector(ABC):
             return self._detect(grey, allowed)
         small_mask = None
         if allowed is not None:  # a shrunk pixel is allowed if all that it covers is
-            small_mask = cv2.inRange(shrink(allowed, self.max_image_size), 255, 255)
+            small_mask = (shrink(allowed, self.max_image_size) == 255) * np.uint8(255)
         return _enlarged(self._detect(small, small_mask), small.shape, grey.shape)
 
     @abstractmethod

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import cv2
 import numpy as np
 
@@ -17,6 +20,17 @@ _UPSCALING_SHIFT = 0.25
 _CONTRAST_THRESHOLD = 0.04
 _DAYLIGHT_DEVIATION = 64.0
 _LOWEST_CONTRAST = 0.25
+
+
+@contextmanager
+def one_opencv_thread() -> Iterator[None]:
+    """For timing OpenCV beside our code, which uses one."""
+    threads = cv2.getNumThreads()
+    cv2.setNumThreads(1)
+    try:
+        yield
+    finally:
+        cv2.setNumThreads(threads)
 
 
 class OpenCvSiftDetector(SiftDetector):
