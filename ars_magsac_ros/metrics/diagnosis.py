@@ -27,7 +27,7 @@ PATTERN_CELLS = 0.4  # share with still matches; a bonnet or a caption fills few
 COARSE_SHARE = 0.1  # of the matches, the largest
 COARSE_STAYS = 0.6  # how often those stay, over how often the small ones do
 THUMBNAIL_STEP = 16  # pixels; averages the dots away
-COARSE_CHANGE = 2.5  # grey levels between thumbnails; noise gives under 1
+MIN_SLOPE = 4.0  # grey levels a thumbnail pixel; on barer images, noise would pass for flow
 
 
 class _Pair(NamedTuple):
@@ -103,18 +103,26 @@ def has_fixed_pattern(matches: Matches, images: tuple[Image, Image] | None = Non
         if np.mean(coarse < COARSE_STILL_PX) < COARSE_STAYS * np.mean(fine < STILL_PX):
             return True
     # Where only the pattern is matched, the matches are those of a standing camera.
-    return images is not None and _coarse_change(images, points[stays]) > COARSE_CHANGE
+    return images is not None and _coarse_flow(images, points[stays]) > COARSE_STILL_PX
 
 
-def _coarse_change(images: tuple[Image, Image], points: np.ndarray) -> float:
-    """The thumbnails' median difference at the points, less any change of exposure."""
-    samples = []
+def _coarse_flow(images: tuple[Image, Image], points: np.ndarray) -> float:
+    """The flow of the thumbnails at the points, in the image's pixels.
+
+    By brightness constancy, it is their change, less any change of exposure, over their gradient.
+    """
+    values, slopes = [], []
     for image in images:
-        size = np.maximum(np.array(image.shape[1::-1]) // THUMBNAIL_STEP, 1)
-        thumbnail = cv2.resize(image, size.tolist(), interpolation=cv2.INTER_AREA)
+        size = np.maximum(np.array(image.shape[1::-1]) // THUMBNAIL_STEP, 2)
+        thumbnail = cv2.resize(
+            image.astype(np.float32), size.tolist(), interpolation=cv2.INTER_AREA
+        )
+        grey = np.atleast_3d(thumbnail).mean(axis=2)
         x, y = np.clip(points * size / image.shape[1::-1], 0, size - 1).astype(int).T
-        samples.append(thumbnail[y, x].reshape(len(points), -1).mean(axis=1))
-    before, after = samples
-    gain = np.median((after + 1) / (before + 1))
-    change = after - gain * before
-    return float(np.median(np.abs(change - np.median(change))))
+        values.append(grey[y, x])
+        slopes.append(np.hypot(*np.gradient(grey))[y, x])
+    before, after = values
+    change = after - before * np.median((after + 1) / (before + 1))
+    spread = np.median(np.abs(change - np.median(change)))
+    # Only the flow along the gradient shows: in the median, cos 45° of it.
+    return float(np.sqrt(2) * THUMBNAIL_STEP * spread / max(np.median(slopes), MIN_SLOPE))
