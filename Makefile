@@ -38,7 +38,7 @@ test: dev
 lint: dev
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
-	find cpp -name '*.[ch]pp' -exec $(VENV)/bin/clang-format --dry-run --Werror {} +
+	find cpp examples -name '*.[ch]pp' -exec $(VENV)/bin/clang-format --dry-run --Werror {} +
 	$(VENV)/bin/mypy
 
 build: $(VENV)/build.stamp

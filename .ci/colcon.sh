@@ -23,6 +23,7 @@ stage_colcon() {
   offline colcon test --base-paths "$root" --event-handlers status- \
     --ctest-args -R '^installation$' --no-tests=error
   colcon test-result --verbose
+  cpp_example example
 }
 
 stage_oldest_environment() {
