@@ -11,6 +11,7 @@ from typing import Any
 import ars_magsac_ros as ars
 
 from ..datasets.pair_set import Pair
+from ..matches import OPTIONAL_COLUMNS
 from . import peers
 from .trial import Method, Solution, Stopwatch
 
@@ -19,15 +20,22 @@ PEER_MAX_SNN_RATIO = 0.8
 
 
 def solve_ours(pair: Pair, model: str, stopwatch: Stopwatch, **options: Any) -> Solution:
-    matches, camera1, camera2 = pair.matches, pair.camera1, pair.camera2
-    if model == "E":
-        with stopwatch:
-            pose = ars.estimate_relative_pose(matches, camera1, camera2, **options)
-        return Solution(R=pose.R, t=pose.t, prior_seconds=pose.prior_time)
-    sizes = peers.image_size(camera1), peers.image_size(camera2)
+    """The clock starts at the arrays, as it does for a peer."""
+    given, cameras = pair.matches, (pair.camera1, pair.camera2)
+    columns = {name: getattr(given, name) for name in OPTIONAL_COLUMNS}
+    sizes = [peers.image_size(camera) for camera in cameras]
     with stopwatch:
+        matches = ars.Matches(given.points1, given.points2, **columns)
+        if model == "E":
+            pose = ars.estimate_relative_pose(matches, *map(rebuilt, cameras), **options)
+            return Solution(R=pose.R, t=pose.t, prior_seconds=pose.prior_time)
         found = ars.estimate_fundamental(matches, *sizes, **options)
     return Solution(F=found.F, inliers=found.inliers, prior_seconds=found.prior_time)
+
+
+def rebuilt(camera: ars.Camera) -> ars.Camera:
+    """A pair set's keypoints are undistorted."""
+    return ars.Camera(camera.K, camera.width, camera.height)
 
 
 @cache

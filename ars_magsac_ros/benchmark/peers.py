@@ -65,7 +65,7 @@ def solve_poselib(
         with stopwatch:
             F, info = poselib.estimate_fundamental(*points, options)
         return Solution(F=F, inliers=np.asarray(info["inliers"], dtype=bool))
-    cameras = _pinhole(pair.camera1), _pinhole(pair.camera2)
+    cameras = pinhole(pair.camera1), pinhole(pair.camera2)
     with stopwatch:
         pose, _ = poselib.estimate_relative_pose(*points, *cameras, options)
     return Solution(R=pose.R, t=pose.t)
@@ -88,7 +88,7 @@ def solve_pycolmap(
         with stopwatch:
             found = pycolmap.estimate_fundamental_matrix(points1, points2, options)
         return Solution(F=found["F"], inliers=found["inlier_mask"]) if found else Solution()
-    camera1, camera2 = (pycolmap.Camera(**_pinhole(c)) for c in (pair.camera1, pair.camera2))
+    camera1, camera2 = (pycolmap.Camera(**pinhole(c)) for c in (pair.camera1, pair.camera2))
     views = camera1, points1, camera2, points2
     with stopwatch:
         found = pycolmap.estimate_relative_pose(*views, options)
@@ -168,7 +168,7 @@ def image_size(camera: Camera) -> tuple[int, int]:
     return camera.width, camera.height
 
 
-def _pinhole(camera: Camera) -> dict[str, Any]:
+def pinhole(camera: Camera) -> dict[str, Any]:
     K = camera.K
     parameters = [K[0, 0], K[1, 1], K[0, 2], K[1, 2]]
     return {

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from ..files.result_tables import Row
+from .trial import ABSOLUTE
 
 _OUR_COLOURS = ("#d62728", "#ff7f0e", "#e0b000", "#8b0000")
 _PEER_COLOURS = [colormaps["tab20"](index) for index in (0, 1, 4, 5, 18, 14, 8, 10, 12, 16)]
@@ -23,17 +24,19 @@ _DISTRIBUTIONS = (
     ("F", "pose_error_deg", "pose error, degrees", 20),
     ("F", "epipolar_error_px", "median epipolar error, pixels", 3),
     ("F", "f1", "F1 score, %", 100),
+    (ABSOLUTE, "pose_error_deg", "pose error, degrees", 2),
 )
 
 
 def accuracy_against_time(rows: Sequence[Row]) -> Figure:
     grid = _Grid(rows, _distinct(rows, "model"))
     for row in rows:
-        axes, score = grid.axes(row, row["model"]), row["auc_10"]
+        degrees = 2 if row["model"] == ABSOLUTE else 10
+        axes, score = grid.axes(row, row["model"]), row[f"auc_{degrees}"]
         span = [[max(score.value - score.low, 0)], [max(score.high - score.value, 0)]]
         style = grid.style(row, linestyle="none", elinewidth=0.8)
         axes.errorbar(row["mean_ms"], score.value, span, **style)
-        axes.set(xscale="log", xlabel="mean time per pair, ms", ylabel="AUC@10")
+        axes.set(xscale="log", xlabel="mean time per pair, ms", ylabel=f"AUC@{degrees}")
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())

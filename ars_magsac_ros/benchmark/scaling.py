@@ -18,19 +18,21 @@ from scipy.spatial.transform import Rotation
 
 import ars_magsac_ros as ars
 
+from ..datasets.localisations import Query
 from ..datasets.pair_set import Pair
 from ..files.result_tables import Results, Row
 from ..geometry.epipolar import homogeneous
+from .absolute import correspondences_of
 from .isolation import Fault, Worker
 from .peers import image_size
-from .trial import Method, Stopwatch, run_trial
+from .trial import ABSOLUTE, Method, Stopwatch, run_trial
 
 MATCH_COUNTS = (2_000, 20_000, 200_000)
 _REPEATS = 5
 _BATCH_ROUNDS = 25
 
 
-def synthetic_pair(count: int) -> Pair:
+def synthetic_pair(count: int) -> Query:
     """A camera that approaches rolling ground. Half the matches are wrong, and rank worse."""
     rng = np.random.default_rng(0)
     camera = ars.Camera([[1400, 0, 960], [0, 1400, 540], [0, 0, 1]], 1920, 1080)
@@ -48,7 +50,8 @@ def synthetic_pair(count: int) -> Pair:
         values[wrong] = rng.permutation(values[wrong])
     snn_ratio = rng.uniform(np.where(wrong, 0.7, 0.3), 0.95)
     shapes = {"scale1": scale1, "scale2": scale2, "angle1": angle1, "angle2": angle2}
-    return Pair(ars.Matches(points1, points2, snn_ratio=snn_ratio, **shapes), camera, camera, R, t)
+    matches = ars.Matches(points1, points2, snn_ratio=snn_ratio, **shapes)
+    return Query(matches, camera, camera, R, t, points=world)
 
 
 def measure_growth(
@@ -130,10 +133,16 @@ def _time_batch(model: str, pairs: Sequence[Pair], threads: int) -> tuple[float,
     if model == "F":
         estimate = ars.estimate_fundamental_batch
         problems = [(matches, *map(image_size, cameras)) for matches, *cameras in problems]
+    if model == ABSOLUTE:
+        estimate = ars.estimate_absolute_pose_batch
+        queries = [pair for pair in pairs if isinstance(pair, Query)]
+        problems = [(correspondences_of(query), query.camera2) for query in queries]
+    matrix = "R" if model == ABSOLUTE else "F"
     start = time.perf_counter()
     results = estimate(problems, threads=threads)
     seconds = time.perf_counter() - start
-    return seconds, [pickle.dumps((found.status, found.inliers, found.F)) for found in results]
+    answers = [(found.status, found.inliers, getattr(found, matrix)) for found in results]
+    return seconds, [pickle.dumps(answer) for answer in answers]
 
 
 def tables(growth: list[Row], batches: list[Row]) -> str:

@@ -13,6 +13,9 @@ from ..metrics.intervals import mean_estimate
 from ..metrics.pairs import AUC_THRESHOLDS_DEG, auc
 from .contest import Entry
 from .methods import REFERENCE
+from .trial import ABSOLUTE
+
+_ABSOLUTE_THRESHOLDS_DEG = (1, 2, 5)
 
 
 def summarize(entries: Sequence[Entry], binned: bool) -> list[Row]:
@@ -48,7 +51,8 @@ def _figures(entry: Entry, binned: bool) -> Row:
     errors, times = column("pose_error_deg"), column("seconds", 1e3)
     per_pair: dict[str, Any] = {"scene": scenes, "pose_error_deg": errors, "ms": times}
     row: Row = {}
-    for threshold in AUC_THRESHOLDS_DEG:  # both kinds of AUC are means over pairs
+    thresholds = _ABSOLUTE_THRESHOLDS_DEG if entry.model == ABSOLUTE else AUC_THRESHOLDS_DEG
+    for threshold in thresholds:  # both kinds of AUC are means over pairs
         shares = [100 * auc(error, threshold, binned=binned) for error in errors]
         row[f"auc_{threshold}"] = mean_estimate(shares, scenes)
     if entry.model == "F":
@@ -64,7 +68,7 @@ def _figures(entry: Entry, binned: bool) -> Row:
 
 _HEADINGS = {
     "label": "Method",
-    **{f"auc_{threshold}": f"AUC@{threshold}" for threshold in AUC_THRESHOLDS_DEG},
+    **{f"auc_{deg}": f"AUC@{deg}" for deg in (*_ABSOLUTE_THRESHOLDS_DEG, *AUC_THRESHOLDS_DEG)},
     "f1": "F1",
     "median_epipolar_error_px": "Epipolar px",
     "mean_ms": "Mean ms",

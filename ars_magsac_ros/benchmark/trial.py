@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..datasets.localisations import Query
 from ..datasets.pair_set import Pair
 from ..geometry import epipolar as geometry
 from ..geometry.epipolar import Array
 from ..metrics.pairs import f1_score, median_epipolar_error
 
 MODELS = ("E", "F")
+ABSOLUTE = "absolute"  # the model of a `Query`
 
 
 class Stopwatch:
@@ -86,6 +88,10 @@ def run_trial(method: Method, model: str, pair: Pair, clock: Callable[[], float]
     given = method.input_for(pair)
     stopwatch = Stopwatch(clock)
     solution = method.solve(given, model, stopwatch)
+    if model == ABSOLUTE:
+        assert isinstance(pair, Query)
+        error = pair.error_deg(solution.R, solution.t)
+        return Trial(error, stopwatch.seconds, solution.prior_seconds)
     K1, K2 = pair.camera1.K, pair.camera2.K
     R, t, F = solution.R, solution.t, _usable(solution.F)
     if (E := _usable(solution.E)) is not None:

@@ -12,12 +12,12 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..benchmark import plots, scaling, summary
+from ..benchmark import absolute, plots, scaling, summary
 from ..benchmark.contest import Contest
 from ..benchmark.machine import describe_machine
 from ..benchmark.methods import REFERENCE, all_methods, method_with_weights, split_by_installation
 from ..benchmark.scenes import Group, load_groups
-from ..benchmark.trial import MODELS, Method
+from ..benchmark.trial import ABSOLUTE, MODELS, Method
 from ..files.result_tables import ResultFiles
 from . import benchmark_sequences
 
@@ -33,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, default="out/benchmark", metavar="DIR", help="default: %(default)s")
     add("--methods", nargs="+", choices=names, metavar="NAME", help=f"of {', '.join(names)}")
     add("--models", nargs="+", choices=MODELS, default=MODELS, help="default: both")
+    add("--absolute", action="store_true", help="absolute pose instead, from triangulated points")
     add("--max-pairs", type=int, metavar="N", help="most pairs of each scene, evenly spread")
     add("--weights", type=Path, metavar="MODEL", help="add a row for this prior")
     add("--binned", action="store_true", help="the paper's AUC, in bins of 5 degrees")
@@ -52,9 +53,9 @@ def run(args: argparse.Namespace) -> int:
         if value is not None and not 0 < value < math.inf:
             raise ValueError(f"--{name.replace('_', '-')} must be positive and finite, not {value}")
     args.timeout = min(args.timeout, _LONGEST_TIMEOUT)
-    args.models = list(dict.fromkeys(args.models))
+    args.models = [ABSOLUTE] if args.absolute else list(dict.fromkeys(args.models))
     methods = _choose_methods(args)
-    groups = load_groups(args.sets, args.max_pairs)
+    groups = (absolute.load_groups if args.absolute else load_groups)(args.sets, args.max_pairs)
     settings = ("clock", "binned", "max_pairs", "peer_threshold")
     header = {
         "machine": describe_machine(method.library for method in methods),
@@ -67,7 +68,11 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _choose_methods(args: argparse.Namespace) -> list[Method]:
-    known = all_methods(args.peer_threshold)
+    known = (absolute.all_methods if args.absolute else all_methods)(args.peer_threshold)
+    if args.absolute and (args.weights or args.binned or set(args.methods or ()) - set(known)):
+        raise ValueError(
+            f"--absolute takes neither --weights nor --binned; its methods are {', '.join(known)}"
+        )
     names = args.methods or (["ars", REFERENCE] if args.scaling else known)
     methods, missing = split_by_installation([known[name] for name in known if name in names])
     if missing:

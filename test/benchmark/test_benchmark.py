@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 import scripted_estimators as scripted
 
-from ars_magsac_ros.benchmark import methods, scaling, summary
+from ars_magsac_ros.benchmark import absolute, methods, scaling, summary
 from ars_magsac_ros.benchmark.contest import Contest, Entry
 from ars_magsac_ros.benchmark.isolation import Fault, Worker
 from ars_magsac_ros.benchmark.scenes import Group, load_groups
 from ars_magsac_ros.benchmark.trial import Method, Trial, run_trial
 from ars_magsac_ros.cli.main import main
+from ars_magsac_ros.datasets.localisations import Localiser
+from ars_magsac_ros.datasets.pair_set import load_pair_set
 from ars_magsac_ros.files.images import read_image
 
 
@@ -162,8 +164,26 @@ def test_a_users_file_in_the_output_folder_is_kept(drive, tmp_path, capsys):
         (["--max-pairs", 0], "--max-pairs must be positive"),
         (["--timeout", "nan"], "--timeout must be positive"),
         (["--methods", "ars"], "holds no pair sets"),
+        (["--absolute", "--methods", "opencv-lmeds"], "its methods are ars, ars-snn"),
     ],
 )
 def test_bad_arguments_are_named(tmp_path, capsys, flags, cause):
     assert benchmark(tmp_path, *flags) == 2
     assert cause in capsys.readouterr().err
+
+
+def test_absolute_pose_is_measured_beside_poselib_and_opencv(drive, tmp_path):
+    pytest.importorskip("poselib")
+    assert benchmark(drive, "--absolute", "--max-pairs", 3, "--out", tmp_path) == 0
+    rows = json.loads((tmp_path / "benchmark.json").read_text())["rows"]
+    assert [row["method"] for row in rows] == list(absolute.all_methods())
+    assert all(row["auc_2"]["value"] > 50 for row in rows), rows
+
+
+def test_a_querys_points_come_from_other_pairs_and_fit_its_true_pose(drive):
+    pair_set = load_pair_set(drive)
+    query = Localiser(pair_set).query(4)
+    seen = (query.points @ query.R.T + query.t) @ query.camera2.K.T
+    assert np.median(np.linalg.norm(seen[:, :2] / seen[:, 2:] - query.matches.points2, axis=1)) < 4
+    assert query.error_deg(query.R, query.t) < 1e-3 and query.error_deg(None, None) == 180
+    assert len(query.points) < len(pair_set[4].matches)
