@@ -6,6 +6,8 @@ Each is a module with `add_arguments(parser)` and `run(args) -> Results`.
 EXPERIMENTS = {
     "samplers": "the four samplers against the iteration limit, with SNN and network priors",
     "probabilities": "the AR-Sampler's probabilities of true inliers and outliers over time",
+    "p1ac": "P1AC against P3P for absolute pose, as the share of inliers falls",
+    "p1ac-probabilities": "the AR-Sampler's probabilities over time, for absolute pose with P1AC",
     "losses": "no network, stage one, and stage two with each loss",
     "end-to-end": "what stage two can add to a prior: headroom, gradient noise and outcome",
     "networks": "the networks on an equal training budget",

@@ -34,22 +34,31 @@ def run(args: argparse.Namespace) -> Results:
         raise ValueError("no pair has both true inliers and outliers")
     scenes = [trials.scenes[index] for index in mixed]
     priors = {"SNN": trials.snn_ranks(), "network": trials.predict(default_prior())}
-    rows: list[Row] = []
-    for name, prior in priors.items():
-        means = np.array([_mean_probabilities(prior[i], labels[i], size) for i in mixed])
-        falls = means[:, :1] - means
-        rows += [
-            {
-                "Prior": name,
-                "Iteration": iteration,
-                "Inliers": mean_estimate(means[:, column, 0], scenes),
-                "Outliers": mean_estimate(means[:, column, 1], scenes),
-                "Inliers' fall less outliers'": mean_estimate(falls[:, column] @ [1, -1], scenes),
-            }
-            for column, iteration in enumerate(_ITERATIONS)
-        ]
+    rows = [
+        row
+        for name, prior in priors.items()
+        for row in trace(name, [(prior[i], labels[i]) for i in mixed], scenes, size)
+    ]
     budget = f"{trials}; {len(mixed)} have both kinds. True inliers lie within {INLIER_PX:g} px."
-    return Results(budget, rows, _plot(rows, list(priors)))
+    return Results(budget, rows, plot(rows))
+
+
+def trace(
+    name: str, labelled: list[tuple[Array, NDArray[np.bool_]]], scenes: list[str], size: int
+) -> list[Row]:
+    """A row for each iteration. The sampler can run alone, as no sample depends on an outcome."""
+    means = np.array([_mean_probabilities(prior, is_inlier, size) for prior, is_inlier in labelled])
+    falls = means[:, :1] - means
+    return [
+        {
+            "Prior": name,
+            "Iteration": iteration,
+            "Inliers": mean_estimate(means[:, column, 0], scenes),
+            "Outliers": mean_estimate(means[:, column, 1], scenes),
+            "Inliers' fall less outliers'": mean_estimate(falls[:, column] @ [1, -1], scenes),
+        }
+        for column, iteration in enumerate(_ITERATIONS)
+    ]
 
 
 def _mean_probabilities(prior: Array, is_inlier: NDArray[np.bool_], size: int) -> list[list[float]]:
@@ -63,7 +72,8 @@ def _mean_probabilities(prior: Array, is_inlier: NDArray[np.bool_], size: int) -
     return means
 
 
-def _plot(rows: list[Row], priors: list[str]) -> Figure:
+def plot(rows: list[Row]) -> Figure:
+    priors = list(dict.fromkeys(row["Prior"] for row in rows))
     figure = Figure(figsize=(7.5, 2.8), layout="constrained")
     grid = figure.subplots(1, len(priors), sharey=True)
     for prior, axes in zip(priors, grid, strict=True):
