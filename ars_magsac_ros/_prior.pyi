@@ -3,7 +3,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .matches import Matches
+from .prior.inputs import Matches
 
 _Size = tuple[float, float]
 

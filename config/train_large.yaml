@@ -1,10 +1,10 @@
 # The shipped weights of the large network; see docs/model_cards.md. Use with --init compact.
 network: large
 validation:
-  scenes: [sceaux, kitti_02, tartanair, mh01, freiburg] # none of which the compact network has seen
-  pairs_per_scene: 60
-  times_per_stage: 1
+  scenes: [sceaux, kitti_02] # which the compact network has not seen either
+  pairs_per_scene: 40
+  times_per_stage: 2
 stage_one:
-  steps: 3000
+  steps: 3500
   batch_size: 4
-  learning_rate: 0.0005
+  learning_rate: 0.002

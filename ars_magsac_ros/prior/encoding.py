@@ -11,7 +11,7 @@ from .. import _prior
 from .inputs import Camera, Matches, Size, View, checked_sizes, finite_rows, swapped
 
 NEIGHBOURHOOD = "neighbourhood"
-TWO_WAY = "neighbourhood_two_way"  # from image 1 to image 2, then from 2 to 1
+TWO_WAY = "neighbourhood_two_way"  # from image 1 to 2, from 2 to 1, and both images' points
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,13 @@ _COORDINATES = {
     "ng_ransac_e": _Coordinates(5, calibrated=True),
     "ng_ransac_f": _Coordinates(5, calibrated=False),
 }
-_WIDTHS = {NEIGHBOURHOOD: _prior.INPUTS, TWO_WAY: 2 * _prior.INPUTS}
+_WIDTHS = {NEIGHBOURHOOD: _prior.INPUTS, TWO_WAY: 2 * _prior.INPUTS + 6}
 _WIDTHS |= {name: kind.width for name, kind in _COORDINATES.items()}
 ENCODINGS = tuple(_WIDTHS)
 
 _UNKNOWN_RATIO = 0.7
 _LIMIT = 100.0  # one wild value would otherwise swamp the statistics of the whole pair
+_LIMIT_PX = 1e5
 
 
 def input_count(encoding: str) -> int:
@@ -51,13 +52,15 @@ def encode(encoding: str, matches: Matches, view1: View, view2: View) -> NDArray
     sizes = checked_sizes(matches, view1, view2)
     if encoding == NEIGHBOURHOOD:
         return _prior.encode(matches, *sizes)
-    if encoding == TWO_WAY:
-        backwards = _prior.encode(swapped(matches), sizes[1], sizes[0])
-        return np.hstack([_prior.encode(matches, *sizes), backwards])
     finite = finite_rows(matches)
     usable = matches if finite.all() else matches[finite]
     inputs = np.zeros((len(matches), width), np.float32)
-    inputs[finite] = _columns(_COORDINATES[encoding], usable, view1, view2)[:, :width]
+    if encoding == TWO_WAY:
+        both = _prior.encode(usable, *sizes), _prior.encode(swapped(usable), sizes[1], sizes[0])
+        points = _undistorted(usable.points1, view1), _undistorted(usable.points2, view2)
+        inputs[finite] = np.hstack([*both, *points])
+    else:
+        inputs[finite] = _columns(_COORDINATES[encoding], usable, view1, view2)[:, :width]
     return inputs
 
 
@@ -98,8 +101,19 @@ def _by_size(points: NDArray[np.float64], size: Size) -> NDArray[np.float64]:
     return (points - np.divide(size, 2)) / max(size)
 
 
+def _is_pinhole(camera: Camera) -> bool:
+    return camera.distortion_model != "equidistant" and not camera.distortion.any()
+
+
+def _undistorted(points: NDArray[np.float64], view: View) -> NDArray[np.float64]:
+    """Homogeneous pixels. Through a lens they are scaled rays, which may also point sideways."""
+    if isinstance(view, Camera) and not _is_pinhole(view):
+        return np.nan_to_num(view.rays(points)) * [view.K[0, 0], view.K[1, 1], 1]
+    return np.column_stack([points.clip(-_LIMIT_PX, _LIMIT_PX), np.ones(len(points))])
+
+
 def _by_camera(points: NDArray[np.float64], camera: Camera) -> NDArray[np.float64]:
-    if camera.distortion_model != "equidistant" and not camera.distortion.any():
+    if _is_pinhole(camera):
         return (points - camera.K[:2, 2]) @ np.linalg.inv(camera.K[:2, :2]).T
     rays = np.nan_to_num(camera.rays(points))
     return rays[:, :2] / np.maximum(rays[:, 2:], 0.1)  # a fisheye also sees sideways

@@ -16,7 +16,7 @@ _log = logging.getLogger(__name__)
 
 
 def load_prior(path: FilePath, device: str = "auto") -> Prior:
-    """Loads a model file, a published checkpoint, or the shipped "compact" or "paper".
+    """Loads a model file, a published checkpoint, or the shipped "compact", "large" or "paper".
 
     `device` is "auto", "cpu" or "cuda". On the CPU the compact network runs in C++, and "auto"
     keeps it there. The other networks need torch, and "auto" gives them a GPU if there is one.

@@ -24,7 +24,7 @@ VERSION = 1
 ARCHITECTURES = ("compact", "paper", "graph", "pruning", "dense", "oanet", "large")
 SHIPPED = {
     name: Path(__file__).with_name("weights") / f"{name}.safetensors"
-    for name in ("compact", "paper")
+    for name in ("compact", "large", "paper")
 }
 
 Tensors = dict[str, NDArray[np.float32]]

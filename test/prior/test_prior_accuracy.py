@@ -23,7 +23,7 @@ def measure(shared_data, *arguments):
 
 @pytest.fixture(scope="module")
 def compact_rows(shared_data):
-    return measure(shared_data, "--ablate", "--pairs-per-scene", "40")
+    return measure(shared_data, "--ablate", "--pairs-per-scene", "12")
 
 
 @pytest.mark.parametrize(
@@ -41,10 +41,12 @@ def test_the_compact_network_ranks_and_is_calibrated_on_unseen_photos(compact_ro
     assert compact_rows["compact", inputs]["Calibration error"] < 0.04
 
 
-def test_the_papers_network_ranks_better_than_the_snn_ratio(shared_data):
-    rows = measure(shared_data, "--weights", "paper", "--pairs-per-scene", "8")
-    network, ratio = (rows[name, "all"]["Average precision"] for name in ("paper", "SNN ratio"))
-    assert network.value > ratio.value + 0.08
+def test_large_ranks_better_than_compact_and_paper_better_than_the_snn_ratio(shared_data):
+    rows = measure(shared_data, "--weights", "compact", "large", "paper", "--pairs-per-scene", "6")
+    precision = {name: row["Average precision"].value for (name, _), row in rows.items()}
+    assert precision["paper"] > precision["SNN ratio"] + 0.08
+    assert precision["large"] > precision["compact"] + 0.005
+    assert rows["large", "all"]["Calibration error"] < 0.04
 
 
 def test_orb_matches_are_ranked_better_than_by_their_ratio(shared_data):

@@ -90,7 +90,7 @@ def test_other_safetensors_a_folder_and_a_misspelt_name_are_refused(tmp_path):
     for path, message in (
         (tmp_path / "other", "not a prior"),
         (tmp_path, "not a file"),
-        ("compakt", "one of: compact, paper"),
+        ("compakt", "one of: compact, large, paper"),
         (None, "path must be"),
     ):
         with pytest.raises(ValueError, match=message):

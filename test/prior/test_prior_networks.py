@@ -64,8 +64,9 @@ def test_a_saved_network_predicts_the_same_alone_and_in_a_batch(name, tmp_path):
     np.testing.assert_allclose(together[2], expected, atol=1e-5)
 
 
-def test_torch_leaves_out_rows_that_are_not_finite():
-    matches, prior = scene(0, 60)[0], load_prior("paper", "cpu")
+@pytest.mark.parametrize("name", ["paper", "large"])
+def test_torch_leaves_out_rows_that_are_not_finite(name):
+    matches, prior = scene(0, 60)[0], load_prior(name, "cpu")
     spoilt = Matches(
         np.vstack([[np.nan, 0], matches.points1]), np.vstack([[0, 0], matches.points2])
     )
@@ -119,7 +120,7 @@ def test_an_unknown_device_is_named():
 
 @pytest.mark.may_skip
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
-@pytest.mark.parametrize("name", ["compact", "paper"])
+@pytest.mark.parametrize("name", ["compact", "large", "paper"])
 def test_cuda_equals_the_cpu(name):
     on_gpu, batch = load_prior(name, "cuda"), problems(30, 700, 64)
     assert on_gpu.device == "cuda"

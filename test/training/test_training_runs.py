@@ -1,10 +1,10 @@
 import json
 import os
 import pickle
+import signal
 import socket
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -27,15 +27,17 @@ from ars_magsac_ros.training.run_folder import RunFolder
 ONE = {"steps": 8, "batch_size": 3}
 TWO = {"steps": 8, "batch_size": 3, "draws": 2, "learning_rate": 0.01, "losses": {"pose": 1}}
 LAST = {"share": 0}
+BOTH = {"stage_one": ONE, "stage_two": TWO, "validation": {"times_per_stage": 2}}
 
 
-@pytest.fixture(autouse=True)
-def one_thread(monkeypatch):
+@pytest.fixture(autouse=True, scope="module")
+def one_thread():
     """Sums depend on the number of threads, so this process and its children must agree."""
     before = torch.get_num_threads()
-    monkeypatch.setenv("OMP_NUM_THREADS", "1")
     torch.set_num_threads(1)
-    yield
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("OMP_NUM_THREADS", "1")
+        yield
     torch.set_num_threads(before)
 
 
@@ -129,33 +131,56 @@ def test_the_seed_decides_the_result(sets, tmp_path):
     assert not np.allclose(weights(models[0]), weights(models[2]), atol=0.01)
 
 
-@pytest.mark.parametrize(("stage", "step"), [(1, 3), (1, 8), (2, 0), (2, 5), (3, 0)])
-def test_an_interrupted_run_resumes_to_the_same_model_and_logs(sets, out, monkeypatch, stage, step):
-    whole, settings = out.with_name("whole"), {"stage_one": ONE, "stage_two": TWO}
-    assert train(sets, whole, **settings) == 0
+@pytest.fixture(scope="module")
+def whole(sets, tmp_path_factory):
+    """The model of a run that nothing interrupts."""
+    model = tmp_path_factory.mktemp("whole") / "model"
+    assert train(sets, model, **BOTH) == 0
+    return model
+
+
+@pytest.mark.parametrize(("stage", "step"), [(1, 4), (1, 8), (2, 0), (2, 4), (3, 0)])
+def test_an_interrupted_run_resumes_to_the_same_model_and_logs(
+    sets, whole, out, monkeypatch, stage, step
+):
     interrupt(monkeypatch, stage, step)
-    assert train(sets, out, **settings) == 130
+    assert train(sets, out, **BOTH) == 130
     assert not out.exists()
-    assert train(sets, out, **settings) == 0
+    assert train(sets, out, **BOTH) == 0
     assert out.read_bytes() == whole.read_bytes()
     for tag in ("stage_1/loss", "stage_2/loss", "stage_2/validation_task_loss"):
         resumed, straight = ([(e.step, e.value) for e in logged(m, tag)] for m in (out, whole))
         assert resumed == straight
 
 
-def test_a_killed_process_resumes_to_the_same_model(sets, out, caplog):
-    settings = {"stage_one": {"steps": 160, "batch_size": 2}, "stage_two": TWO}
-    arguments = train_arguments(sets, out, "--device", "cpu", **settings)
-    checkpoint, deadline = RunFolder(out).checkpoint, time.monotonic() + 300
-    with subprocess.Popen([sys.executable, "-m", "ars_magsac_ros", *arguments]) as process:
-        while not checkpoint.exists() and process.poll() is None and time.monotonic() < deadline:
-            time.sleep(0.002)
-        process.kill()
-    assert not read_checkpoint(checkpoint).finished
+DIES_IN_STAGE_TWO = """
+import os, signal, sys
+from ars_magsac_ros.cli.main import main
+from ars_magsac_ros.training import objectives
+objectives.end_to_end_loss = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+main(sys.argv[1:])
+"""
+
+
+def test_a_killed_process_resumes_to_the_same_model(sets, whole, out, caplog):
+    arguments = train_arguments(sets, out, "--device", "cpu", **BOTH)
+    killed = subprocess.run([sys.executable, "-c", DIES_IN_STAGE_TWO, *arguments], timeout=400)
+    assert killed.returncode == -signal.SIGKILL
+    assert not read_checkpoint(RunFolder(out).checkpoint).finished
     assert main(arguments) == 0
     assert "resuming" in caplog.text
-    assert train(sets, out.with_name("whole"), **settings) == 0
-    assert out.read_bytes() == out.with_name("whole").read_bytes()
+    assert out.read_bytes() == whole.read_bytes()
+
+
+def test_the_large_network_starts_from_the_compact_one(sets, out):
+    stage = {"steps": 1, "batch_size": 1, "learning_rate": 1e-9}
+    flags = {"network": "large", "stage_one": stage, "validation": LAST}
+    assert train(sets, out, "--init", "compact", **flags) == 0
+    pair = load_pair_set(sets / "scene0.npz")[0]
+    large, compact = (
+        load_prior(model, "cpu").predict(pair.matches, pair.camera1) for model in (out, "compact")
+    )
+    assert 0 < np.abs(large - compact).mean() < 0.05
 
 
 def test_two_processes_under_torchrun_give_the_model_of_one(sets, out, monkeypatch):

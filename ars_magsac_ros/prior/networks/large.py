@@ -7,12 +7,16 @@ from torch import Tensor, nn
 
 from ..encoding import NEIGHBOURHOOD, TWO_WAY
 from .compact import CompactNetwork
+from .epipolar_fit import FEATURES, epipolar_features
 from .layers import Network, ResidualBlocks
 from .paper import BLOCKS, CHANNELS
 
 
 class LargeNetwork(Network):
-    """A compact network judges each match in both directions; the blocks correct its mean logit."""
+    """A compact network judges each match in both directions; the blocks correct its mean logit.
+
+    More layers alone find nothing further in those inputs, so they also get epipolar residuals.
+    """
 
     architecture = "large"
     default_encoding = TWO_WAY
@@ -22,7 +26,7 @@ class LargeNetwork(Network):
             raise ValueError(f"the large network takes the encoding {TWO_WAY}, not {encoding}")
         super().__init__(encoding)
         self.compact = CompactNetwork(NEIGHBOURHOOD)
-        self.stem = nn.Linear(self.input_count + 2, CHANNELS)
+        self.stem = nn.Linear(2 * self.compact.input_count + 3 + FEATURES, CHANNELS)
         self.blocks = ResidualBlocks(BLOCKS, CHANNELS)
         self.head = nn.Linear(CHANNELS, 1)
 
@@ -39,7 +43,12 @@ class LargeNetwork(Network):
         return network
 
     def padded_logits(self, inputs: Tensor, mask: Tensor) -> Tensor:
+        inputs, points = inputs.tensor_split([2 * self.compact.input_count], -1)
         logits = self.compact.padded_logits(inputs.unflatten(-1, (2, -1)), mask)
-        features = self.stem(torch.cat([inputs, logits.sigmoid()], -1)).relu()
+        mean = logits.mean(-1, keepdim=True)
+        residuals = epipolar_features(points, mean[..., 0].sigmoid() * mask)
+        columns = [inputs, logits.sigmoid(), mean / 4, 4 * residuals]  # of like range
+        features = self.stem(torch.cat(columns, -1)).relu()
         # Each block adds to the features; unscaled, their sum would make the head's steps coarse.
-        return logits.mean(-1) + self.head(self.blocks(features, mask) / BLOCKS)[..., 0]
+        added = (self.blocks(features, mask) - features) / BLOCKS
+        return (mean + self.head(features + added))[..., 0]
