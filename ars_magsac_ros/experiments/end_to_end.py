@@ -23,7 +23,7 @@ from ..training.pairs import true_distances
 from ..training.scenes import Scene, load_scenes, pair_at
 from ..training.stage_two import end_to_end_loss
 from .trained import LOSSES, add_training_arguments, trained_model
-from .trials import INLIER_PX, Trials, positive
+from .trials import INLIER_PX, Trials, add_count
 
 _MAX_MATCHES = 512
 _GROUPS = 20  # of pairs, for the jackknife
@@ -40,8 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--init", default="compact", metavar="MODEL", help="the start (default: %(default)s)")
     add("--loss", choices=LOSSES, default="pose", help="of stage two (default: %(default)s)")
     add("--unweighted", action="store_true", help="train through the paper's unweighted score")
-    add("--steps", type=positive, default=1000, metavar="N", help="default: %(default)s")
-    add("--gradient-pairs", type=positive, default=2000, metavar="N", help="default: %(default)s")
+    add_count(parser, "--steps", 1000, "of each stage")
+    add_count(parser, "--gradient-pairs", 2000, "on which the gradient's noise is measured")
+    add_count(parser, "--seeds", 1, "runs of the estimator on each pair")
 
 
 def run(args: argparse.Namespace) -> Results:
@@ -63,7 +64,7 @@ def run(args: argparse.Namespace) -> Results:
         f"{config.stage_two.batch_size} pairs. At the start, the {args.loss} gradient of 1,000 "
         f"pairs has a signal-to-noise power ratio of {ratio}; the random rankings cause "
         f"{by_draws:.0%} of the noise, and the choice of pairs the rest.",
-        _rows(trials, priors),
+        _rows(trials, priors, args.seeds),
     )
 
 
@@ -87,13 +88,13 @@ def true_inliers_first(prior: Array, pair: Pair) -> Array:
     return np.sort(prior)[np.argsort(order)]
 
 
-def _rows(trials: Trials, priors: dict[str, list[Array]]) -> list[Row]:
+def _rows(trials: Trials, priors: dict[str, list[Array]], seeds: int) -> list[Row]:
     rows: list[Row] = [
         {"Prior": name, "Average precision": mean_estimate(trials.precisions(one), trials.scenes)}
         for name, one in priors.items()
     ]
     for column, options in _SEARCHES.items():
-        start, *others = (trials.run(one, **options).errors_deg for one in priors.values())
+        start, *others = (trials.errors([one], seeds, **options) for one in priors.values())
         rows[0][column] = auc_estimate(start, trials.scenes)
         for row, errors in zip(rows[1:], others, strict=True):
             row[column] = auc_difference(errors, start, trials.scenes)

@@ -10,24 +10,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ..files.result_tables import Results, Row
+from ..files.result_tables import Results
 from ..geometry.epipolar import Array
-from ..metrics.intervals import mean_estimate
 from ..prior import load_prior
 from ..training.config import Config, StageOne, StageTwo, Validation
-from .trained import LOSSES, accuracy_columns, add_training_arguments, trained_model
-from .trials import Trials, positive
+from .trained import LOSSES, add_training_arguments, trained_model
+from .trials import Trials, add_count
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_training_arguments(parser)
-    for flag, default, meaning in (
-        ("--stage-one-steps", 2000, "steps of the shared stage one"),
-        ("--stage-two-steps", 300, "steps of each stage two"),
-        ("--seeds", 2, "runs of each stage two"),
-    ):
-        text = f"{meaning} (default: {default})"
-        parser.add_argument(flag, type=positive, default=default, metavar="N", help=text)
+    add_count(parser, "--stage-one-steps", 2000, "steps of the shared stage one")
+    add_count(parser, "--stage-two-steps", 300, "steps of each stage two")
+    add_count(parser, "--seeds", 2, "runs of each stage two")
 
 
 def run(args: argparse.Namespace) -> Results:
@@ -59,30 +54,11 @@ def run(args: argparse.Namespace) -> Results:
         f"{trials}. The compact network had {args.stage_one_steps} steps of stage one, or "
         f"{stage.steps} of stage two with {stage.draws} draws on each of {stage.batch_size} pairs, "
         f"or both. Each row is the mean of {args.seeds} seeds, of the estimator and of stage two."
+        " Gains are over stage one."
     )
-    return Results(budget, _rows(trials, priors, args.seeds))
+    rows = trials.compare(priors, "stage one", args.seeds)
+    return Results(budget, [{"Prior": name, **row} for name, row in rows.items()])
 
 
 def _predict(trials: Trials, paths: Sequence[Path]) -> list[list[Array]]:
     return [trials.predict(load_prior(path, "cpu")) for path in paths]
-
-
-def _rows(trials: Trials, priors: dict[str, list[list[Array]]], seeds: int) -> list[Row]:
-    errors = {
-        name: np.column_stack(
-            [trials.run(runs[seed % len(runs)], seed=seed).errors_deg for seed in range(seeds)]
-        )
-        for name, runs in priors.items()
-    }
-    rows = []
-    for name, runs in priors.items():
-        precisions = np.mean([trials.precisions(run) for run in runs], axis=0)
-        baseline = None if name == "stage one" else errors["stage one"]
-        rows.append(
-            {
-                "Prior": name,
-                "Average precision": mean_estimate(precisions, trials.scenes),
-                **accuracy_columns(trials, errors[name], baseline, "stage one's"),
-            }
-        )
-    return rows

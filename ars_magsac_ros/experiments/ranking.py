@@ -5,21 +5,19 @@ from __future__ import annotations
 import argparse
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..datasets.pair_set import Pair
 from ..files.result_tables import Results, Row
 from ..geometry.epipolar import Array
-from ..metrics.intervals import mean_estimate
-from ..metrics.pairs import average_precision
 from ..prior import Prior, load_prior
 from ..training.pairs import below_snn_ratio, true_distances, views
 from ..training.views import with_columns
-from .trials import INLIER_PX, Trials, add_pair_arguments
+from .trials import INLIER_PX, Trials, add_count, add_pair_arguments
 
 _NO_FRAMES = dict.fromkeys(("scale1", "scale2", "angle1", "angle2"))
 _INPUTS: dict[str, Callable[[Pair], Pair]] = {
@@ -30,8 +28,6 @@ _INPUTS: dict[str, Callable[[Pair], Pair]] = {
     "below SNN 0.8": partial(below_snn_ratio, limit=0.8),
 }
 _BINS = 10
-
-_Labels = list[NDArray[np.bool_]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="model files or shipped names (default: compact)",
     )
     parser.add_argument("--ablate", action="store_true", help="also take inputs away")
+    add_count(parser, "--seeds", 1, "runs of the estimator on each pair")
 
 
 def run(args: argparse.Namespace) -> Results:
@@ -51,37 +48,34 @@ def run(args: argparse.Namespace) -> Results:
     trials = Trials.from_arguments(args)
     rows = []
     for inputs in _INPUTS if args.ablate else ["all"]:
-        changed = Trials(list(map(_INPUTS[inputs], trials.pairs)), trials.scenes, trials.model)
-        labels = [true_distances(pair) < INLIER_PX for pair in changed.pairs]
+        changed = replace(trials, pairs=list(map(_INPUTS[inputs], trials.pairs)))
+        predictions, columns = {}, {}
         if all(pair.matches.snn_ratio is not None for pair in changed.pairs):
-            precision = _precision(changed.snn_ranks(), labels, trials.scenes)
-            rows.append({"Inputs": inputs, "Prior": "SNN ratio", **precision})
+            predictions["SNN ratio"] = [changed.snn_ranks()]
         for name, prior in priors.items():
-            rows.append(
-                {"Inputs": inputs, "Prior": Path(name).name, **_measure(prior, changed, labels)}
-            )
+            predicted, columns[name] = _predict(prior, changed)
+            predictions[name] = [predicted]
+        rows += [
+            {"Inputs": inputs, "Prior": Path(name).name, **row, **columns.get(name, {})}
+            for name, row in changed.compare(predictions, args.weights[0], args.seeds).items()
+        ]
     return Results(
-        f"{trials}. Inliers lie within {INLIER_PX:g} px of the truth. The calibration error is the "
-        f"mean gap between probability and inlier share over {_BINS} bins. Times are CPU times.",
+        f"{trials}. Inliers lie within {INLIER_PX:g} px of the truth. Gains are over the first "
+        "model. The calibration error is the mean gap between probability and inlier share over "
+        f"{_BINS} bins. Times are CPU times.",
         rows,
     )
 
 
-def _measure(prior: Prior, trials: Trials, labels: _Labels) -> Row:
+def _predict(prior: Prior, trials: Trials) -> tuple[list[Array], Row]:
     prior.predict(trials.pairs[0].matches, *views(trials.pairs[0], trials.model))  # warms up
     start = time.process_time()
     predictions = trials.predict(prior)
     seconds = time.process_time() - start
-    predicted, is_inlier = np.concatenate(predictions), np.concatenate(labels)
+    predicted = np.concatenate(predictions)
+    is_inlier = np.concatenate([true_distances(pair) < INLIER_PX for pair in trials.pairs])
     gaps = np.bincount((predicted * _BINS).astype(int).clip(max=_BINS - 1), predicted - is_inlier)
-    return {
-        **_precision(predictions, labels, trials.scenes),
+    return predictions, {
         "Calibration error": float(np.abs(gaps).sum() / len(predicted)),
         "ms per 1,000 matches": 1e6 * seconds / len(predicted),
     }
-
-
-def _precision(scores: list[Array], labels: _Labels, scenes: list[str]) -> Row:
-    with_inliers = [k for k, is_inlier in enumerate(labels) if is_inlier.any()]
-    values = [average_precision(scores[k], labels[k]) for k in with_inliers]
-    return {"Average precision": mean_estimate(values, [scenes[k] for k in with_inliers])}

@@ -1,18 +1,14 @@
-"""Trains the models that an experiment compares, and measures them."""
+"""Trains the models that an experiment compares."""
 
 from __future__ import annotations
 
 import argparse
 from pathlib import Path
 
-from numpy.typing import ArrayLike
-
 from ..datasets.pair_set import find_pair_sets
-from ..files.result_tables import Row
-from ..metrics.intervals import auc_difference, auc_estimate
 from ..training.config import Config, Losses
 from ..training.trainer import train
-from .trials import Trials, add_pair_arguments
+from .trials import add_pair_arguments
 
 LOSSES = {
     "pose": Losses(pose=1),
@@ -40,12 +36,3 @@ def trained_model(
     out = args.out / "models" / f"{name}.safetensors"
     train(paths, out, config, init=str(init) if init else None)
     return out
-
-
-def accuracy_columns(
-    trials: Trials, errors: ArrayLike, baseline: ArrayLike | None, baseline_name: str
-) -> Row:
-    row = {f"AUC@{limit}": auc_estimate(errors, trials.scenes, limit) for limit in (5, 10, 20)}
-    if baseline is not None:
-        row[f"AUC@10 less {baseline_name}"] = auc_difference(errors, baseline, trials.scenes)
-    return row

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,10 @@ import numpy as np
 from .. import _core
 from ..benchmark.scenes import load_groups
 from ..datasets.pair_set import Pair
+from ..files.result_tables import Row
 from ..geometry.epipolar import Array, sampson_distance
-from ..metrics.pairs import average_precision
+from ..metrics.intervals import auc_difference, auc_estimate, mean_estimate
+from ..metrics.pairs import AUC_THRESHOLDS_DEG, average_precision
 from ..prior import Prior
 from ..training.pairs import estimate, pose_error_of, true_distances, views
 
@@ -27,6 +29,11 @@ def positive(text: str) -> int:
     if not text.isdecimal() or not int(text):
         raise argparse.ArgumentTypeError(f"must be a positive whole number, not {text!r}")
     return int(text)
+
+
+def add_count(parser: argparse.ArgumentParser, flag: str, default: int, meaning: str) -> None:
+    text = f"{meaning} (default: {default})"
+    parser.add_argument(flag, type=positive, default=default, metavar="N", help=text)
 
 
 def add_pair_arguments(parser: argparse.ArgumentParser, models: bool = True) -> None:
@@ -83,6 +90,27 @@ class Trials:
             average_precision(prior, true_distances(pair) < INLIER_PX)
             for pair, prior in zip(self.pairs, priors, strict=True)
         ]
+
+    def compare(
+        self, priors: Mapping[str, Sequence[list[Array]]], baseline: str, seeds: int = 1
+    ) -> dict[str, Row]:
+        """Each prior's precision and AUCs. A prior may have several runs, as in `errors`."""
+        errors = {name: self.errors(runs, seeds) for name, runs in priors.items()}
+        rows = {}
+        for name, runs in priors.items():
+            precisions = np.mean([self.precisions(run) for run in runs], axis=0)
+            known, scenes = precisions > 0, np.array(self.scenes)  # 0 without true inliers
+            row = {"Average precision": mean_estimate(precisions[known], scenes[known])}
+            row |= {f"AUC@{x}": auc_estimate(errors[name], scenes, x) for x in AUC_THRESHOLDS_DEG}
+            if name != baseline:
+                row["AUC@10 gain"] = auc_difference(errors[name], errors[baseline], scenes)
+            rows[name] = row
+        return rows
+
+    def errors(self, runs: Sequence[list[Array]], seeds: int, **options: Any) -> Array:
+        """Pose errors, a column for each seed. A prior's training runs take turns."""
+        found = [self.run(runs[seed % len(runs)], seed=seed, **options) for seed in range(seeds)]
+        return np.column_stack([outcomes.errors_deg for outcomes in found])
 
     def run(self, priors: Priors, **options: Any) -> Outcomes:
         return self.run_side_by_side(priors, [options])[0]
