@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--init",
         metavar="MODEL",
-        help="start from this model or published checkpoint, or a shipped one: compact, large, paper",
+        help="start from a model file, a published checkpoint, or compact, large or paper",
     )
     parser.add_argument("--device", choices=DEVICES, default="auto")
     parser.add_argument(
