@@ -35,15 +35,17 @@ double noise_variance(const Fit<MapPose>& fit, double threshold) {
   return (1 - share) * std::pow(noise_scale(fit), 2) + share * std::pow(kUsualNoise * threshold, 2);
 }
 
-// The log odds of `best` against `other`, for Gaussian inliers among uniform outliers. Matches that
-// fit only `other` are no chance outliers but a structure, such as a second facade of the same
-// design. Their number then says little, so each of them weakens the odds.
-double log_odds(const PointSet& points, const Column& posteriors, const MapPose& best,
-                const MapPose& other, double variance) {
+// The log odds of `best` against `other`, for inliers with Student's tails among uniform outliers.
+// Matches that fit only `other` are no chance outliers but a structure, such as a second facade of
+// the same design. Their number then says little, so each of them weakens the odds.
+double log_odds(const PointSet& points, const MapPose& best, const MapPose& other,
+                double variance) {
   const Column first = points.residuals(best.kernel()), second = points.residuals(other.kernel());
   const auto evidence = [&](double residual) {
-    return std::max(tuning::absolute::kInlierEvidence - residual * residual / (2 * variance), 0.0);
+    const double cost = 2 * std::log1p(residual * residual / (4 * variance));
+    return std::max(tuning::absolute::kInlierEvidence - cost, 0.0);
   };
+  const Column& posteriors = points.weights();
   double total = 0, alone[2] = {};
   for (int row = 0; row < points.size(); ++row) {
     const double for_best = evidence(first[row]), for_other = evidence(second[row]);
@@ -64,20 +66,23 @@ Fit<MapPose> refine_on_few(const PointSet& points, const MapPose& start, double 
 }
 
 // The contenders, refined on all matches at one cut-off. The likeliest comes first.
-std::vector<Fit<MapPose>> refine_poses(const Search<MapPose>& search) {
+std::vector<Fit<MapPose>> refine_poses(const Search<MapPose>& search, const PointSet& points) {
   using namespace tuning::absolute;
-  const PointSet& points = search.problem().points;
   const double threshold = search.run().options.threshold;
   const Fit<MapPose>& leader = search.candidates()[0];
-  const bool has_few = redundancy(leader) < kLeastRedundancy;
+  // The search's weights are lower than these, so only a leader with few needs counting again.
+  const Fit<MapPose> start = redundancy(leader) < kLeastRedundancy
+                                 ? Fit<MapPose>(points, leader.model, threshold)
+                                 : leader;
+  const bool has_few = redundancy(start) < kLeastRedundancy;
   std::vector<Fit<MapPose>> fits{has_few ? refine_on_few(points, leader.model, threshold)
-                                         : refine_to_noise(points, leader, threshold)};
+                                         : refine_to_noise(points, start, threshold)};
   for (const Fit<MapPose>& other : search.candidates()) {
     if (&other == &leader || other.quality() < kContender * leader.quality()) continue;
     fits.push_back(has_few ? refine_on_few(points, other.model, threshold)
                            : refine(points, other.model, fits[0].cutoff, 20, 0.01));
-    if (log_odds(points, search.guidance().posteriors, fits[0].model, fits.back().model,
-                 noise_variance(fits[0], threshold)) < 0) {
+    if (log_odds(points, fits[0].model, fits.back().model, noise_variance(fits[0], threshold)) <
+        0) {
       std::swap(fits[0], fits.back());
     }
   }
@@ -128,14 +133,16 @@ Finding AbsoluteEstimator::refine(Search<MapPose>& search, Alternatives) {
   const Problem& problem = search.problem();
   const Column& posteriors = search.guidance().posteriors;
   const double threshold = search.run().options.threshold;
-  const std::vector<Fit<MapPose>> fits = refine_poses(search);
+  // A match that fits in two dimensions is nearly sure to be right, whatever its prior.
+  const PointSet points = problem.points.with_weights(posteriors);
+  const std::vector<Fit<MapPose>> fits = refine_poses(search, points);
   const Fit<MapPose>& best = fits[0];
   const bool has_many = redundancy(best) >= kLeastRedundancy;
   const MapPose pose = has_many ? polish(problem, posteriors, best.model, threshold) : best.model;
 
   const double variance = noise_variance(best, threshold);
   Matrix<6> spread =
-      covariance_in_camera(problem.points, best, variance * (has_many ? kPolishVariance : 1));
+      covariance_in_camera(points, best, variance * (has_many ? kPolishVariance : 1));
   const double distance = median_distance(search.points(), best);
   const auto angle_of = [&](const Vector<6>& squares) {
     return std::max(std::sqrt(squares.head<3>().sum()),
@@ -146,7 +153,7 @@ Finding AbsoluteEstimator::refine(Search<MapPose>& search, Alternatives) {
   evidence.sigma = angle_of(spread.diagonal());
   evidence.explained = search.explained();
   for (std::size_t i = 1; i < fits.size(); ++i) {
-    const double odds = log_odds(problem.points, posteriors, best.model, fits[i].model, variance);
+    const double odds = log_odds(points, best.model, fits[i].model, variance);
     const Vector<6> step = best.model.motion_to(fits[i].model);
     spread += step.lazyProduct(step.transpose()) / (1 + std::exp(odds));
     if (angle_of(step.cwiseAbs2()) > tuning::classification::kRightAngle) {
@@ -155,7 +162,7 @@ Finding AbsoluteEstimator::refine(Search<MapPose>& search, Alternatives) {
   }
   evidence.is_degenerate = evidence.lead < kTie || !(evidence.sigma < kLargestSigma);
   evidence.is_significant =
-      spread.allFinite() && (fits_all(problem.points, pose, threshold) ||
+      spread.allFinite() && (fits_all(points, pose, threshold) ||
                              is_significant(problem, search.guidance(), *finding.model,
                                             MapPose::kSampleSize, best.cutoff, search.run()));
   finding.estimate.rotation = pose.rotation;
