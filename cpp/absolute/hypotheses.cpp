@@ -97,8 +97,9 @@ int P3pEstimator::solve(const Problem& problem, const int* rows, int count, Solu
 // Real normals and affine maps leave a pose many degrees off, too far for the score to recognise.
 // So each is also made exact on two of the matches that agree with it best.
 int P1acEstimator::solve(const Problem& problem, const int* rows, int count, Solution* solutions) {
+  // The samples also serve P3P in threes, for a scene whose inliers have no usable normals.
+  int found = P3pEstimator::solve(problem, rows, count / P3pEstimator::kSampleSize, solutions);
   const PartnerPool pool(problem, rows[0]);
-  int found = 0;
   Rows triples;
   std::vector<MapPose> rough;  // for each triple
   for (int sample = 0; sample < count; ++sample) {

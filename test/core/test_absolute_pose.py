@@ -224,6 +224,17 @@ def test_a_match_without_a_normal_is_still_an_inlier(unknown):
     assert ars.estimate_absolute_pose(given, PINHOLE).inliers.all()
 
 
+def test_the_pose_is_found_when_only_one_outlier_has_a_normal():
+    scene = scene_of(0, outliers=0.5)
+    given = scene.with_surfaces(np.random.default_rng(0), exact=True)
+    normals = np.where(np.arange(200)[:, None] == scene.is_true.argmin(), given.normals, np.nan)
+    given = ars.Correspondences(
+        scene.pixels, scene.points, reference=given.reference, normals=normals, affine=given.affine
+    )
+    found = ars.estimate_absolute_pose(given, PINHOLE, prior="uniform")
+    assert found.status == Status.OK and scene.error_deg(found) < 0.2
+
+
 def test_a_batch_equals_single_calls():
     scenes = [scene_of(seed, outliers=0.5) for seed in range(6)]
     queries = [(ars.Correspondences(scene.pixels, scene.points), PINHOLE) for scene in scenes]
