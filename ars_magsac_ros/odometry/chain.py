@@ -1,8 +1,9 @@
-"""Chains relative poses into a trajectory."""
+"""Turns relative poses, and the frames that they join, into a trajectory."""
 
 from __future__ import annotations
 
 from collections import OrderedDict
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,18 +13,29 @@ from ..features import Features
 from ..geometry.poses import invert
 from ..results import Status
 from . import rigid
-from .frames import checked_depth, checked_rig
-from .keyframe import Keyframe
+from .frames import View, make_stereo_view, make_view
 from .motion import UNKNOWN_VARIANCE, Motion, checked_motion, checked_stamp
 from .rigid import Array
-from .scale import SCALE_SOURCES, CameraHeight, GroundTruth, Speed, Triangulated
+from .scale import SCALE_SOURCES, CameraHeight, GroundTruth, Speed
 from .state import State, Tracking
-from .steps import Stepper
-from .tracks import across
-from .twin import likelier_pose
+from .steps import Step, Stepper
+from .tracker import Tracker
+from .twin import Expectation
+from .waypoint import Waypoint
 
 HISTORY = 64  # frames that can still serve as a reference
+MAX_LANDMARK_SPREAD = 0.05  # of a landmark's range, for it to be shown
 VARIANCE_FLOOR = 1e-9  # filters invert covariances
+_Item = TypeVar("_Item")
+
+
+def _keep(items: OrderedDict[int, _Item], stamp_ns: int, item: _Item, most: int) -> _Item:
+    """Stores the item, and forgets the one that was used least recently."""
+    items[stamp_ns] = item
+    items.move_to_end(stamp_ns)
+    if len(items) > most:
+        items.popitem(last=False)
+    return item
 
 
 class Odometry:
@@ -50,8 +62,7 @@ class Odometry:
             down = -self._mounting[2, :3]
         is_wheeled = scale == "camera_height" or (scale == "speed" and base_from_camera is not None)
         self._down = down if is_wheeled else None
-        self._visual = Triangulated()
-        self._meter: Speed | GroundTruth | None = None
+        self._source: CameraHeight | Speed | GroundTruth | None = None
         if scale == "none":
             self._mounting[:3, 3] = 0  # metres can't be added to a path that has no unit
         elif scale == "camera_height":
@@ -60,32 +71,33 @@ class Odometry:
                     "the scale source camera_height needs the camera's height above the ground, "
                     f"in metres and above zero, not {camera_height!r}"
                 )
-            self._visual = CameraHeight(camera_height, down)
+            self._source = CameraHeight(camera_height, down)
         elif scale == "speed":
-            self._meter = Speed(None if base_from_camera is None else self._mounting)
+            self._source = Speed(None if base_from_camera is None else self._mounting)
         elif scale == "ground_truth":
-            self._meter = GroundTruth()
+            self._source = GroundTruth()
         self.reset()
 
     def reset(self) -> None:
         """Makes the next motion's reference frame the origin."""
-        self._frames: OrderedDict[int, Keyframe] = OrderedDict()
-        self._latest: Keyframe | None = None
-        self._without_parallax: Motion | None = None
-        self._heading: Array | None = None  # the last direction that was not ambiguous
-        self._stepper = Stepper(self._visual, self._meter)
+        self._frames: OrderedDict[int, Waypoint] = OrderedDict()
+        self._latest: Waypoint | None = None
+        self._views: OrderedDict[int, View] = OrderedDict()
+        self._expected = Expectation(self._down)
+        self._tracker = Tracker(self._scale in ("depth", "stereo"), self._expected)
+        self._stepper = Stepper(self._scale, self._source)
 
     def add_speed(self, stamp_ns: int, speed: float) -> None:
         """The base's speed in m/s, negative in reverse. Only the source `speed` uses it."""
         value = float(rigid.finite_array("speed", speed, ()))
-        if isinstance(self._meter, Speed):
-            self._meter.add(checked_stamp("stamp_ns", stamp_ns), value)
+        if isinstance(self._source, Speed):
+            self._source.add(checked_stamp("stamp_ns", stamp_ns), value)
 
     def add_ground_truth(self, stamp_ns: int, position: ArrayLike) -> None:
         """The camera's true position in any fixed frame. Only the source `ground_truth` uses it."""
         value = rigid.finite_array("position", position, (3,))
-        if isinstance(self._meter, GroundTruth):
-            self._meter.add(checked_stamp("stamp_ns", stamp_ns), value)
+        if isinstance(self._source, GroundTruth):
+            self._source.add(checked_stamp("stamp_ns", stamp_ns), value)
 
     def add_frame(
         self,
@@ -98,20 +110,37 @@ class Odometry:
         right_camera: Camera | None = None,
         right_from_left: ArrayLike | None = None,
     ) -> None:
-        """What was seen at this time. Call it before the `update` that ends there."""
-        checked_stamp("stamp_ns", stamp_ns)
-        if depth is not None:
-            checked_depth(depth, camera)
-        if right_features is not None:
-            checked_rig(right_camera, right_from_left)
+        """What was seen at this time. Call it for every frame, before the `update` that ends there.
+
+        The source `depth` uses `depth`: (H, W) metres along the optical axis, registered to the
+        image, 0 or NaN where unknown. The source `stereo` uses the features of the right image as
+        detected, with `x_right = right_from_left @ x_left`. Leave either out when it drops out.
+        """
+        stamp_ns = checked_stamp("stamp_ns", stamp_ns)
+        if self._scale == "stereo" and right_features is not None:
+            view = make_stereo_view(
+                (features, right_features), (camera, right_camera), right_from_left
+            )
+        else:
+            view = make_view(features, camera, depth if self._scale == "depth" else None)
+        _keep(self._views, stamp_ns, view, 2 * HISTORY)
 
     def landmarks(self, *, optical: bool = False) -> tuple[NDArray[np.int64], Array]:
-        """The local map's ids (N,) and positions (N, 3), in the frame of `State.pose`."""
-        return np.empty(0, np.int64), np.empty((0, 3))
+        """The map's landmarks: ids (N,) that last, and positions (N, 3) in the frame of
+        `State.pose`, or with `optical` in that of `State.camera_pose`."""
+        local_map, transform = self._tracker.map, self._stepper.odom_from_map
+        if local_map is None or transform is None:
+            return np.empty(0, np.int64), np.empty((0, 3))
+        ids = local_map.triangulated(0, len(local_map.keyframes()))
+        rows = local_map.points(ids)
+        is_sure = rows[:, 3] < MAX_LANDMARK_SPREAD
+        transform = transform if optical else self._mounting @ transform
+        return ids[is_sure], rows[is_sure, :3] @ transform[:3, :3].T + transform[:3, 3]
 
     def has_scale_until(self, stamp_ns: int) -> bool:
         """False while a motion that ends at this time should wait for its scale source."""
-        return self._meter is None or self._meter.samples.reaches(stamp_ns)
+        source = self._source
+        return not isinstance(source, Speed | GroundTruth) or source.samples.reaches(stamp_ns)
 
     def update(self, motion: Motion) -> State:
         """The state at the motion's current frame. A `ValueError` leaves the odometry unchanged."""
@@ -123,49 +152,53 @@ class Odometry:
                 f"stamp_ns ({motion.stamp_ns}) must be later than the last motion's "
                 f"({self._latest.stamp_ns})"
             )
-        motion = self._from_held_reference(motion)
         if motion.status is Status.OK:
-            self._heading = motion.direction
+            self._expected.heading = motion.direction
         elif motion.status is Status.AMBIGUOUS:
-            motion = likelier_pose(motion, self._heading, self._down)
-        reference = self._frames.get(motion.reference_stamp_ns)
-        if reference is not None:
-            self._remember(reference)
-        if motion.rotation is None:
+            motion = self._expected.likelier_pose(motion)
+        for stamp_ns in (self._tracker.origin_ns, motion.reference_stamp_ns):
+            if stamp_ns is not None and stamp_ns in self._frames:
+                self._remember(self._frames[stamp_ns])
+        view = self._view(motion.stamp_ns)
+        fix = self._tracker.locate(motion, self._view(motion.reference_stamp_ns), view)
+        doubts = [view.fault]
+        if fix is not None:
+            if not self._stepper.is_anchored(fix):
+                self._stepper.anchor(self._waypoint(self._latest, fix.origin_ns, doubts), fix)
+            step = self._stepper.follow(fix)
+            doubts.append(fix.doubt)
+        elif motion.rotation is not None:
+            step = self._along_pair(self._latest, motion, motion.rotation, doubts)
+        else:
             self._latest = self._remember(self._stepper.coast(self._latest, motion.stamp_ns))
             return self._lost(self._latest, motion.status)
-
-        doubts = []
-        if reference is None:
-            doubts.append("no motion led to the reference frame: assuming the last velocity")
-            reference = self._remember(self._stepper.coast(self._latest, motion.reference_stamp_ns))
-        if motion.status is Status.AMBIGUOUS:
-            doubts.append("two poses fit equally well: following the likelier")
-        if motion.direction is None:
-            step = self._stepper.turn(reference, motion, motion.rotation)
-        else:
-            step = self._stepper.travel(reference, motion, motion.rotation, motion.direction)
         self._latest = self._remember(step.end)
         reason = "; ".join(filter(None, [*doubts, step.doubt]))
         return self._tracked(step.end, motion.status, reason, *self._stepper.velocity(step))
 
-    def _from_held_reference(self, motion: Motion) -> Motion:
-        """The motion, extended back over the frames before it that showed no parallax."""
-        earlier = self._without_parallax
-        if earlier and earlier.stamp_ns == motion.reference_stamp_ns:
-            motion = across(earlier, motion) or motion
-        if motion.rotation is not None:
-            self._without_parallax = motion if motion.direction is None else None
-        return motion
+    def _along_pair(
+        self, latest: Waypoint, motion: Motion, rotation: Array, doubts: list[str]
+    ) -> Step:
+        reference = self._waypoint(latest, motion.reference_stamp_ns, doubts)
+        if motion.status is Status.AMBIGUOUS:
+            doubts.append("two poses fit equally well: following the likelier")
+        if motion.direction is None:
+            return self._stepper.turn(reference, motion, rotation)
+        return self._stepper.travel(reference, motion, rotation, motion.direction)
 
-    def _remember(self, frame: Keyframe) -> Keyframe:
-        self._frames[frame.stamp_ns] = frame
-        self._frames.move_to_end(frame.stamp_ns)
-        if len(self._frames) > HISTORY:
-            self._frames.popitem(last=False)
-        return frame
+    def _waypoint(self, latest: Waypoint, stamp_ns: int, doubts: list[str]) -> Waypoint:
+        if stamp_ns not in self._frames:
+            doubts.append("no motion led to the reference frame: assuming the last velocity")
+            self._remember(self._stepper.coast(latest, stamp_ns))
+        return self._frames[stamp_ns]
 
-    def _base_pose(self, frame: Keyframe) -> tuple[Array, Array]:
+    def _view(self, stamp_ns: int) -> View:
+        return _keep(self._views, stamp_ns, self._views.get(stamp_ns) or View(), 2 * HISTORY)
+
+    def _remember(self, frame: Waypoint) -> Waypoint:
+        return _keep(self._frames, frame.stamp_ns, frame, HISTORY)
+
+    def _base_pose(self, frame: Waypoint) -> tuple[Array, Array]:
         """The base in the frame where it started, and the covariance of that."""
         odom_from_camera = self._mounting @ frame.pose
         pose = odom_from_camera @ invert(self._mounting)
@@ -174,7 +207,7 @@ class Odometry:
         return pose, rigid.propagate(jacobian, self._stepper.pose_covariance(frame))
 
     def _tracked(
-        self, frame: Keyframe, status: Status, reason: str, twist: Array, twist_covariance: Array
+        self, frame: Waypoint, status: Status, reason: str, twist: Array, twist_covariance: Array
     ) -> State:
         pose, pose_covariance = self._base_pose(frame)
         to_base = rigid.lever(-self._mounting[:3, 3]) @ rigid.turned(self._mounting[:3, :3])
@@ -192,7 +225,7 @@ class Odometry:
             twist_covariance=rigid.propagate(to_base, twist_covariance) + floor,
         )
 
-    def _lost(self, frame: Keyframe, status: Status) -> State:
+    def _lost(self, frame: Waypoint, status: Status) -> State:
         pose, pose_covariance = self._base_pose(frame)
         return State(
             stamp_ns=frame.stamp_ns,

@@ -6,20 +6,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import cv2
 import numpy as np
-from scipy.spatial import KDTree
 
+from .. import _odometry
 from ..features import match_features
 from ..matches import OPTIONAL_COLUMNS, Matches
 from .motion import checked_stamp
-from .rigid import Array
 
 DEFAULT_MIN_PARALLAX = 1.0
 MIN_SUPPORT = 20  # matches that move like their neighbours; chance gives next to none
-NEIGHBOURS = 6
-MAX_JUDGED = 300
-MOVING_SHARE = 0.3  # of the matches must show the parallax; fewer may be outliers or passers-by
 FADED = 0.5  # of the support that the reference first had
 
 
@@ -97,8 +92,8 @@ class FrontEnd:
 
     def _overlap(self, reference: _Frame, frame: _Frame) -> _Overlap:
         matches = _as_sent(self.match(reference.features, frame.features))
-        points1, points2, support = _coherent(matches)
-        return _Overlap(reference, matches, support, _parallax(points1, points2))
+        points = np.hstack([matches.points1, matches.points2])
+        return _Overlap(reference, matches, *_odometry.measure_overlap(points))
 
     def _hold_or_advance(self, overlap: _Overlap, frame: _Frame) -> None:
         if overlap.support < MIN_SUPPORT:
@@ -121,33 +116,3 @@ def _as_sent(matches: Matches) -> Matches:
     return Matches(
         **{name: rows.astype(np.float32) for name, rows in columns.items() if rows is not None}
     )
-
-
-def _coherent(matches: Matches) -> tuple[Array, Array, float]:
-    """A sample of the matches that move like their neighbours, and how many there are in all."""
-    both = np.hstack([matches.points1, matches.points2])
-    both = both[np.isfinite(both).all(axis=1)]
-    # A keypoint with two orientations would vouch for itself.
-    _, distinct = np.unique(both[:, 0] + 1j * both[:, 1], return_index=True)
-    both = both[distinct]
-    if len(both) <= NEIGHBOURS:
-        return both[:0, :2], both[:0, 2:], 0.0
-    judged = both[:: -(-len(both) // MAX_JUDGED)]
-    near1, near2 = (
-        KDTree(both[:, view]).query(judged[:, view], k=NEIGHBOURS + 1)[1][:, 1:]
-        for view in (slice(0, 2), slice(2, 4))
-    )
-    shared = (near1[:, :, None] == near2[:, None, :]).sum(axis=(1, 2))
-    kept = judged[2 * shared >= NEIGHBOURS]
-    return kept[:, :2], kept[:, 2:], len(kept) * len(both) / len(judged)
-
-
-def _parallax(points1: Array, points2: Array) -> float:
-    """The image motion, in pixels, that turning the camera cannot explain. Needs no calibration."""
-    if len(points1) < 5:
-        return 0.0
-    homography, _ = cv2.findHomography(points1, points2, cv2.LMEDS)
-    if homography is None:
-        return 0.0
-    turned = cv2.perspectiveTransform(points1[None], homography)[0]
-    return float(np.quantile(np.linalg.norm(turned - points2, axis=1), 1 - MOVING_SHARE))

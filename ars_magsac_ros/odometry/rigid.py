@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.spatial.transform import Rotation
 
 from .._arrays import real_array
 from ..geometry.epipolar import skew
 from ..geometry.poses import make_pose
 
 Array = NDArray[np.float64]
+_IDENTITY = np.eye(3)
 
 
 def finite_array(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:
@@ -39,23 +41,38 @@ def checked_transform(name: str, value: ArrayLike) -> Array:
 
 
 def rotation_vector(rotation: Array) -> Array:
-    return Rotation.from_matrix(rotation).as_rotvec()
+    """By Shepperd's method, in plain floats: this runs several times a frame."""
+    (a, b, c), (d, e, f), (g, h, i) = rotation.tolist()
+    products = (  # 4 q q', for the quaternion q
+        (1 + a - e - i, b + d, c + g, h - f),
+        (b + d, 1 - a + e - i, f + h, c - g),
+        (c + g, f + h, 1 - a - e + i, d - b),
+        (h - f, c - g, d - b, 1 + a + e + i),
+    )
+    x, y, z, w = products[max(range(4), key=lambda k: products[k][k])]
+    sine = math.hypot(x, y, z)
+    factor = math.copysign(2 * math.atan2(sine, abs(w)) / sine, w) if sine else 0.0
+    return np.array([factor * x, factor * y, factor * z])
 
 
 def exp(screw: Array) -> Array:
     """Where a constant body twist (linear, angular) leads in unit time."""
-    return make_pose(Rotation.from_rotvec(screw[3:]).as_matrix(), _arc(screw[3:]) @ screw[:3])
+    cross = skew(screw[3:])
+    arc = _arc(screw[3:], cross)
+    return make_pose(_IDENTITY + cross.dot(arc), arc.dot(screw[:3]))
 
 
 def log(matrix: Array) -> Array:
     """The inverse of `exp`."""
     turn = rotation_vector(matrix[:3, :3])
-    return np.concatenate([np.linalg.solve(_arc(turn), matrix[:3, 3]), turn])
+    return np.concatenate([np.linalg.solve(_arc(turn, skew(turn)), matrix[:3, 3]), turn])
 
 
 def turned(rotation: Array) -> Array:
     """Takes a 6-vector into other axes."""
-    return np.kron(np.eye(2), rotation).astype(np.float64)
+    both = np.zeros((6, 6))
+    both[:3, :3] = both[3:, 3:] = rotation
+    return both
 
 
 def lever(offset: Array) -> Array:
@@ -70,9 +87,10 @@ def propagate(jacobian: Array, covariance: Array) -> Array:
     return (product + product.T) / 2
 
 
-def _arc(turn: Array) -> Array:
-    angle, cross = float(np.linalg.norm(turn)), skew(turn)
-    if angle < 1e-5:
-        return np.eye(3) + cross / 2
-    bend, twist = (1 - np.cos(angle)) / angle**2, (angle - np.sin(angle)) / angle**3
-    return np.eye(3) + bend * cross + twist * cross @ cross
+def _arc(turn: Array, cross: Array) -> Array:
+    """The left Jacobian of the rotation."""
+    angle = math.hypot(*turn.tolist())
+    bend, twist = 1 / 2, 1 / 6
+    if angle > 1e-4:
+        bend, twist = 2 * (math.sin(angle / 2) / angle) ** 2, (angle - math.sin(angle)) / angle**3
+    return _IDENTITY + bend * cross + twist * cross.dot(cross)

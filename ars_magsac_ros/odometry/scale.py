@@ -1,4 +1,4 @@
-"""Internal. The scale sources: each gives a step of known direction its length.
+"""Internal. The scale sources that work outside the map; depth and stereo work inside it.
 
 A source's `bias` is the standard deviation of the factor by which all its lengths are wrong.
 """
@@ -9,39 +9,19 @@ import numpy as np
 
 from ..geometry.poses import invert
 from .ground import ground_distance
-from .keyframe import Keyframe, Length
 from .rigid import Array, exp, rotation_vector
 from .samples import Samples
-from .structure import Points, carried_length
+from .structure import Points
+from .waypoint import Length
 
 SCALE_SOURCES = ("none", "camera_height", "speed", "ground_truth", "depth", "stereo")
+RANGE_BIAS = 0.01  # of depth and stereo: a focal length or a baseline is known no better
 GUESS_ERROR = 0.5  # of a length that only assumes a constant speed
-SELF_DOUBT = 0.05
+SELF_DOUBT = 0.08
 GROUND_GATE = 2.0  # standard deviations, beyond which a sighting of the ground counts for less
 
 
-class Triangulated:
-    """`none`: the first step is the unit, and points seen in three frames hand it on."""
-
-    bias = 0.0
-
-    def length(
-        self, reference: Keyframe, points: Points, direction: Array, expected: float
-    ) -> Length | None:
-        """`points` are for a baseline of one, and `expected` is the length at the last speed."""
-        carried = self._carried(reference, points, expected)
-        return carried or Length(1.0)
-
-    def _carried(self, reference: Keyframe, points: Points, expected: float) -> Length | None:
-        if reference.points and (carried := carried_length(reference.points, points)):
-            return Length(float(np.exp(carried[0])), added=carried[1])
-        if not expected:
-            return None
-        doubt = "too few points link this pair to the last: assuming the last speed"
-        return Length(expected, added=GUESS_ERROR**2, doubt=doubt)
-
-
-class CameraHeight(Triangulated):
+class CameraHeight:
     """`camera_height`: a Kalman filter on the log scale, corrected by sights of the ground."""
 
     bias = 0.015  # suspensions sag, and roads have a camber
@@ -50,24 +30,24 @@ class CameraHeight(Triangulated):
         self._log_height = float(np.log(height))
         self._down = down
 
-    def length(
-        self, reference: Keyframe, points: Points, direction: Array, expected: float
+    def corrected(
+        self, unit: Length | None, variance: float, points: Points, direction: Array
     ) -> Length | None:
-        carried = self._carried(reference, points, expected)
+        """The map's unit in metres. `unit` is what it was, with `variance` in its logarithm."""
         ground = ground_distance(points, direction, self._down)
         if ground is None:
-            return carried
+            return unit
         seen, noise = self._log_height - ground[0], ground[1]
-        if carried is None:
+        if unit is None:
             return Length(float(np.exp(seen)), kept=0.0, added=noise)
-        surprise = seen - np.log(carried.value)
+        surprise = seen - np.log(unit.value)
         # One surprise is a wrong ground, but a run of them is a wrong scale.
-        added = carried.added + (SELF_DOUBT * surprise) ** 2
-        prior = reference.scale_variance + added
+        added = unit.added + (SELF_DOUBT * surprise) ** 2
+        prior = variance + added
         noise = max(noise, surprise**2 / GROUND_GATE**2 - prior)
         gain = prior / (prior + noise)
         return Length(
-            float(carried.value * np.exp(gain * surprise)),
+            float(unit.value * np.exp(gain * surprise)),
             kept=1 - gain,
             added=(1 - gain) ** 2 * added + gain**2 * noise,
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -15,25 +15,32 @@ MIN_POINTS = 8
 CLEAR_GAIN = 0.15  # radians by which the other pose must be nearer to what is expected
 
 
-def likelier_pose(motion: Motion, heading: Array | None, down: Array | None) -> Motion:
-    """The motion or its twin: whichever is nearer to the last sure `heading`, and more level."""
-    if motion.rotation is None or motion.direction is None:
+@dataclass(eq=False)
+class Expectation:
+    """`down` is known on wheels. `heading` is the last direction that was not ambiguous."""
+
+    down: Array | None
+    heading: Array | None = None
+
+    def likelier_pose(self, motion: Motion) -> Motion:
+        """The motion or its twin: whichever is nearer to the heading, and more level."""
+        if motion.rotation is None or motion.direction is None:
+            return motion
+        for rotation, direction in _planar_poses(motion, motion.rotation, motion.direction):
+            if self._surprise(direction) < self._surprise(motion.direction) - CLEAR_GAIN:
+                return replace(motion, rotation=rotation, direction=direction)
         return motion
 
-    def surprise(direction: Array) -> float:
+    def _surprise(self, direction: Array) -> float:
+        heading, down = self.heading, self.down
         veer = 0.0 if heading is None else np.arccos(np.abs(direction @ heading).clip(0, 1))
         climb = 0.0 if down is None else np.arcsin(np.abs(direction @ down).clip(0, 1))
         return float(veer + climb)
 
-    for rotation, direction in _planar_poses(motion, motion.rotation, motion.direction):
-        if surprise(direction) < surprise(motion.direction) - CLEAR_GAIN:
-            return replace(motion, rotation=rotation, direction=direction)
-    return motion
-
 
 def _planar_poses(motion: Motion, rotation: Array, direction: Array) -> list[tuple[Array, Array]]:
     """The poses that share the homography of the plane through the motion's points."""
-    points, _ = triangulate(motion, rotation, direction)
+    points = triangulate(motion, rotation, direction)
     if len(points.rays) < MIN_POINTS:
         return []
     rays, nearness = points.rays, 1 / points.ranges  # on a plane, linear in the ray

@@ -91,7 +91,9 @@ def test_the_ground_gives_metres_however_the_camera_is_mounted(angles):
 
 def test_a_first_ground_that_was_wrong_is_given_up():
     bases = drive([4] * 30)
-    sights = [*film(bases[:4], ground=0.4), *film(bases[4:])]
+    raised = film(bases[:4], ground=0.4)
+    raised = [Sight(one.ids + 10**6 * (one.ids >= 3000), one.pixels) for one in raised]
+    sights = [*raised, *film(bases[4:])]
     states = follow(bases, sights, "camera_height")
     assert states[1].twist[0] > 5 and states[-1].twist[0] == pytest.approx(4, rel=0.03)
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .rigid import Array, lever, propagate, turned
-from .structure import Points
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,25 +25,20 @@ class Length:
 
 
 @dataclass(eq=False)
-class Keyframe:
+class Waypoint:
     """`pose` is in the first camera's frame; `covariance` is over it and the log of the scale."""
 
     stamp_ns: int
     pose: Array = field(default_factory=lambda: np.eye(4))
     covariance: Array = field(default_factory=lambda: np.zeros((7, 7)))
     reading: Array | None = None  # of the scale source, at this time
-    points: Points | None = None
+    drift: float = 0.0  # the standard deviation of the position that bias in the map has caused
 
     @property
     def scale_variance(self) -> float:
         return float(self.covariance[6, 6])
 
-    def take_points(self, points: Points, scale_variance: float) -> None:
-        """A held reference gains points from later pairs, and their doubt of the scale."""
-        self.points = points
-        self.covariance[6, 6] = max(self.scale_variance, scale_variance)
-
-    def followed_by(self, stamp_ns: int, step: Array, noise: Array, length: Length) -> Keyframe:
+    def followed_by(self, stamp_ns: int, step: Array, noise: Array, length: Length) -> Waypoint:
         """The frame at `step` from this one. `noise` is the step's covariance, in these axes."""
         rotation = self.pose[:3, :3]
         offset = rotation @ step[:3, 3]
@@ -54,4 +48,4 @@ class Keyframe:
         covariance = propagate(jacobian, self.covariance)
         covariance += length.added * np.outer(by_scale, by_scale)
         covariance[:6, :6] += propagate(turned(rotation), noise)
-        return Keyframe(stamp_ns, self.pose @ step, covariance)
+        return Waypoint(stamp_ns, self.pose @ step, covariance, drift=self.drift)
