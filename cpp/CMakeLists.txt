@@ -66,7 +66,7 @@ function(ars_add_library name)
 endfunction()
 
 # Unfused arithmetic finds the same features and neighbours on every instruction set.
-file(GLOB unfused CONFIGURE_DEPENDS features/*_simd.cpp prior/neighbourhood_simd.cpp)
+file(GLOB unfused CONFIGURE_DEPENDS features/*_simd.cpp matching/float_simd.cpp prior/neighbourhood_simd.cpp)
 set_source_files_properties(${unfused} PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
 ars_add_library(ars_core estimation geometry problem refinement sampling scoring solvers verification)

@@ -12,13 +12,14 @@
 namespace ars {
 namespace {
 
-// The two least distances, and whose the least is. Among equals the first offered wins.
+// The two least distances, and whose the least is. Among equals the lowest index wins.
 struct Nearest {
   float best = std::numeric_limits<float>::infinity(), second = best;
   int index = -1;
 
   void offer(float distance, int candidate) {
-    index = distance < best ? candidate : index;
+    const bool wins = (distance < best) | ((distance == best) & (candidate < index));
+    index += wins * (candidate - index);
     second = std::min(second, std::max(best, distance));
     best = std::min(best, distance);
   }
@@ -27,49 +28,54 @@ struct Nearest {
 int round_up(int count, int multiple) { return (count + multiple - 1) / multiple * multiple; }
 
 struct PackedTargets {
-  template <typename Coder, typename Value>
-  PackedTargets(const Coder& coder, Descriptors<Value> set)
-      : count(round_up(set.count, kTargetGroup)),
+  template <typename Coder>
+  PackedTargets(const Coder& coder, int set_size)
+      : count(round_up(set_size, kTargetGroup)),
         memory(static_cast<std::size_t>(count) * coder.words() + kTargetGroup),
         offsets(count),
+        margins(count),
         padding(count, kFar),
         limits(count, kFar) {
     const auto address = reinterpret_cast<std::uintptr_t>(memory.data());
     words = memory.data() + -address / sizeof(Word) % kTargetGroup;  // whole cache lines
     std::vector<Word> row(coder.words());
-    for (int i = 0; i < set.count; ++i) {
-      offsets[i] = coder.encode(set.row(i), false, row.data());
-      padding[i] = 0;
+    for (int i = 0; i < set_size; ++i) {
+      const Code code = coder.encode(Side::target, i, row.data());
+      offsets[i] = code.offset, margins[i] = code.margin, padding[i] = 0;
       Word* column = words + (i - i % kTargetGroup) * row.size() + i % kTargetGroup;
       for (std::size_t word = 0; word < row.size(); ++word) column[word * kTargetGroup] = row[word];
     }
   }
 
-  Targets view() { return {count, words, offsets.data(), padding.data(), limits.data()}; }
+  Targets view() {
+    return {count, words, offsets.data(), margins.data(), padding.data(), limits.data()};
+  }
 
   int count;
   std::vector<Word> memory;
   Word* words;
-  std::vector<Distance> offsets, padding, limits;
+  std::vector<Distance> offsets, margins, padding, limits;
 };
 
 struct PackedQueries {
   PackedQueries(int count, int length)
       : row(length), words(kQueryBlock * length), limits(round_up(count, kQueryBlock)) {}
 
-  template <typename Coder, typename Value>
-  Queries block(const Coder& coder, Descriptors<Value> set, int first) {
+  template <typename Coder>
+  Queries block(const Coder& coder, int first, int set_size) {
+    const int count = std::min(kQueryBlock, set_size - first);
     for (int i = 0; i < kQueryBlock; ++i) {
-      offsets[i] = coder.encode(set.row(std::min(first + i, set.count - 1)), true, row.data());
+      const Code code = coder.encode(Side::query, first + std::min(i, count - 1), row.data());
+      offsets[i] = code.offset, margins[i] = code.margin;
       std::transform(row.begin(), row.end(), &words[i * row.size()],
                      [](Word word) { return word * 0x10001u; });
     }
-    return {first, std::min(kQueryBlock, set.count - first), words.data(), offsets, &limits[first]};
+    return {first, count, words.data(), offsets, margins, &limits[first]};
   }
 
   std::vector<Word> row;
   std::vector<std::uint32_t> words;
-  Distance offsets[kQueryBlock];
+  Distance offsets[kQueryBlock], margins[kQueryBlock];
   std::vector<Distance> limits;
 };
 
@@ -95,33 +101,31 @@ std::vector<DescriptorMatch> match(Descriptors<Value> first, Descriptors<Value> 
                                    int max_length, Isa isa) {
   if (first.count == 0 || second.count == 0) return {};
   check_sizes(first, second, max_length);
-  const Coder coder(first, second);
+  const Coder coder(first, second, isa);
   PackedQueries queries(first.count, coder.words());
-  PackedTargets targets(coder, second);
+  PackedTargets targets(coder, second.count);
   const int block_size = kQueryBlock * targets.count;
   std::vector<Distance> table(block_size);
-  const Comparison comparison{Coder::kMetric, coder.words(), coder.tolerance(), table.data()};
-  const std::unique_ptr<NearPair[]> pairs(new NearPair[2 * block_size]);  // mostly never touched
+  const Comparison comparison{Coder::kMetric, coder.words(), Coder::kMarginShift, table.data()};
+  const std::unique_ptr<NearPair[]> pairs(new NearPair[3 * block_size]);  // mostly never touched
+  std::vector<float> distances;
   std::vector<Nearest> of_query(first.count), of_target(second.count);
 
   // Listed pairs wait while there is room, since later queries rule most of them out.
   for (int top = 0, listed = 0; top < first.count; top += kQueryBlock) {
-    listed += ARS_FOR_ISA(isa, find_near_pairs)(comparison, queries.block(coder, first, top),
+    listed += ARS_FOR_ISA(isa, find_near_pairs)(comparison, queries.block(coder, top, first.count),
                                                 targets.view(), &pairs[listed]);
-    if (listed < block_size && top + kQueryBlock < first.count) continue;
+    if (listed < 2 * block_size && top + kQueryBlock < first.count) continue;
     int kept = 0;
     for (int i = 0; i < listed; ++i) {
       const NearPair pair = pairs[kept] = pairs[i];
       kept += pair.distance <= std::max(queries.limits[pair.query], targets.limits[pair.target]);
     }
+    distances.resize(kept);
+    coder.measure(pairs.get(), kept, distances.data());
     for (int i = 0; i < kept; ++i) {
-      const auto [query, target, coarse] = pairs[i];
-      float distance = coarse;
-      if constexpr (Coder::kMetric == Metric::euclidean) {
-        distance = coder.distance(first.row(query), second.row(target));
-      }
-      of_query[query].offer(distance, target);
-      of_target[target].offer(distance, query);
+      of_query[pairs[i].query].offer(distances[i], pairs[i].target);
+      of_target[pairs[i].target].offer(distances[i], pairs[i].query);
     }
     listed = 0;
   }

@@ -28,8 +28,8 @@ struct DescriptorMatch {
 
 // Matches in the order of `first`. Both throw std::invalid_argument for input they cannot match.
 //
-// Euclidean distance. Candidates are found in 8 bits, with a margin for the rounding, and ranked
-// by the values as given.
+// Euclidean distance. Candidates are found in 8 bits, and in large sets along the principal axes,
+// with a margin for what that loses. They are ranked by the values as given.
 std::vector<DescriptorMatch> match_descriptors(Descriptors<float> first, Descriptors<float> second,
                                                Isa isa);
 

@@ -21,11 +21,12 @@ inline constexpr int kQueryBlock = 16;
 inline constexpr int kTargetGroup = 4 * kMaxLanes;
 
 // Targets, padded to a multiple of kTargetGroup. A descriptor's offset is added to all its
-// distances, modulo 2^16.
+// distances, modulo 2^16. A pair may look farther than another that it beats, but not by more than
+// `margin + (distance >> margin_shift)`.
 struct Targets {
   int count;
   const Word* words;  // [group][word][target within the group]
-  const Distance* offsets;
+  const Distance *offsets, *margins;
   const Distance* padding;  // kFar for padding, else zero
   Distance* limits;         // the nearest query so far lies within it; kFar at first
 };
@@ -34,21 +35,13 @@ struct Targets {
 struct Queries {
   int first, count;
   const std::uint32_t* words;  // [query][word], each twice, as 32 bits are quicker to broadcast
-  const Distance* offsets;
+  const Distance *offsets, *margins;
   Distance* limits;  // written: the two nearest targets lie within it
-};
-
-// Rounding may make a pair look farther than another that it beats, but not by more than
-// `constant + (distance >> shift)`.
-struct Tolerance {
-  Distance constant;
-  int shift;
 };
 
 struct Comparison {
   Metric metric;
-  int words;
-  Tolerance tolerance;
+  int words, margin_shift;
   Distance* table;  // room for kQueryBlock distances for each target
 };
 
@@ -57,8 +50,7 @@ struct NearPair {
   Distance distance;
 };
 
-// Lowers the limits, and lists the pairs within the query's or the target's, in the order of
-// queries and then targets. Returns their number.
+// Lowers the limits, and lists the pairs within the query's or the target's. Returns their number.
 template <Isa>
 int find_near_pairs(const Comparison& comparison, const Queries& queries, const Targets& targets,
                     NearPair* pairs);

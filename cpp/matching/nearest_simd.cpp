@@ -76,8 +76,8 @@ inline void compare_tile(const std::uint32_t* queries, const Word* targets, long
   }
 }
 
-inline Words with_tolerance(Words distance, Tolerance tolerance) {
-  const Words extra = tolerance.constant + ((distance >> 1) >> (tolerance.shift - 1));
+inline Words with_margin(Words distance, Words margin, int shift) {
+  const Words extra = margin + ((distance >> 1) >> (shift - 1));
   return min(distance, ~extra) + extra;
 }
 
@@ -115,13 +115,54 @@ void fill_table(const Comparison comparison, const Queries queries, const Target
     }
     for (int vector = 0; vector < kVectors; ++vector) {
       Distance* limits = targets.limits + left + vector * kShortLanes;
-      const Words limit = with_tolerance(column_least[vector], comparison.tolerance);
+      const Words margin = load<Words>(targets.margins + left + vector * kShortLanes);
+      const Words limit = with_margin(column_least[vector], margin, comparison.margin_shift);
       store(limits, min(load<Words>(limits), limit));
     }
   }
   for (int row = 0; row < kQueryBlock; ++row) {
-    queries.limits[row] = second_least(with_tolerance(row_least[row], comparison.tolerance));
+    const Words margin = queries.margins[row] - Words{};
+    queries.limits[row] =
+        second_least(with_margin(row_least[row], margin, comparison.margin_shift));
   }
+}
+
+constexpr int kParts = kTargetGroup / kShortLanes;
+
+// The bits of the comparison `test(part)` for each vector of a group.
+template <typename Test>
+inline std::uint64_t group_bits(Test test) {
+  std::uint64_t bits = 0;
+  for (int part = 0; part < kParts; part += 2) {
+    bits |= lane_bits(test(part), test(part + 1)) << part * kShortLanes;
+  }
+  return bits;
+}
+
+// A bit for each target of a group that is near one query.
+struct Hits {
+  std::uint64_t bits;
+  int row, left;
+};
+
+// Takes one bit of each in turn: a loop over each one's bits would be mispredicted.
+inline int list_hits(Hits* hits, int waiting, const Distance* table, long width, int first_query,
+                     NearPair* pairs) {
+  int count = 0;
+  while (waiting) {
+    for (int i = 0; i < waiting; ++i) {
+      const int row = hits[i].row, target = hits[i].left + __builtin_ctzll(hits[i].bits);
+      pairs[count++] = {first_query + row, target, table[row * width + target]};
+    }
+    int unfinished = 0;
+    for (int i = 0; i < waiting; ++i) {
+      const std::uint64_t rest = hits[i].bits & (hits[i].bits - 1);
+      hits[unfinished] = {rest, hits[i].row, hits[i].left};
+      unfinished += rest != 0;
+    }
+    waiting = unfinished;
+  }
+  return count;
 }
 
 }  // namespace
@@ -132,24 +173,32 @@ int find_near_pairs(const Comparison& comparison, const Queries& queries, const 
   const auto fill =
       comparison.metric == Metric::euclidean ? &fill_table<Euclidean> : &fill_table<Hamming>;
   fill(comparison, queries, targets);
+  constexpr int kMostHits = 256;
   const long width = targets.count;
-  const Distance* limits = targets.limits;
-  int count = 0;
-  for (int row = 0; row < queries.count; ++row) {
-    const Distance* distances = comparison.table + row * width;
-    const Words row_limit = queries.limits[row] - Words{};
-    for (int left = 0; left < width; left += kTargetGroup) {
-      std::uint64_t bits = 0;
-      for (int x = 0; x < kTargetGroup; x += kShortLanes) {
-        const Words limit = max(row_limit, load<Words>(limits + left + x));
-        bits |= std::uint64_t{lane_bits(load<Words>(distances + left + x) <= limit)} << x;
-      }
-      for (; bits; bits &= bits - 1) {
-        const int target = left + __builtin_ctzll(bits);
-        pairs[count] = {queries.first + row, target, distances[target]};
-        count += !targets.padding[target];
-      }
+  const int rows = queries.count;
+  Words row_limits[kQueryBlock];
+  for (int row = 0; row < rows; ++row) row_limits[row] = queries.limits[row] - Words{};
+  Hits hits[kMostHits + kQueryBlock];
+  int count = 0, waiting = 0;
+  for (int left = 0; left < width; left += kTargetGroup) {
+    Words limits[kParts];
+    for (int part = 0; part < kParts; ++part) {
+      limits[part] = load<Words>(targets.limits + left + part * kShortLanes);
     }
+    const std::uint64_t is_target = group_bits(
+        [&](int part) { return load<Words>(targets.padding + left + part * kShortLanes) == 0; });
+    const Distance* distances = comparison.table + left;
+    for (int row = 0; row < rows; ++row, distances += width) {
+      const std::uint64_t bits = is_target & group_bits([&](int part) {
+                                   return load<Words>(distances + part * kShortLanes) <=
+                                          max(row_limits[row], limits[part]);
+                                 });
+      hits[waiting] = {bits, row, left};
+      waiting += bits != 0;
+    }
+    if (waiting < kMostHits && left + kTargetGroup < width) continue;
+    count += list_hits(hits, waiting, comparison.table, width, queries.first, pairs + count);
+    waiting = 0;
   }
   return count;
 }

@@ -54,6 +54,16 @@ inline unsigned lane_bits(Shorts mask) {
 #endif
 }
 
+// The bits of two comparisons, one after the other.
+inline std::uint64_t lane_bits(Shorts first, Shorts second) {
+#if defined(ARS_ISA_avx2)
+  const __m256i bytes = _mm256_packs_epi16((__m256i)first, (__m256i)second);
+  return static_cast<unsigned>(_mm256_movemask_epi8(_mm256_permute4x64_epi64(bytes, 0xd8)));
+#else
+  return lane_bits(first) | std::uint64_t{lane_bits(second)} << kShortLanes;
+#endif
+}
+
 // In each lane, values[indices[lane]] and the value after it.
 inline Ints gather_pairs(const std::int16_t* values, const int* indices) {
 #if defined(ARS_ISA_avx512) && defined(__OPTIMIZE__)  // else a macro that trips -Wall

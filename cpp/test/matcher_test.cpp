@@ -8,6 +8,7 @@
 #include <random>
 #include <stdexcept>
 
+#include "matching/coordinates.hpp"
 #include "test/check.hpp"
 
 namespace ars {
@@ -87,6 +88,22 @@ void one_far_descriptor_hides_no_near_one() {
   check_against_plain_search<float>({values.data(), 100, 32}, {&values[100 * 32], 70, 32});
 }
 
+// Enough of them to be projected, on fewer dimensions than are kept, and with a few far from those.
+void descriptors_near_a_subspace() {
+  constexpr int kCount = 1001, kLength = 97, kRank = 20;
+  std::mt19937 random(3);
+  std::vector<float> values(2 * kCount * kLength);
+  for (int row = 0; row < 2 * kCount; ++row) {
+    float* value = &values[row * kLength];
+    const int free = row % 100 == 1 ? kLength : kRank;
+    for (int i = 0; i < kLength; ++i) value[i] = i < free ? random() % 1000 : value[i - kRank];
+  }
+  const Descriptors<float> first{values.data(), kCount, kLength};
+  const Descriptors<float> second{first.row(kCount), kCount, kLength};
+  CHECK(find_coordinates(first, second, Isa::portable).length < kLength);
+  check_against_plain_search(first, second);
+}
+
 void nan_is_refused() {
   const float values[] = {1, std::numeric_limits<float>::quiet_NaN()};
   bool refused = false;
@@ -106,5 +123,6 @@ int main() {
   ars::random_sets_of_awkward_sizes<std::uint8_t>({1, 32, 61, ars::kMaxBinaryLength}, 1);
   ars::opposite_descriptors_overflow_nothing();
   ars::one_far_descriptor_hides_no_near_one();
+  ars::descriptors_near_a_subspace();
   ars::nan_is_refused();
 }

@@ -36,6 +36,35 @@ def test_matches_and_ratios_equal_those_of_opencv(views):
     np.testing.assert_allclose(ratios, expected, atol=1e-3)
 
 
+def plain_search(first, second):
+    first, second = first.astype(float), second.astype(float)
+    table = (first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1) - 2 * first @ second.T
+    rows = np.flatnonzero(table.argmin(0)[table.argmin(1)] == np.arange(len(first)))
+    best, next_best = np.sqrt(np.partition(table[rows], 1)[:, :2].clip(0)).T
+    return np.column_stack([rows, table.argmin(1)[rows]]), best / next_best
+
+
+@pytest.mark.parametrize("name", ["rootsift", "opencv-sift"])
+def test_thousands_of_sift_descriptors_lose_no_match_to_their_projection(name):
+    detector, image = create_detector(name, 1500), clutter(width=640, height=480)
+    first, second = detector.detect(image), detector.detect(turned(image, 0.9, 0.3)[0])
+    indices, ratios = match_indices(first, second, 1)
+    expected, expected_ratios = plain_search(first.descriptors, second.descriptors)
+    assert min(len(first), len(second)) > 1200
+    np.testing.assert_equal(indices, expected)
+    assert np.mean(np.abs(ratios - expected_ratios) < 1e-4) > 0.995
+
+
+@pytest.mark.parametrize("rank", [1, 30, 128])
+def test_descriptors_that_differ_only_off_the_principal_axes_are_told_apart(rank):
+    rng = np.random.default_rng(rank)
+    first = rng.normal(size=(1100, rank)) @ rng.normal(size=(rank, 128)) / np.sqrt(rank)
+    first[1:13] = first[1] + rng.normal(0, 0.5, (12, 128))
+    order = rng.permutation(len(first))
+    indices, _ = match_indices(described(first), described(first[order]))
+    np.testing.assert_equal(order[indices[:, 1]], np.arange(len(first)))
+
+
 def test_every_instruction_set_gives_the_portable_result(views):
     descriptors = [view.descriptors for view in views]
     expected = _matching.match(*descriptors, "portable")
