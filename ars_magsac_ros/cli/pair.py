@@ -204,7 +204,7 @@ def _text(record: dict[str, Any]) -> str:
         f"from {count1} and {count2} features",
     }
     if record.get("t" if record["model"] == "essential" else "F") is not None:
-        lines["chance"] = f"{record['probability']:.2f}, the probability of an error below 5 deg"
+        lines["probability"] = f"{record['probability']:.2f}, of an error below 5 deg"
     if record.get("R") is not None:
         lines["rotation"] = f"{np.degrees(Rotation.from_matrix(record['R']).magnitude()):.3f} deg"
         lines["R"] = _rows(record["R"], " .6f")
@@ -214,8 +214,8 @@ def _text(record: dict[str, Any]) -> str:
         lines["F"] = _rows(record["F"], " .8e") + "  (p2' F p1 = 0; --camera gives the pose)"
     if record["picture"] is not None:
         lines["picture"] = record["picture"]
-    return "\n".join(f"{name:<10}{text}" for name, text in lines.items())
+    return "\n".join(f"{name:<13}{text}" for name, text in lines.items())
 
 
 def _rows(matrix: list[list[float]], style: str) -> str:
-    return f"\n{'':<10}".join(" ".join(format(value, style) for value in row) for row in matrix)
+    return f"\n{'':<13}".join(" ".join(format(value, style) for value in row) for row in matrix)

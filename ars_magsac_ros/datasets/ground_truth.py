@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..files.calibration import is_rotation
-from ..files.pose_columns import PoseColumns, find_pose_columns
+from ..files.pose_columns import PoseColumns, find_pose_columns, is_gap
 from ..files.table import Row, read_rows
 from ..geometry.poses import Pose, PoseStream, make_pose, pose_from_quaternion
 from .options import CAMERA_POSE_FORMS, SequenceOptions
@@ -75,14 +75,18 @@ def stamped_truth(
 
 
 def read_stamped_poses(path: Path) -> Iterator[tuple[int, Pose]]:
-    columns, latest = find_pose_columns(path), 0
+    columns, latest = find_pose_columns(path), None
     for row in read_rows(path):
+        if is_gap(row, columns):
+            continue
         pose = _pose(row, columns)
         stamp = sum(row.stamp_ns(unit, index) for index, unit in columns.time)
-        if stamp < latest:
+        if latest is not None and stamp < latest:
             raise row.error("the time goes backwards; sort the rows by time")
         latest = stamp
         yield stamp, pose
+    if latest is None:
+        raise ValueError(f"{path} holds no poses: all its rows are empty, zero or NaN")
 
 
 def row_indices(numbers: Sequence[int], row_count: int) -> Sequence[int]:

@@ -25,11 +25,28 @@ _TIME_UNITS = {
     }.items()
     for word in words.split()
 }
-_LENGTH_UNITS = {"m": 1.0, "meters": 1.0, "metres": 1.0, "cm": 0.01, "mm": 0.001}
+_LENGTH_UNITS = {
+    word: metres
+    for metres, words in {
+        1000.0: "km",
+        1.0: "m meters metres",
+        0.3048: "ft feet",
+        0.01: "cm centimeters centimetres",
+        0.001: "mm millimeters millimetres",
+    }.items()
+    for word in words.split()
+}
 _POSITION = {"", "p", "t", "pos", "position", "trans", "translation", "loc", "location"}
 _NO_POSE = re.compile(
     r"^[vawbr]\b|\b(vel\w*|twist|acc\w*|ang\w*|linear|bias|gyro?|std\w*|sigma|cov\w*|var\w*|err\w*)\b"
 )
+# A quaternion's order in prose, as in "quaternion (w, x, y, z)", "q_xyzw" or "scalar first".
+_ORDERS = {
+    True: r"(?<![a-z])(q?_?)w\W*\1x\W*\1y\W*\1z(?![a-z])|\b(scalar|real|w)\W+(part\W)?first",
+    False: r"(?<![a-z])(q?_?)x\W*\1y\W*\1z\W*\1w(?![a-z])|\b(scalar|real|w)\W+(part\W)?last",
+}
+_OTHER_ORIENTATION = re.compile(r"\b((q|quat\w*|rot\w*|ori\w*) [0-4]|yaw)\b")
+_NO_VALUE = re.compile(r"(?i)[-+]?(nan|0\.?0*)?")
 _EPOCH = (9e8, 4.2e9)  # Unix times of recordings, in seconds
 _ADVICE = "name the columns in a heading, such as `# timestamp tx ty tz qx qy qz qw`"
 
@@ -51,14 +68,27 @@ def find_pose_columns(path: FilePath) -> PoseColumns:
     rows = list(islice(read_rows(path), 10))
     if not rows:
         raise ValueError(f"{path} holds no poses")
-    w_first = None
-    for number, line in reversed(list(islice(read_lines(path), rows[0].line - 1))):
+    above, w_first = list(islice(read_lines(path), rows[0].line - 1)), None
+    rows = [row for row in rows if not _has_only_a_time(row)] or rows
+    for number, line in reversed(above):
         heading = _Heading(Row(path, number, _names(line)))
         if columns := heading.columns(rows):
             return columns
         if w_first is None:
             w_first = heading.puts_w_first()
     return _unnamed_columns(rows, w_first)
+
+
+def is_gap(row: Row, columns: PoseColumns) -> bool:
+    """Trackers write NaN, zeros or empty cells while they are lost."""
+    if columns.matrix is not None or len(row.fields) not in columns.counts:
+        return _has_only_a_time(row)
+    indices = (*columns.position, *columns.quaternion)
+    return all(_NO_VALUE.fullmatch(row.fields[index]) for index in reversed(indices))
+
+
+def _has_only_a_time(row: Row) -> bool:
+    return len(row.fields) == 1 and row.separator in ",;"
 
 
 def _names(line: str) -> list[str]:
@@ -102,6 +132,11 @@ class _Heading:
     def puts_w_first(self) -> bool | None:
         """For a comment that gives the quaternion's order, but not a name for every column."""
         orders = {w < x for x, _, _, w in self._quaternions.values()}
+        text = " ".join(self._line.fields).lower()
+        stated = {order for order, pattern in _ORDERS.items() if re.search(pattern, text)}
+        if not orders and len(stated) > 1:  # as in x y z w x y z
+            raise self._line.error(f"the quaternion could start or end with w; {_ADVICE}")
+        orders = orders or stated
         return orders.pop() if len(orders) == 1 else None
 
     def columns(self, rows: list[Row]) -> PoseColumns | None:
@@ -113,11 +148,8 @@ class _Heading:
         if len(quaternions) > 1:
             quaternions = {s: one for s, one in quaternions.items() if not _NO_POSE.search(s)}
         if not (positions and quaternions):
-            if positions and names == count and _matrix_start(rows[0]) is None:
-                raise self._line.error(
-                    "the heading names no quaternion, such as qx, qy, qz and qw; other forms of "
-                    "an orientation have too many conventions to be guessed"
-                )
+            if names == count and _matrix_start(rows[0]) is None:
+                self._refuse_other_forms(has_position=bool(positions))
             return None
         position = self._only("position", list(positions.values()))
         quaternion = self._only("orientation", list(quaternions.values()))
@@ -139,6 +171,17 @@ class _Heading:
             quaternion=quaternion,
             metres_per_unit=lengths[-1] if lengths else 1.0,
         )
+
+    def _refuse_other_forms(self, has_position: bool) -> None:
+        """Of a heading with a name for each column. Its rows may well look like TUM's."""
+        names = [" ".join(words) for words in self._words]
+        if any(re.search(r"\blat(itude)?\b", name) for name in names):
+            raise self._line.error("latitude and longitude are not read; give x, y and z in metres")
+        if has_position or any(map(_OTHER_ORIENTATION.search, names)):
+            raise self._line.error(
+                "the heading names no quaternion, such as qx, qy, qz and qw; other forms of "
+                "an orientation have too many conventions to be guessed"
+            )
 
     def _time_columns(self, taken: tuple[int, ...]) -> tuple[int, ...]:
         """One column, or seconds and nanoseconds. A header's stamp beats the time of receipt."""

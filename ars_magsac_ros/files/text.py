@@ -46,6 +46,8 @@ def _encoding(path: FilePath) -> str:
     with open(path, "rb") as file:
         start = file.read(64)
     refuse_lfs_pointer(path, start)
+    if start.startswith((b"\x1f\x8b\x08", b"PK\x03\x04")):  # ROS saves calibrationdata.tar.gz
+        raise ValueError(f"{path} is an archive or a workbook, not text; unpack or export it")
     for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding

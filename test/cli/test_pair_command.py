@@ -147,8 +147,9 @@ def test_flags_reach_the_detector_the_matcher_and_the_estimator(pair, frames):
 def test_the_text_has_the_pose_and_the_picture_replaces_no_file(capsys):
     Path("pair.png").write_text("mine")
     assert main(["pair", "a.png", "b.png", "--camera", "camera.yaml", "--detector", "orb"]) == 0
-    lines = {line[:10].strip(): line[10:] for line in capsys.readouterr().out.splitlines()}
+    lines = {line[:13].strip(): line[13:] for line in capsys.readouterr().out.splitlines()}
     assert lines["status"].startswith("OK") and float(lines["t"].split()[2]) < -0.9
+    assert 0.5 < float(lines["probability"].partition(",")[0]) <= 1
     assert lines["picture"] == "pair-2.png" and Path("pair.png").read_text() == "mine"
 
 

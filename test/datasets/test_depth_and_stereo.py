@@ -140,6 +140,29 @@ def test_a_bag_with_two_camera_infos_is_a_stereo_pair(tmp_path):
         open_sequence(path, scale="stereo", topic="/right/image_raw")
 
 
+@pytest.mark.parametrize(
+    "images, infos",
+    [("/{}/rect/image", "/{}/rect/image/camera_info"), ("/pair/{}_image", "/pair/{}_camera_info")],
+)
+def test_each_side_finds_its_camera_info_by_name(tmp_path, images, infos):
+    maker = BagMaker()
+    for side, shift in (("left", 0), ("right", -5.0)):
+        maker.add_image(images.format(side), START, 0)
+        projection = np.column_stack([CAMERA.K, [shift, 0, 0]]).ravel()
+        maker.add_info(infos.format(side), START, CAMERA, p=projection)
+    (frame,) = open_sequence(maker.write(tmp_path), scale="stereo")
+    np.testing.assert_allclose(frame.right_from_left, RIGHT_FROM_LEFT)
+
+
+def test_unnamed_integers_are_depth_only_in_the_images_frame(tmp_path):
+    maker = BagMaker().add_camera(1)
+    for topic, frame_id, value in (("/stereo/raw", "optical", 2000), ("/thermal", "other", 8000)):
+        data = np.full(48 * 64, value, "<u2").view(np.uint8)
+        fields = {"height": 48, "width": 64, "encoding": "16UC1", "step": 128, "data": data}
+        maker.add(topic, types.IMAGE, START, frame_id, **fields)
+    assert depths(open_sequence(maker.write(tmp_path), scale="depth")) == [2]
+
+
 @pytest.mark.parametrize("topic", ["/tf_static", "/tf"])
 def test_a_zero_baseline_is_named_until_tf_or_the_user_gives_one(tmp_path, topic):
     maker = stereo_bag(right_p=0)

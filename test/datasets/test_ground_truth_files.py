@@ -40,6 +40,13 @@ RIGHT = {
     "TUM, unnamed": ("", TUM),
     "prose": ("# positions x y z are in metres", TUM),
     "prose with the order": ("# time, position, qw, qx, qy, qz", EUROC.replace(",", " ")),
+    "the order as a word": ("# stamp position(xyz) quaternion(wxyz)", EUROC.replace(",", " ")),
+    "the order in brackets": ("# time, position, rotation (w, x, y, z)", EUROC.replace(",", " ")),
+    "the order by the scalar": ("# Quaternions are scalar-last.", "{ns}," + COMMAS),
+    "axes without prefixes": ("time,x,y,z,x,y,z,w", "{ns}," + COMMAS),
+    "a unit in full": ("time,x_millimetres,y_mm,z_mm,qx,qy,qz,qw", "{s},{mm},{qx},{qy},{qz},{qw}"),
+    "a tracker's empty cells": ("time,x,y,z,qw,qx,qy,qz", "{ns},,,,,,,\n" + EUROC),
+    "a tracker's NaN and zeros": ("", TUM + "\n{s}" + " NaN" * 7 + "\n{s}" + " 0.0" * 7),
     "EuRoC": (
         "#timestamp [ns], p_RS_R_x [m], p_RS_R_y [m], p_RS_R_z [m], q_RS_w [], q_RS_x [], "
         "q_RS_y [], q_RS_z [], v_RS_R_x [m s^-1], v_RS_R_y [m s^-1], v_RS_R_z [m s^-1], "
@@ -113,12 +120,17 @@ def test_names_decide_in_any_order_case_and_prefix(tmp_path_factory, order, pref
             TUM + " 0 0 0",
             "'x' and 'gps_pos_x'",
         ),
+        ("time,x,y,z,w,x,y,z", EUROC, "line 1: the quaternion could start or end with w"),
+        ("time p[0] p[1] p[2] q[0] q[1] q[2] q[3]", TUM, "names no quaternion"),
+        ("time,lat,lon,alt,qw,qx,qy,qz", EUROC, "latitude and longitude are not read"),
+        ("", "{s}" + " nan" * 7, "all its rows are empty, zero or NaN"),
+        ("", TUM.replace("{x}", "nan"), "line 2: 'nan' is not a finite number"),
         ("frame x y z qx qy qz qw", TUM, "names no time"),
         ("", "3 {matrix}", "a frame number or a time"),
         ("", TUM.replace("{s}", "{sec}{nsec}0"), "out of range"),
         ("", TUM.replace("{qw}", "0.9"), "line 2: the quaternion.*length one"),
     ],
-    ids=range(10),
+    ids=range(15),
 )
 def test_what_could_be_read_in_two_ways_is_an_error(tmp_path, heading, row, problem):
     with pytest.raises(ValueError, match=f"truth.txt.*{problem}"):

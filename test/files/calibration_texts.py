@@ -121,6 +121,18 @@ CAMERAS = {
     "a printout": (f"Camera matrix:\n{np.array(K)}\nDistortion coefficients:\n[{D}]", RADTAN),
     "K above its distortion": ("700 0 630\n0 710 350\n0 0 1\n-0.2 0.05 0.001 0.002", RADTAN),
     "one line": ("700 710 630 350 -0.2 0.05 0.001 0.002 0", RADTAN),
+    "one line under its names": (
+        "# fx, cx, fy, cy, k1, k2, k3, p1, p2\n700 630 710 350 -0.2 0.05 0 0.001 0.002",
+        RADTAN,
+    ),
+    "bare numbers and a model": (
+        "700 710 630 350 -0.2 0.05 0.001 0.002\ndistortion_model: equidistant",
+        FISHEYE,
+    ),
+    "a name before each number": (lines("", f"{PINHOLE}, {TANGENTIAL}", " "), RADTAN),
+    "numbered coefficients": (SVO.replace("cam_", "camera."), RADTAN),
+    "zeros under a key of one's own": (lines("", PINHOLE) + "radial: [0, 0.0]", IDEAL),
+    "a switch that is off": (ROS + "fisheye_model: 0", RADTAN),
     "key=value": (lines("", f"{PINHOLE}, {TANGENTIAL}", " = "), RADTAN),
     "Middlebury": ("cam0=[700 0 630; 0 710 350; 0 0 1]\nwidth=1280\nheight=720", IDEAL),
     "an early ros2 topic echo": (f"d: {D}\nk: array({MATRIX})", RADTAN),
@@ -181,6 +193,9 @@ PAIRS = {
     "OpenCV": {
         "intrinsics.yml": OPENCV_STEREO,
         "extrinsics.yml": f"R: {ROTATION}\nT: [-0.12, 0, 0]",
+    },
+    "OpenCV, with a rotation vector": {
+        "a": f"{OPENCV_STEREO}R: [0, {np.arcsin(0.28)}, 0]\nT: [-0.12, 0, 0]"
     },
     "ZED": {
         "a": zed(TANGENTIAL)

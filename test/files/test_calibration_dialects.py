@@ -1,5 +1,6 @@
 """Every dialect gives its camera or its stereo pair, or an error that names the fault."""
 
+import gzip
 import struct
 
 import cv2
@@ -8,6 +9,7 @@ import pytest
 from calibration_texts import (
     ANGULAR,
     CAMERAS,
+    FISHEYE,
     IDEAL,
     PAIRS,
     PINHOLE,
@@ -94,7 +96,7 @@ def test_numpys_archives_are_read_without_unpickling(tmp_path):
 
 def test_a_matrix_alone_is_a_perfect_lens_only_if_the_file_cannot_be_cut(saved):
     assert camera_of(read_calibration(saved(f'{{"K": {K}}}', "a.json"), size=SIZE)) == IDEAL
-    for text, name in ((f"K: {K}", "a.yaml"), (f'{{"K": {K}, "kc": {D}}}', "a.json")):
+    for text, name in ((f"K: {K}", "a.yaml"), (f'{{"K": {K}, "d5": {D}}}', "a.json")):
         with pytest.raises(ValueError, match="has no distortion_coefficients"):
             read_calibration(saved(text, name), size=SIZE)
 
@@ -103,6 +105,21 @@ def test_four_coefficients_without_a_model_get_a_note(saved):
     (note,) = read_calibration(saved(ROS), size=SIZE).notes
     assert "for a fisheye, add distortion_model: equidistant" in note
     assert not read_calibration(saved(ROS + "distortion_model: plumb_bob"), size=SIZE).notes
+
+
+def test_a_fisheye_in_the_files_name_asks_for_the_model(tmp_path):
+    path, arrays = tmp_path / "fisheye.npz", {"K": K, "D": FISHEYE.distortion}
+    np.savez(path, **arrays)
+    with pytest.raises(ValueError, match="add distortion_model: equidistant"):
+        read_calibration(path, size=SIZE)
+    np.savez(path, **arrays, distortion_model="equidistant")
+    assert camera_of(read_calibration(path, size=SIZE)) == FISHEYE
+
+
+def test_the_archive_that_ros_saves_is_named_as_one(tmp_path):
+    (tmp_path / "calibrationdata.tar.gz").write_bytes(gzip.compress(ost().encode()))
+    with pytest.raises(ValueError, match="is an archive.*unpack"):
+        read_calibration(tmp_path / "calibrationdata.tar.gz")
 
 
 def test_the_binary_cameras_of_colmap_are_read(tmp_path):
@@ -135,7 +152,13 @@ def test_the_binary_cameras_of_colmap_are_read(tmp_path):
         (ROS + "camera_model: fisheye\ndistortion_model: plumb_bob", "different lens models"),
         (ost(distortion="-0.2 0.05 0.001 0.002"), "as for a fisheye, but no model"),
         (lines("Camera.", f"{PINHOLE}, {ANGULAR}"), "fit a fisheye only"),
-        (f"intrinsics: {{{PINHOLE}}}\nlens_distortion: {D}", "has no intrinsics.k1"),
+        (f"intrinsics: {{{PINHOLE}}}\nlens_distortion: {D}", "lens_distortion looks like"),
+        (lines("", PINHOLE) + "radial: [-0.2, 0.05]", "line 5: radial looks like distortion"),
+        (lines("", PINHOLE) + f"kc: {D}", "kc looks like distortion"),
+        (lines("", f"{PINHOLE}, k_1: -0.2"), "k_1 looks like distortion"),
+        ("fx fy cx cy k1 k2 k3 k4\n700 710 630 350 -0.2 0.05 0.001 0.002", "fit a fisheye only"),
+        ("# by cv2.fisheye.calibrate\n" + ROS, "no model, in a file that speaks of a fisheye"),
+        ("cam0 (/image):\n  type: <class 'aslam_cv.Geometry'>", "Kalibr's report"),
         (lines("Camera.", f"{PINHOLE}, fx: 701"), "line 5: Camera.fx is given twice"),
         (zed(TANGENTIAL).replace("0.05", "0,05"), "write decimals with a point"),
         ("1 OPENCV 1280 720 700 710 630 350 -0.2", "line 1: has 9 fields instead of 12"),
@@ -143,7 +166,7 @@ def test_the_binary_cameras_of_colmap_are_read(tmp_path):
         ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "declares a document type"),
         ("a: &a {b: *a}", "nested too deeply"),
     ],
-    ids=range(25),
+    ids=range(31),
 )
 def test_a_lens_is_never_guessed_and_a_fault_is_named(saved, text, problem):
     with pytest.raises(ValueError, match=f"camera.txt.*{problem}"):

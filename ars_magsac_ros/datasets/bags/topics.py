@@ -42,7 +42,7 @@ def frame_of(bag: Bag, topic: str) -> str:
 def content_topic(bag: Bag, options: SequenceOptions) -> str:
     choices = bag.topics_of(CONTENTS)
     if options.topic is None and len(choices) > 1:
-        depths = _depth_topics(bag)
+        depths = _depth_topics(bag, is_wanted=options.scale == "depth")
         choices = _once_each([one for one in choices if one not in depths]) or choices
         if options.scale == "stereo":
             lefts = [one for one in choices if _named_right(one, choices)]
@@ -59,7 +59,7 @@ def content_topic(bag: Bag, options: SequenceOptions) -> str:
 def depth_topic(bag: Bag, topic: str, given: str | None) -> str:
     choices = [one for one in bag.topics_of(IMAGES) if one != topic]
     if given is None:
-        choices = _once_each([one for one in _depth_topics(bag) if one != topic])
+        choices = _once_each([one for one in _depth_topics(bag, is_wanted=True) if one != topic])
         choices = [one for one in choices if frame_of(bag, one) == frame_of(bag, topic)] or choices
         choices = [one for one in choices if re.search("aligned|registered", one)] or choices
     return bag.choose(given, choices, "depth", "--depth-topic")
@@ -74,11 +74,14 @@ def right_topic(bag: Bag, topic: str, given: str | None) -> str:
 
 
 def info_topics(bag: Bag, topic: str) -> list[str]:
-    """The CameraInfos in the topic's namespace, or else those in its frame."""
-    choices = bag.topics_of([CAMERA_INFO])
-    return [one for one in choices if _namespace(one) == _namespace(topic)] or [
-        one for one in choices if frame_of(bag, one) == frame_of(bag, topic)
-    ]
+    """The CameraInfos under the topic, or else in its namespace, or else in its frame."""
+    choices, own = bag.topics_of([CAMERA_INFO]), base_topic(topic).lstrip("/")
+    below = [one for one in choices if _namespace(one) == own]
+    beside = [one for one in choices if _namespace(one) == _namespace(topic)]
+    alike = [one for one in beside if _qualifiers(one) & _qualifiers(topic)]
+    if named := below or alike or beside:
+        return named
+    return [one for one in choices if frame_of(bag, one) == frame_of(bag, topic)]
 
 
 def info_topic(bag: Bag, topic: str, given: str | None) -> str | None:
@@ -119,6 +122,12 @@ def _namespace(topic: str) -> str:
     return (sdk_stream(topic) or base_topic(topic).rpartition("/")[0]).lstrip("/")
 
 
+def _qualifiers(topic: str) -> set[str]:
+    """What tells the cameras of one namespace apart, as in left_image and left_camera_info."""
+    words = base_topic(topic).rpartition("/")[2].split("_")
+    return set(words) - {"camera", "info", "image", "raw", "rect"}
+
+
 def _once_each(topics: list[str]) -> list[str]:
     """Of a camera that was recorded both raw and compressed, the raw topic."""
     return [one for one in topics if base_topic(one) == one or base_topic(one) not in topics]
@@ -129,9 +138,13 @@ def _named_right(topic: str, choices: list[str]) -> list[str]:
     return [one for one in choices if base_topic(one) in names]
 
 
-def _depth_topics(bag: Bag) -> list[str]:
-    """By their encoding: a depth camera's colour topic may have "depth" in its name too."""
-    found = []
+def _depth_topics(bag: Bag, is_wanted: bool = False) -> list[str]:
+    """By their encoding: a depth camera's colour topic may have "depth" in its name too.
+
+    Integers without that name may be a thermal image. They count as a last resort, if depth
+    `is_wanted` and they share another image's frame, as an OAK's stereo/image_raw does.
+    """
+    found, integers, other_frames = [], [], set()
     for topic in bag.topics_of(IMAGES):
         try:
             first = bag.first(topic)
@@ -141,4 +154,8 @@ def _depth_topics(bag: Bag) -> list[str]:
         named = "depth" in topic.lower()
         if re.match("32fc1|.*compresseddepth" + ("|16uc1|mono16|64fc1" if named else ""), encoding):
             found.append(topic)
-    return found
+        elif encoding.startswith("16uc1"):
+            integers.append(topic)
+        else:
+            other_frames.add(frame_of(bag, topic))
+    return found or [one for one in integers if is_wanted and frame_of(bag, one) in other_frames]

@@ -15,6 +15,7 @@ import numpy as np
 from .. import FilePath
 from ..lfs import refuse_lfs_pointer
 from ..table import Row, read_rows
+from ..text import read_lines
 
 Entry = tuple[str, Row]
 
@@ -39,11 +40,16 @@ COLMAP_MODELS = {
     "EUCM": "fx fy cx cy alpha beta",
     "EQUIRECTANGULAR": "w h",
 }
+# The one key that bare numbers may have with them.
+MODEL_LINE = re.compile(r"(?m)^[ \t]*distortion_model[ \t]*[:=][ \t]*(\S+).*")
 _MOST_ROWS = 10_000
 
 
 def bare_entries(path: FilePath) -> Iterator[Entry]:
-    rows = list(islice(read_rows(path), _MOST_ROWS))
+    lines = list(islice(read_lines(path), _MOST_ROWS))
+    models = {number: found[1] for number, line in lines if (found := MODEL_LINE.match(line))}
+    yield from (("distortion_model", Row(path, line, [name])) for line, name in models.items())
+    rows = [row for row in islice(read_rows(path), _MOST_ROWS) if row.line not in models]
     if rows and rows[0].fields[0].startswith("["):
         rows = [without_brackets(row) for row in rows]
     rows = [row for row in rows if row.fields]
@@ -53,6 +59,11 @@ def bare_entries(path: FilePath) -> Iterator[Entry]:
     if shape[0] > 4 and re.fullmatch(r"[A-Z][A-Z_]+", rows[0].fields[1]):
         for row in rows:
             yield from _colmap(row)
+    elif len(rows) == 1 and (names := _heading(lines[: rows[0].line - 1], shape[0])):
+        for name, field in zip(names, rows[0].fields, strict=True):
+            yield name, replace(rows[0], fields=[field])
+    elif {*shape} == {2} and all(row.fields[0][0].isalpha() for row in rows):  # fx 500
+        yield from ((row.fields[0], replace(row, fields=row.fields[1:])) for row in rows)
     elif shape[0] == 12:
         yield from ((f"P{index}", row) for index, row in enumerate(rows))
     elif shape[1:2] == [2] and shape[0] >= 5:
@@ -64,6 +75,15 @@ def bare_entries(path: FilePath) -> Iterator[Entry]:
         yield "bare.matrix", replace(rows[0], fields=[f for row in rows[:3] for f in row.fields])
         if shape[0] == 3 and rows[3:]:
             yield "bare.distortion_coefficients", rows[3]
+
+
+def _heading(lines: list[tuple[int, str]], count: int) -> list[str] | None:
+    """The names of a row's numbers, which need not be in the usual order."""
+    for _, line in reversed(lines):
+        names = re.findall(r"[a-z]\w*", re.sub(r"^.*:|\[px\]|\(px\)", "", line.lower()))
+        if len(names) == count and {"fx", "fy", "cx", "cy"} <= {*names}:
+            return names
+    return None
 
 
 def colmap_binary_entries(path: FilePath) -> Iterator[Entry]:

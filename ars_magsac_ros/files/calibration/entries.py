@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -14,7 +15,7 @@ from .. import FilePath
 from ..table import Row, read_rows
 from ..text import read_text
 from ..yaml_file import compose_yaml
-from .bare_numbers import Entry, bare_entries, colmap_binary_entries, numpy_entries
+from .bare_numbers import MODEL_LINE, Entry, bare_entries, colmap_binary_entries, numpy_entries
 
 _MOST_ENTRIES = 100_000  # YAML's aliases can repeat without bound
 _KITTI_KEY = re.compile(r"P[0-9]|[SKDRTP](_rect)?_[0-9]{2}|calib_time")
@@ -56,6 +57,14 @@ class Entries:
                 raise row.error(f"{key} is given twice")
         return first
 
+    def mentions_fisheye(self) -> bool:
+        """In the file's name, a comment or any other place where no lens model is looked for."""
+        path = Path(self.path)
+        content = path.read_bytes().replace(b"\0", b"") if path.is_file() else b""  # also UTF-16
+        return bool(
+            re.search(rb"(?i)fish.?eye|equidistant|kannala", os.fsencode(path.name) + content)
+        )
+
 
 def read_entries(path: FilePath) -> Entries:
     """Those of the file, and of the files that it names or that belong beside it."""
@@ -83,8 +92,11 @@ def _entries(path: FilePath) -> Iterator[Entry]:
     text = read_text(path)
     if text.lstrip().startswith("<"):
         return iter(_xml(path, text))
-    key = re.search(r"""^[\s{\[-]*["']?([A-Za-z_/][\w./*]*)["']?\s*:""", text, re.MULTILINE)
-    ini = re.search(r"^[ \t]*(\[[A-Za-z][^\],:\n]*\]|[A-Za-z][\w.]* *= *[-+\[0-9a])", text, re.M)
+    if re.search(r"(?m)^\s*type: <class 'aslam_cv", text):
+        raise ValueError(f"{path} is Kalibr's report; give the camchain.yaml that it wrote too")
+    rest = MODEL_LINE.sub("", text)
+    key = re.search(r"""^[\s{\[-]*["']?([A-Za-z_/][\w./*]*)["']?\s*:""", rest, re.MULTILINE)
+    ini = re.search(r"^[ \t]*(\[[A-Za-z][^\],:\n]*\]|[A-Za-z][\w.]* *= *[-+\[0-9a])", rest, re.M)
     printed = re.findall(r"^[A-Za-z][\w ]*: *\n+(?:\[|-?[0-9])", text, re.MULTILINE)
     if (ini and not (key and key.start() < ini.start())) or len(printed) > 1:
         return _ini(path, text)

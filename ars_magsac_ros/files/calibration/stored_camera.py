@@ -24,6 +24,9 @@ from .lenses import (
 from .record import Matrix, Size
 
 _COUNTS = {"plumb_bob": (4, 5), "rational_polynomial": (8,), "equidistant": (4,)}
+_COEFFICIENT_KEY = re.compile(
+    r"(?i)distortion(?!_model)|coeff|radial|tangential|\bdist(_?par\w*)?$|\b(kc[0-9]?|[kd]_?1)$"
+)
 
 
 def find_cameras(entries: Entries) -> list[StoredCamera]:
@@ -122,14 +125,14 @@ class StoredCamera:
         return int(sides[0]), int(sides[1])
 
     def pose(self, spec: str) -> Matrix | None:
-        """From a matrix, from R and t, or from a position and a quaternion with w last."""
+        """From a matrix, R (or its rotation vector) and t, or a position and x y z w."""
         if "*" in spec:
             factors = [self.pose(factor) for factor in spec.split("*")]
             known = [factor for factor in factors if factor is not None]
             return reduce(np.matmul, known) if len(known) == len(factors) else None
         for alternative in spec.split("|"):
             keys = self._find(alternative.replace("~", ""))
-            values = self.numbers(alternative.replace("~", ""), 7, 12, 16)
+            values = self.numbers(alternative.replace("~", ""), 12, 16, 6 if len(keys) == 2 else 7)
             if values is not None:
                 pose = _pose(values, is_matrix=len(keys) == 1)
                 if not is_rotation(pose[:3, :3]) or np.abs(pose[3, :3]).max() > 1e-6:
@@ -165,6 +168,12 @@ class StoredCamera:
                 keys,
                 "has 4 coefficients, as for a fisheye, but no model: add a line such as "
                 "distortion_model = equidistant, or use the YAML file",
+            )
+        if self.is_lens_assumed() and self.entries.mentions_fisheye():
+            raise self._error(
+                keys,
+                "has 4 coefficients and no model, in a file that speaks of a fisheye: add "
+                "distortion_model: equidistant, or plumb_bob if it is none",
             )
         model = ros_distortion_model(named, used)
         counts = _COUNTS[model]
@@ -205,6 +214,8 @@ class StoredCamera:
             value = " ".join(self.entries[key].fields)
             if "fisheye" in leaf and value.lower() in ("1", "true", "yes"):
                 yield key, "fisheye"
+            elif "fisheye" in leaf and value.lower() in ("0", "false", "no"):
+                yield key, PINHOLE
             elif leaf == "xi" and re.search("[1-9]", value):
                 yield key, f"{value}, of the unified (omnidirectional) model"
             elif sounds_like_lens(value):
@@ -220,9 +231,12 @@ class StoredCamera:
         """A misspelt key or a cut file must not be taken for a perfect lens."""
         prefix = self._groups["p"] if "n" in self._groups else ""  # numbered cameras may differ
         others = [key for key in self.entries.keys if key.startswith(prefix)]
-        stray = [key for key in others if re.search(r"(?i)distortion(?!_model)|coeff|\bk1$", key)]
-        is_ideal = self.dialect.is_ideal_without or _is_only_a_matrix(self.entries)
-        if named or stray or not is_ideal:
+        for key in filter(_COEFFICIENT_KEY.search, others):
+            if not re.fullmatch(r"(?i)[-+0.e ]+|false", " ".join(self.entries[key].fields)):
+                known = " ".join(self._keys(self.dialect.coefficients.split("|")[0]))
+                problem = "looks like distortion in a form that is not known"
+                raise self._error([key], f"{problem}; give OpenCV's coefficients as {known}")
+        if named or not (self.dialect.is_ideal_without or _is_only_a_matrix(self.entries)):
             raise self._missing(self.dialect.coefficients)
         return "plumb_bob", np.zeros(0)
 
@@ -265,14 +279,18 @@ class StoredCamera:
 def _is_only_a_matrix(entries: Entries) -> bool:
     """A K alone, in a syntax in which a cut file would not have been read."""
     is_whole = Path(entries.path).suffix.lower() in (".json", ".npz")
-    return is_whole and not any(re.search(r"(?i)dist|\b(d|kc)\d?$", key) for key in entries.keys)
+    return is_whole and not any(re.search(r"(?i)dist|\bd\d?$", key) for key in entries.keys)
 
 
 def _pose(values: Matrix, is_matrix: bool) -> Matrix:
     pose = np.eye(4)
-    if len(values) == 7:
-        from scipy.spatial.transform import Rotation  # slow to import, and only Basalt needs it
-
+    if len(values) < 12:
+        from scipy.spatial.transform import Rotation  # slow to import, and few files need it
+    if len(values) == 6:
+        is_angle = np.abs(values[:3]).max() < 7
+        pose[:3, :3] = Rotation.from_rotvec(values[:3]).as_matrix() if is_angle else 0
+        pose[:3, 3] = values[3:]
+    elif len(values) == 7:
         is_unit = np.abs(values[3:]).max() < 2 and abs(np.linalg.norm(values[3:]) - 1) < 0.02
         pose[:3, :3] = Rotation.from_quat(values[3:]).as_matrix() if is_unit else 0
         pose[:3, 3] = values[:3]
