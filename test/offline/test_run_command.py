@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 import weakref
+from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -88,7 +89,8 @@ def test_the_metrics_agree_with_the_table_of_pairs(finished):
     rows = list(csv.DictReader((finished / "pairs.csv").read_text().splitlines()))
     errors = np.array([float(row["pose_error_deg"]) for row in rows])
     assert metrics["complete"] and metrics["synthetic"] and metrics["frames"] == FRAMES
-    assert metrics["status_counts"]["OK"] == len(rows) == FRAMES - 1
+    assert metrics["tracking_counts"]["OK"] == len(rows) == FRAMES - 1
+    assert +Counter(metrics["status_counts"]) == Counter(row["status"] for row in rows)
     assert metrics["median_pose_error_deg"] == pytest.approx(np.median(errors), rel=1e-4)
     assert metrics["auc_10"] == pytest.approx(100 - 10 * errors.mean(), rel=1e-4)
     assert metrics["scale_source"] == "camera_height" and metrics["endpoint_drift_percent"] < 3
