@@ -83,6 +83,8 @@ class Observer:
                 reached, reached_at = progress(), time.monotonic()
             elif time.monotonic() > reached_at + STALL_TIMEOUT:
                 said = "".join(f"; {name}: {one.message}" for name, one in self.reports.items())
+                if state := self.reported(PLAYER, "state"):
+                    said += f"; the player is {state}"
                 cause = said or "; is loopback traffic blocked?"
                 raise ValueError(f"no result for {STALL_TIMEOUT:.0f} s{cause}")
 

@@ -33,7 +33,27 @@ MIN_SLOPE = 4.0  # grey levels a thumbnail pixel; on barer images, noise would p
 class _Pair(NamedTuple):
     status: Status
     matches: int
-    has_pattern: bool | None  # None if it was not searched
+
+
+class PatternSearch:
+    """Looks for a pattern that moves with the camera, in the latest `window` pairs or in all."""
+
+    def __init__(self, window: int | None = None) -> None:
+        self._found: deque[bool] = deque(maxlen=window and -(-window // PATTERN_STRIDE))
+        self._added = 0
+
+    def add(self, matches: Matches, images: tuple[Image, Image] | None = None) -> None:
+        if self._added % PATTERN_STRIDE == 0:
+            self._found.append(has_fixed_pattern(matches, images))
+        self._added += 1
+
+    def causes(self) -> list[str]:
+        if sum(self._found) < max(2, PATTERN_SHARE * len(self._found)):
+            return []
+        return [
+            "A pattern moves with the camera, as a depth projector's dots or dirt on the lens do. "
+            "Switch the projector off, or use the colour camera."
+        ]
 
 
 class Diagnosis:
@@ -41,7 +61,7 @@ class Diagnosis:
 
     def __init__(self, window: int | None = None) -> None:
         self._pairs: deque[_Pair] = deque(maxlen=window)
-        self._added = 0
+        self._pattern = PatternSearch(window)
         self._camera: Camera | None = None
 
     def add(
@@ -51,9 +71,8 @@ class Diagnosis:
         camera: Camera | None,
         images: tuple[Image, Image] | None = None,
     ) -> None:
-        pattern = None if self._added % PATTERN_STRIDE else has_fixed_pattern(matches, images)
-        self._pairs.append(_Pair(pose.status, len(matches), pattern))
-        self._added += 1
+        self._pattern.add(matches, images)
+        self._pairs.append(_Pair(pose.status, len(matches)))
         self._camera = camera
 
     def causes(self) -> list[str]:
@@ -62,12 +81,7 @@ class Diagnosis:
         found = [f"The calibration is suspect: {text}." for text in suspect]
         if len(self._pairs) < MIN_PAIRS:
             return found
-        patterns = [pair.has_pattern for pair in self._pairs if pair.has_pattern is not None]
-        if sum(patterns) >= max(2, PATTERN_SHARE * len(patterns)):
-            found.append(
-                "A pattern moves with the camera, as a depth projector's dots or dirt on the lens "
-                "do. Switch the projector off, or use the colour camera."
-            )
+        found += self._pattern.causes()
         few = np.mean([pair.matches < FEW_MATCHES for pair in self._pairs])
         if few >= FEW_MATCHES_SHARE:
             found.append(

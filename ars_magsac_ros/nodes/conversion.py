@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from array import array
 from collections.abc import Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,11 @@ from std_msgs.msg import Header
 from .. import msg
 from ..features import Features
 from ..geometry.poses import invert
-from ..messages.features import features_fields, matches_fields
+from ..messages.features import features_fields, features_from_message, matches_fields
 from ..messages.poses import pose_from_message
 from ..messages.stamps import stamp_ns
 from ..odometry import Motion, State, Tracking
+from ..odometry.frames import QuantisedFeatures, quantised
 from ..odometry.motion import WITH_DIRECTION, WITH_ROTATION
 from ..results import EpipolarGeometry, RelativePose, Status
 from .pairing import View, ViewPair
@@ -94,19 +96,24 @@ def matches_message(pair: ViewPair) -> msg.Matches:
 
 
 def features_message(view: View, features: Features, compact: bool = False) -> msg.Features:
-    """`compact` sends floats as bytes, if that loses nothing."""
-    kind, values = {}, features.descriptors
-    if (
-        compact
-        and values.dtype != np.uint8
-        and np.array_equal(octets := values.astype("u1"), values)
-    ):
-        features = Features(
-            features.points, descriptors=octets, scale=features.scale, angle=features.angle
-        )
-        kind = {"descriptor_type": msg.Features.DESCRIPTOR_UINT8}
-    message = msg.Features(header=view.header, width=view.size[0], height=view.size[1])
-    return fill(message, features_fields(features) | kind)
+    """`compact` sends float descriptors as the bytes that the odometry's map keeps."""
+    features = quantised(features) if compact else features
+    fields = features_fields(features)
+    if isinstance(features, QuantisedFeatures):
+        fields["descriptor_type"] = msg.Features.DESCRIPTOR_UINT8
+    return fill(msg.Features(header=view.header, width=view.size[0], height=view.size[1]), fields)
+
+
+def compact_features_from_message(message: msg.Features) -> Features:
+    """The inverse of `features_message` with `compact`."""
+    if message.descriptor_type != msg.Features.DESCRIPTOR_UINT8:
+        return features_from_message(message)
+    as_bytes = copy(message)
+    as_bytes.descriptor_type = msg.Features.DESCRIPTOR_BINARY  # which is not made into floats
+    read = features_from_message(as_bytes)
+    return QuantisedFeatures(
+        read.points, descriptors=read.descriptors, scale=read.scale, angle=read.angle
+    )
 
 
 def fill_relative_pose(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..options import MAX_ITERATIONS, PRIORS, SAMPLERS, THRESHOLD_RANGE, Options
-from ..prior import Prior, load_prior
+from ..prior import Prior, default_prior, load_prior
 from .settings import DEVICE, Setting, Settings
 
 
@@ -33,13 +33,18 @@ ESTIMATOR_SETTINGS = (
 )
 
 
-def load_network(settings: Settings) -> Prior:
-    return load_prior(settings["weights"] or "compact", settings["device"])
+def load_network(settings: Settings) -> Prior | None:
+    """None stands for the library's default, which alone may be skipped on easy pairs."""
+    weights = settings["weights"] or "compact"
+    if weights == "compact" and settings["device"] != "cuda":
+        default_prior()  # now, or it would delay the first pair
+        return None
+    return load_prior(weights, settings["device"])
 
 
-def estimator_options(settings: Settings, network: Prior) -> Options:
+def estimator_options(settings: Settings, network: Prior | None) -> Options:
     options = {setting.name: settings[setting.name] for setting in _OPTIONS}
     options["time_limit"] = options["time_limit"] or None
-    if options["prior"] == "network":
+    if options["prior"] == "network" and network is not None:
         options["prior"] = network
     return Options(**options)

@@ -10,13 +10,15 @@ from sensor_msgs.msg import CompressedImage, Image
 
 from .. import msg
 from ..features import DETECTORS, Detector, create_detector
-from ..features.detector import DEFAULT_MAX_FEATURES, MAX_FEATURES
+from ..features.detector import DEFAULT_MAX_FEATURES, DEFAULT_MAX_IMAGE_SIZE, MAX_FEATURES
 from ..features.factory import DEFAULT_DETECTOR
 from ..files.images import read_image
 from ..messages.images import ImageDecoder
 from ..messages.video import video_codec
+from ..metrics.diagnosis import PatternSearch
 from .base import ReportingNode, spin
 from .conversion import features_message, header_of, matches_message
+from .health import JUDGED_PAIRS
 from .inlier_picture import InlierPicture
 from .input_group import SILENCE_TIMEOUT, InputGroup, Playback
 from .inputs import MAX_WAIT
@@ -33,6 +35,12 @@ SETTINGS = (
         "The most features in an image.",
         limits=(1, MAX_FEATURES),
         tunable=True,
+    ),
+    Setting(
+        "max_image_size",
+        DEFAULT_MAX_IMAGE_SIZE,
+        "Pixels along the longer side; the detector works on a shrunk copy of a larger image.",
+        limits=(32, 100_000),
     ),
     Setting("mask", "", "An image of the camera's size; no features where it is black."),
     Setting("weights", "", "The checkpoint of a learned detector; superpoint needs one."),
@@ -61,7 +69,10 @@ class FeatureNode(ReportingNode):
             self._matches = self.output(msg.Matches, "matches")
             self._picture = InlierPicture(self)
             self._pairing = Pairing(self, "image", self._publish)
-        images = InputGroup(self, Playback(self))
+            # Where nothing but the pattern matches, pose_node sees a camera that stands.
+            self._pattern = PatternSearch(JUDGED_PAIRS)
+            self.health.likely_causes = self._pattern.causes
+        images = InputGroup(self, Playback(self), needless_with=("features", "matches"))
         packed = (CompressedImage, CompressedVideo) if CompressedVideo else (CompressedImage,)
         options = {"depth": 10, "newest_first": True, "on_skip": self._on_skip}
         if self.settings["input"] != "compressed":
@@ -83,6 +94,7 @@ class FeatureNode(ReportingNode):
             weights=self.settings["weights"] or None,
             scale_orientation={"shipped": True, "none": False}.get(network, network),
             device=self.settings["device"],
+            max_image_size=self.settings["max_image_size"],
         )
 
     def _on_skip(self, read: Callable[[], Any]) -> None:
@@ -94,11 +106,10 @@ class FeatureNode(ReportingNode):
         self._is_video = video_codec(message) is not None
         image = self._decoder.decode(message)
         features = self._detector.detect(image, self._mask)
-        view = View(header_of(message), (image.shape[1], image.shape[0]))
+        view = View(header_of(message), (image.shape[1], image.shape[0]), image)
         if self.settings["lossless"] or self._compact.get_subscription_count():
             self._compact.publish(features_message(view, features, compact=True))
         if self.settings["match"]:
-            self._picture.add_image(view, image)
             self._pairing.add(view, features)
         else:
             self.health.counts["published"] += 1
@@ -113,7 +124,8 @@ class FeatureNode(ReportingNode):
 
     def _publish(self, pair: ViewPair) -> None:
         self._matches.publish(matches_message(pair))
-        self._picture.add_matches(pair)
+        self._picture.add(pair)
+        self._pattern.add(pair.matches, (pair.reference.image, pair.current.image))
         self.health.counts["published"] += 1
         self.health.values["matches"] = len(pair.matches)
 

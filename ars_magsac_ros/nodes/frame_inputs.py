@@ -5,18 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
 from .. import msg
 from ..camera import Camera
+from ..features import Features
 from ..messages.cameras import camera_from_message
 from ..messages.depth import DEPTH_SLOP_NS, check_depth_frame, check_depth_size, depth_from_message
 from ..messages.features import features_from_message
 from ..messages.stereo import STEREO_SLOP_NS
 from ..odometry import Odometry
 from .base import ReportingNode
+from .conversion import compact_features_from_message
 from .health import EVENT_LIFETIME
 from .input_group import InputGroup, Playback
 from .inputs import Input
@@ -38,6 +40,12 @@ FRAME_SETTINGS = (
 )
 
 
+class _Detection(NamedTuple):
+    header: Any
+    size: tuple[int, int]
+    features: Features
+
+
 class FrameInputs:
     """Without features the odometry follows the poses' rays alone, so they are optional."""
 
@@ -49,7 +57,7 @@ class FrameInputs:
         on_news: Callable[[], None],
     ) -> None:
         self._node, self._transforms, self._on_news = node, transforms, on_news
-        self._scale = node.settings["scale"]
+        self._playback, self._scale = playback, node.settings["scale"]
         self._camera: Camera | None = None
         self._added_ns = -math.inf
         topic = node.subtopic("relative_pose", "camera_info")
@@ -95,9 +103,8 @@ class FrameInputs:
                 health.error("camera", f"no calibration: {self._cameras.why_silent()}")
             return
         health.clear("camera")
-        message, features = self._features.nearest(stamp_ns), None
-        if message is not None and message.header.frame_id == frame_id:
-            features = features_from_message(message)
+        found = self._features.nearest(stamp_ns)
+        features = found.features if found and found.header.frame_id == frame_id else None
         ranges = self._ranges and self._ranges.nearest(stamp_ns)
         if ranges is not None:
             try:
@@ -112,15 +119,17 @@ class FrameInputs:
         odometry.add_frame(stamp_ns, features, self._camera)
 
     def _expected(self) -> list[Stream]:
-        has_features = self._features.latest is not None or self._feature_topics.has_publisher
+        has_features = self._features.latest is not None or (
+            self._feature_topics.has_publisher and not self._playback.plays("matches")
+        )
         return [self._features] * has_features + ([self._ranges] if self._ranges else [])
 
     def _range_arguments(self, message: Any, camera: Camera, frame_id: str) -> dict[str, Any]:
         if self._scale == "stereo":
-            size = message.width, message.height
+            size = message.size
             right, right_from_left = self._rig.right_camera(size if all(size) else None)
             return {
-                "right_features": features_from_message(message),
+                "right_features": message.features,
                 "right_camera": right,
                 "right_from_left": right_from_left,
             }
@@ -134,8 +143,15 @@ class FrameInputs:
         return {"depth": depth}
 
     def _hear_features(self, topics: InputGroup, topic: str, stream: Stream) -> None:
-        for name in (self._node.subtopic(topic, "compact"), topic):
-            topics.add(msg.Features, name, partial(self._add, stream), depth=KEPT_FRAMES)
+        def add(read: Callable[[Any], Features], message: msg.Features) -> None:
+            size = message.width, message.height
+            self._add(stream, _Detection(message.header, size, read(message)))
+
+        for name, read in (
+            (self._node.subtopic(topic, "compact"), compact_features_from_message),
+            (topic, features_from_message),
+        ):
+            topics.add(msg.Features, name, partial(add, read), depth=KEPT_FRAMES)
 
     def _add(self, stream: Stream, message: Any) -> None:
         stream.add(message)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections import Counter, defaultdict, deque
+from collections.abc import Callable
 from functools import partial
 from statistics import median
 from typing import NamedTuple
@@ -18,6 +19,7 @@ PERIOD = 1.0  # seconds between reports while the level and the problems stay th
 EVENT_LIFETIME = 3.0  # how long one bad message keeps the level raised
 LOG_PERIOD = 5.0
 TIMED = 100
+JUDGED_PAIRS = 100  # the latest, for the likely causes of trouble
 
 
 class _Problem(NamedTuple):
@@ -39,6 +41,7 @@ class Health:
         self._logged_at: dict[str, float] = {}
         self._reported: set[str] = set()
         self._next_report = 0.0
+        self.likely_causes: Callable[[], list[str]] = list  # asked before each report
 
     def warn(self, key: str, text: str, lifetime: float = math.inf) -> None:
         if self._note(key, _Problem(DiagnosticStatus.WARN, text, time.monotonic() + lifetime)):
@@ -68,6 +71,10 @@ class Health:
         self._problems = {key: p for key, p in self._problems.items() if p.until > now}
         if now < self._next_report and self._problems.keys() == self._reported:
             return
+        if causes := self.likely_causes():
+            self.warn("causes", f"likely cause: {' '.join(causes)}")
+        else:
+            self.clear("causes")
         self._next_report, self._reported = now + PERIOD, set(self._problems)
         self.values |= {key: 1e3 * median(times) for key, times in self._durations.items()}
         problems = sorted(self._problems.values(), key=lambda problem: problem.level, reverse=True)

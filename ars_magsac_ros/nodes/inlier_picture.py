@@ -15,7 +15,7 @@ from ..results import Status
 from .base import ReportingNode
 from .inputs import Input
 from .libraries import cv_bridge
-from .pairing import View, ViewPair
+from .pairing import ViewPair
 
 KEPT_FRAMES = 8  # awaiting their relative_pose
 
@@ -31,18 +31,16 @@ class InlierPicture:
     def __init__(self, node: ReportingNode) -> None:
         self._publisher = node.output(Image, "inlier_image", depth=2)
         self._bridge = cv_bridge.CvBridge()
-        self._images: dict[int, Any] = {}
-        self._matches: dict[int, Matches] = {}
+        self._pairs: dict[int, ViewPair] = {}
         self._poses = Input(
             node, msg.RelativePose, "relative_pose", self._draw, depth=KEPT_FRAMES, opened=False
         )
         node.on_tick.append(self._follow_listeners)
 
-    def add_image(self, view: View, image: Any) -> None:
-        _keep_latest(self._images, view.stamp_ns, image)
-
-    def add_matches(self, pair: ViewPair) -> None:
-        _keep_latest(self._matches, pair.current.stamp_ns, pair.matches)
+    def add(self, pair: ViewPair) -> None:
+        self._pairs[pair.current.stamp_ns] = pair
+        if len(self._pairs) > KEPT_FRAMES:
+            del self._pairs[next(iter(self._pairs))]
 
     def _follow_listeners(self) -> None:
         if self._publisher.get_subscription_count():
@@ -51,14 +49,7 @@ class InlierPicture:
             self._poses.close()
 
     def _draw(self, pose: msg.RelativePose) -> None:
-        stamp = stamp_ns(pose.header.stamp)
-        image, matches = self._images.get(stamp), self._matches.get(stamp)
-        if image is not None and matches is not None and len(matches) == pose.match_count:
-            picture = draw_inliers(image, matches, pose)
+        pair = self._pairs.get(stamp_ns(pose.header.stamp))
+        if pair is not None and len(pair.matches) == pose.match_count:
+            picture = draw_inliers(pair.current.image, pair.matches, pose)
             self._publisher.publish(self._bridge.cv2_to_imgmsg(picture, "bgr8", pose.header))
-
-
-def _keep_latest(store: dict[int, Any], stamp: int, value: Any) -> None:
-    store[stamp] = value
-    if len(store) > KEPT_FRAMES:
-        del store[next(iter(store))]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from std_msgs.msg import Bool
@@ -29,7 +29,7 @@ class Playback:
     """Whether a player says that it has not begun, or has ended. Silence is then no fault."""
 
     def __init__(self, node: ReportingNode) -> None:
-        self._is_playing = True
+        self._node, self._is_playing = node, True
         self._input = Input(node, Bool, "playing", self._note, depth=1, latched=True)
         self._due_at = time.monotonic() + PLAYER_START * node.settings["lossless"]
 
@@ -37,6 +37,14 @@ class Playback:
         if not self._is_playing and self._input.has_publisher:
             return time.monotonic()
         return self._input.heard_at or self._due_at
+
+    def plays(self, topic: str) -> bool:
+        """Whether the player itself publishes this topic."""
+        return bool(self._publishers("playing") & self._publishers(topic))
+
+    def _publishers(self, topic: str) -> set[tuple[str, str]]:
+        found = self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(topic))
+        return {(one.node_namespace, one.node_name) for one in found}
 
     def _note(self, message: Bool) -> None:
         self._is_playing = message.data
@@ -48,9 +56,17 @@ class InputGroup:
     A source that publishes each frame on two of them is heard once, and the lesser topic is then
     closed until the group falls silent, which spares the source from encoding it. The group of
     the `key` "silence" is the node's main input. One without a key is optional, and never warns.
+    Nor does one while the player plays a topic that it is `needless_with`.
     """
 
-    def __init__(self, node: ReportingNode, playback: Playback, key: str = "silence") -> None:
+    def __init__(
+        self,
+        node: ReportingNode,
+        playback: Playback,
+        key: str = "silence",
+        needless_with: Sequence[str] = (),
+    ) -> None:
+        self._needless_with = needless_with
         self._node, self._playback, self._key = node, playback, key
         self._inputs: list[Input] = []
         self._heard_on: dict[int, int] = {}  # the latest stamps, and the input that brought each
@@ -93,7 +109,7 @@ class InputGroup:
             self._heard_on.clear()
             for source in self._inputs:
                 source.open()
-            if self._key:
+            if self._key and not any(map(self._playback.plays, self._needless_with)):
                 causes = ", and ".join(source.why_silent() for source in self._inputs)
                 self._node.health.warn(self._key, f"no input: {causes}")
         else:

@@ -38,10 +38,11 @@ PAIRING_SETTINGS = (
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """An image's header and its size, (0, 0) if unknown."""
+    """An image's header and its size, (0, 0) if unknown. Only feature_node has the pixels."""
 
     header: Any
     size: tuple[int, int]
+    image: Any = None
 
     @property
     def stamp_ns(self) -> int:

@@ -21,7 +21,7 @@ from .base import ReportingNode, spin
 from .calibration import CALIBRATION_SETTINGS, CAMERA, Calibration, NoCalibration
 from .conversion import fill, fill_relative_pose
 from .estimator_settings import ESTIMATOR_SETTINGS, estimator_options, load_network
-from .health import PERIOD
+from .health import JUDGED_PAIRS
 from .input_group import SILENCE_TIMEOUT, InputGroup, Playback
 from .inputs import MAX_WAIT
 from .pairing import PAIRING_SETTINGS, Pairing, View, ViewPair
@@ -31,7 +31,6 @@ MAX_WAITING = 10
 FIRST_INFO_WAIT = 1.0  # seconds; DDS may connect `matches` before `camera_info`
 OWN_INFO_WAIT = 0.2
 INFO_OVERDUE = 2.0
-JUDGED_PAIRS = 100  # the latest, for the likely causes of trouble
 
 SETTINGS = (
     Setting("input", "auto", "Which topic to hear.", choices=("auto", "matches", "features")),
@@ -62,7 +61,7 @@ class PoseNode(ReportingNode):
         self._cameras = self.output(CameraInfo, topic, depth=1, latched=True)
         self._camera: Camera | None = None
         self._diagnosis = Diagnosis(JUDGED_PAIRS)
-        self._next_diagnosis = 0.0
+        self.health.likely_causes = self._diagnosis.causes
         self._waiting: deque[tuple[ViewPair, float]] = deque()
         self._calibration: Calibration | None = None
         if self.settings["model"] == "essential":
@@ -75,7 +74,7 @@ class PoseNode(ReportingNode):
         if self.settings["input"] != "matches":
             inputs.add(msg.Features, "features", self._on_features, **options)
         self._started_at = time.monotonic()
-        self.on_tick += [self._advance, self._watch_calibration, self._name_causes]
+        self.on_tick += [self._advance, self._watch_calibration]
 
     def retune(self, names: set[str]) -> None:
         self._options = estimator_options(self.settings, self._network)
@@ -161,15 +160,6 @@ class PoseNode(ReportingNode):
             size = f"{camera.width} x {camera.height}"
             text = f"{source}: most points lie outside the calibration's size of {size}"
             self.health.event("outside_image", text)
-
-    def _name_causes(self) -> None:
-        if time.monotonic() < self._next_diagnosis:
-            return
-        self._next_diagnosis = time.monotonic() + PERIOD
-        if causes := self._diagnosis.causes():
-            self.health.warn("causes", f"likely cause: {' '.join(causes)}")
-        else:
-            self.health.clear("causes")
 
     def _watch_calibration(self) -> None:
         if self._calibration is None:

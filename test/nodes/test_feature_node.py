@@ -18,6 +18,7 @@ from ars_magsac_ros.geometry.epipolar import pose_error_deg, translation_error_d
 from ars_magsac_ros.geometry.poses import invert
 from ars_magsac_ros.messages.features import features_from_message, matches_from_message
 from ars_magsac_ros.messages.poses import pose_from_message
+from ars_magsac_ros.metrics.diagnosis import has_fixed_pattern
 
 ORB = {"detector": "orb", "max_wait": 60}
 
@@ -157,6 +158,18 @@ def test_a_mask_keeps_features_out_and_their_number_can_be_tuned(rig, frames, tm
     assert features.descriptors.shape[1] == 128
     node.set(max_features=50)
     assert len(rig.ask(images, image_message(frames[1].image, 1), heard).points) == 2 * 50
+
+
+def test_a_projectors_dots_are_named_although_they_alone_match(rig, frames):
+    dots = np.float32(np.random.default_rng(0).random(frames[0].image.shape) < 0.006)
+    dots = np.uint8(np.minimum(1300 * cv2.GaussianBlur(dots, (0, 0), 1.3), 255))
+    images, heard = rig.publisher(Image, "image"), rig.listen(msg.Matches, "matches")
+    node = rig.start("feature_node", {"max_wait": 60, "max_features": 500})
+    for index, frame in enumerate(frames[:7]):
+        bare = cv2.GaussianBlur(frame.image, (0, 0), 12) // 2
+        images.publish(image_message(cv2.add(bare, dots), index))
+    node.await_report("likely cause", "projector")
+    assert not has_fixed_pattern(matches_from_message(rig.wait(lambda: heard)[0]))
 
 
 def test_two_nodes_with_default_inputs_give_one_pose_a_pair_and_a_picture(rig, frames):

@@ -4,9 +4,9 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from ars_magsac_ros.features import Features, create_detector
-from ars_magsac_ros.messages.features import features_from_message
+from ars_magsac_ros.features import create_detector
 from ars_magsac_ros.messages.poses import pose_from_message
+from ars_magsac_ros.odometry.frames import quantised
 
 geometry_msgs = pytest.importorskip("geometry_msgs.msg")
 conversion = pytest.importorskip("ars_magsac_ros.nodes.conversion")
@@ -42,13 +42,14 @@ def test_a_path_kept_as_bytes_is_what_ros_reads_back(frame_id, count, start):
     assert deserialize_message(path.serialized(7), Path) == expected
 
 
-def test_compact_features_are_bytes_only_where_that_loses_nothing():
+@pytest.mark.parametrize(("detector", "length"), [("rootsift", 128), ("orb", 32)])
+def test_compact_features_are_the_bytes_that_the_map_keeps(detector, length):
     image = np.random.default_rng(0).integers(0, 256, (30, 40), np.uint8).repeat(4, 0).repeat(4, 1)
-    sift = create_detector("sift").detect(image)
-    other = Features(sift.points, descriptors=sift.descriptors - np.float32(0.01))
+    features = create_detector(detector).detect(image)
     view = conversion.View(conversion.header_message(0, "camera"), (160, 120))
-    for features, size in ((sift, 1), (other, 4)):
-        message = conversion.features_message(view, features, compact=True)
-        assert len(message.descriptors) == size * features.descriptors.size > 0
-        received = features_from_message(message).descriptors
-        np.testing.assert_array_equal(received, features.descriptors)
+    message = conversion.features_message(view, features, compact=True)
+    assert len(message.descriptors) == length * len(features) > 0
+    received, kept = conversion.compact_features_from_message(message), quantised(features)
+    assert type(received) is type(kept)
+    np.testing.assert_array_equal(received.descriptors, kept.descriptors)
+    np.testing.assert_array_equal(received.scale, features.scale)
