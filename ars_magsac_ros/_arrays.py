@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._core import plain_copy
+
 
 def real_array(name: str, value: Any) -> NDArray[np.float64]:
     """A read-only, C-ordered float64 copy, so that later changes by the caller do no harm."""
@@ -30,6 +32,9 @@ def real_array(name: str, value: Any) -> NDArray[np.float64]:
 
 def column(name: str, value: Any, count: int) -> NDArray[np.float64]:
     """One value for each of `count` matches."""
+    array = plain_copy(value, count, 0)
+    if array is not None:
+        return array
     array = real_array(name, value)
     if array.shape not in ((count,), (count, 1)):
         raise ValueError(f"{name} must have shape ({count},), one per match, not {array.shape}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 
 import numpy as np
@@ -16,6 +17,7 @@ _COEFFICIENT_COUNTS = {
     "rational_polynomial": (0, 8),
     "equidistant": (0, 4),
 }
+_NO_DISTORTION = real_array("distortion", ())
 
 
 class Camera:
@@ -74,19 +76,23 @@ class Camera:
 
 
 def _camera_matrix(value: ArrayLike) -> NDArray[np.float64]:
-    K = real_array("K", value)
-    if K.shape not in ((3, 3), (9,)):
-        raise ValueError(f"K must be a 3 x 3 matrix, not of shape {K.shape}")
-    K = K.reshape(3, 3)
-    if not np.isfinite(K).all():
+    K = _core.plain_copy(value, 3, 3)
+    if K is None:
+        K = real_array("K", value)
+        if K.shape not in ((3, 3), (9,)):
+            raise ValueError(f"K must be a 3 x 3 matrix, not of shape {K.shape}")
+        K = K.reshape(3, 3)
+    entries = K.ravel().tolist()  # NumPy is slow on nine numbers
+    fx, _, _, yx, fy, _, zx, zy, zz = entries
+    if not all(map(math.isfinite, entries)):
         raise ValueError("K must be finite, but holds NaN or infinity")
-    if not K.any():
+    if not any(entries):
         raise ValueError("K is all zero: the camera is not calibrated")
-    if not (K[0, 0] > 1e-9 and K[1, 1] > 1e-9):
+    if not (fx > 1e-9 and fy > 1e-9):
         raise ValueError(
-            f"K is singular or mirrored: focal lengths must be positive, not {K[0, 0]}, {K[1, 1]}"
+            f"K is singular or mirrored: focal lengths must be positive, not {fx}, {fy}"
         )
-    if np.abs([K[1, 0], K[2, 0], K[2, 1], K[2, 2] - 1]).max() > 1e-6:
+    if max(abs(yx), abs(zx), abs(zy), abs(zz - 1)) > 1e-6:
         raise ValueError(f"K must be [[fx, s, cx], [0, fy, cy], [0, 0, 1]], not {K.tolist()}")
     return K
 
@@ -96,6 +102,8 @@ def _coefficients(model: str, value: ArrayLike) -> NDArray[np.float64]:
         raise ValueError(
             f"distortion_model must be one of {', '.join(_COEFFICIENT_COUNTS)}, not {model!r}"
         )
+    if type(value) is tuple and not value:
+        return _NO_DISTORTION
     coefficients = real_array("distortion", value).ravel()
     counts = _COEFFICIENT_COUNTS[model]
     if not coefficients[counts[-1] :].any():  # drivers pad with zeros

@@ -78,7 +78,7 @@ def solve(core: Callable[..., dict[str, Any]], task: Task, options: Options) -> 
         start = time.perf_counter()
         probabilities = prior.predict(*task)
         return solve_predicted(core, task, options, probabilities, time.perf_counter() - start)
-    return _with_status(core(*task, *_prior_source(prior, task[0]), options.compiled))
+    return _with_status(core(*task, *prior_source(prior, task[0]), options.compiled))
 
 
 def solve_predicted(
@@ -94,7 +94,7 @@ def solve_predicted(
     return _with_status(fields)
 
 
-def _prior_source(prior: Any, matches: Matches) -> tuple[Any, bool]:
+def prior_source(prior: Any, matches: Matches) -> tuple[Any, bool]:
     """A compiled model, an array or None; and whether the SNN ranks may be used."""
     if isinstance(prior, Prior):
         return prior.compiled, False

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._arrays import column, real_array
+from ._core import plain_copy
 
 MAX_MATCHES = 1_000_000
 OPTIONAL_COLUMNS = ("snn_ratio", "score", "scale1", "scale2", "angle1", "angle2")
@@ -79,6 +80,9 @@ def _points(name: str, value: Any) -> NDArray[np.float64]:
         raise ValueError(f"{name} must be an (N, 2) array, not {type(value).__name__}") from None
     if count > MAX_MATCHES:
         raise ValueError(f"{name} has {count:,} rows; the limit is {MAX_MATCHES:,} matches")
+    array = plain_copy(value, count, 2)
+    if array is not None:
+        return array
     array = real_array(name, value)
     if array.shape not in ((count, 2), (count, 1, 2), (0,)):
         raise ValueError(f"{name} must have shape (N, 2) or (N, 1, 2), not {array.shape}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import math
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, lru_cache
 from numbers import Integral, Real
 from typing import Any
 
@@ -59,6 +59,8 @@ class Options:
             close = difflib.get_close_matches(name, _NAMES, n=1)
             hint = f"did you mean {close[0]}?" if close else f"the options are {', '.join(_NAMES)}"
             raise UnknownOptionError(f"unknown option {name!r}; {hint}")
+        if all(type(value) in _PLAIN_TYPES for value in keywords.values()):
+            return _remembered(**keywords)
         return Options(**keywords)
 
     @cached_property
@@ -101,3 +103,6 @@ def _is_a(kind: type, value: Any) -> bool:
 
 _NAMES = tuple(field.name for field in fields(Options))
 _DEFAULTS = Options()
+# Callers repeat their options, and checking them costs a tenth of an easy estimate.
+_PLAIN_TYPES = (str, int, float, bool, type(None))
+_remembered = lru_cache(maxsize=32, typed=True)(Options)

@@ -3,7 +3,7 @@
 
 #include "absolute/constants.hpp"
 #include "absolute/model.hpp"
-#include "estimation/evidence.hpp"
+#include "estimation/probability.hpp"
 
 namespace ars {
 
@@ -18,6 +18,8 @@ struct AbsoluteEstimator {
   // Offers the search the second pose of a plane.
   static Alternatives add_alternatives(Search<MapPose>& search);
   static Finding refine(Search<MapPose>& search, Alternatives);
+  static constexpr double kLikely = 0.9;
+  static std::vector<double> features(const Evidence& evidence) { return features_of(evidence); }
   static double probability(const Evidence& evidence);
 };
 

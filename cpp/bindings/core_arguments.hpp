@@ -94,6 +94,10 @@ inline py::dict common_fields(const Estimate& found) {
   fields["status"] = static_cast<int>(found.status);
   fields["inliers"] = inliers;
   fields["probability"] = found.probability;
+  if (!found.evidence.empty()) {
+    fields["evidence"] =
+        py::array_t<double>(static_cast<py::ssize_t>(found.evidence.size()), found.evidence.data());
+  }
   fields["iterations"] = found.iterations;
   fields["prior_time"] = found.prior_time;
   fields["estimation_time"] = found.estimation_time;
@@ -101,6 +105,7 @@ inline py::dict common_fields(const Estimate& found) {
 }
 
 void bind_absolute(py::module_& module);
+void bind_arrays(py::module_& module);
 void bind_motion(py::module_& module);
 void bind_parts(py::module_& module);
 

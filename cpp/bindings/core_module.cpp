@@ -32,10 +32,6 @@ py::dict run(const py::handle& matches, const Camera& camera1, const Camera& cam
   }();
 
   py::dict fields = common_fields(found);
-  if (options.keeps_evidence) {
-    fields["evidence"] =
-        py::array_t<double>(static_cast<py::ssize_t>(found.evidence.size()), found.evidence.data());
-  }
   if (found.fundamental) fields["F"] = to_array(*found.fundamental);
   if (found.rotation) {
     fields["R"] = to_array(*found.rotation);
@@ -90,6 +86,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("rays", &ars::rays);
   module.attr("PYBIND11_VERSION") = py::make_tuple(PYBIND11_VERSION_MAJOR, PYBIND11_VERSION_MINOR);
   ars::bind_absolute(module);
+  ars::bind_arrays(module);
   ars::bind_motion(module);
   ars::bind_parts(module);
 }

@@ -1,16 +1,18 @@
-// The one step that sets the status and the probability.
+// The one step that sets the status and the probability, and widens the covariance by the doubt.
 #pragma once
 
 #include "estimation/evidence.hpp"
 
 namespace ars {
 
-// The chance of being within 5 degrees, for a pose and for the pose that F gives.
-double pose_probability(const Evidence& evidence);
-double fundamental_probability(const Evidence& evidence);
+struct Classifier {
+  std::vector<double> (*features)(const Evidence&);  // what the probability is fitted on
+  double (*probability)(const Evidence&);
+  double likely;  // the status is OK from this probability
+};
 
 // The result for all `matches`, also those that the search left out.
-Estimate classify(Finding finding, double (*probability)(const Evidence&), const Problem& matches,
+Estimate classify(Finding finding, const Classifier& classifier, const Problem& matches,
                   const Run& run);
 
 }  // namespace ars

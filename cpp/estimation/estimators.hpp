@@ -1,17 +1,19 @@
 // Relative pose and the fundamental matrix, as models of the pipeline.
 #pragma once
 
-#include "estimation/classify.hpp"
+#include "estimation/probability.hpp"
 
 namespace ars {
 
 struct EpipolarEstimator {
   static constexpr bool kTwoViews = true;
 
+  static std::vector<double> features(const Evidence& evidence) { return features_of(evidence); }
+
   // A residual of one dimension accepts many wrong matches, so the more weight a model leaves
   // unexplained, the less a sample of its inliers is worth.
   static double sample_success(double explained) {
-    return tuning::search::kSampleSuccess * explained * explained * explained;
+    return tuning::search::kSampleSuccess * std::pow(explained, tuning::search::kSuccessPower);
   }
 };
 
@@ -27,6 +29,7 @@ struct PoseEstimator : EpipolarEstimator {
   static int solve(const Problem& problem, const int* rows, int count, Solution* solutions);
   static Alternatives add_alternatives(Search<Pose>& search);
   static Finding refine(Search<Pose>& search, const Alternatives& alternatives);
+  static constexpr double kLikely = tuning::classification::kLikelyPose;
   static double probability(const Evidence& evidence) { return pose_probability(evidence); }
 };
 
@@ -38,6 +41,7 @@ struct FundamentalEstimator : EpipolarEstimator {
   // Returns the dominant plane, if there is one.
   static std::optional<Homography> add_alternatives(Search<Fundamental>& search);
   static Finding refine(Search<Fundamental>& search, const std::optional<Homography>& plane);
+  static constexpr double kLikely = tuning::classification::kLikelyFundamental;
   static double probability(const Evidence& evidence) { return fundamental_probability(evidence); }
 };
 

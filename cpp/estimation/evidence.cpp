@@ -1,33 +1,42 @@
 #include "estimation/evidence.hpp"
 
+#include "verification/spread.hpp"
+
 namespace ars {
 
-void measure_support(const Problem& problem, const Column& residuals, double threshold,
-                     Evidence& evidence) {
-  const Eigen::Map<const Eigen::ArrayXf> distances(residuals.data(), problem.size());
-  const Eigen::Map<const Eigen::ArrayXf> weights(problem.points.weights().data(), problem.size());
-  const auto weight_within = [&](double limit) {
-    return ((distances < static_cast<float>(limit)).cast<float>() * weights).sum() + 1e-9;
-  };
-  const Rows inliers =
-      rows_where(problem.size(), [&](int row) { return residuals[row] < threshold; });
-  evidence.inliers = static_cast<double>(inliers.size());
+void measure_support(const Problem& problem, const Guidance& guidance, const Column& residuals,
+                     double threshold, Evidence& evidence) {
+  using Array = Eigen::Map<const Eigen::ArrayXf>;
+  const Array distances(residuals.data(), problem.size());
+  const Array weights(problem.points.weights().data(), problem.size());
+  Column is_inlier(problem.size()), is_near(problem.size());
+  for (int row = 0; row < problem.size(); ++row) {
+    is_inlier[row] = distances[row] < static_cast<float>(threshold);
+    is_near[row] = distances[row] < static_cast<float>(4 * threshold);
+  }
+  const Array inliers(is_inlier.data(), problem.size());
+  evidence.inliers = inliers.sum();
   evidence.inlier_ratio = evidence.inliers / problem.size();
-  evidence.support = weight_within(threshold);
+  evidence.support = (inliers * weights).sum() + 1e-9;
   evidence.explained = evidence.support / weights.sum();
-  evidence.near_misses = weight_within(4 * threshold) / evidence.support - 1;
+  evidence.trusted_explained = (inliers * weights.cube()).sum() / weights.cube().sum();
+  evidence.near_misses =
+      (Array(is_near.data(), problem.size()) * weights).sum() / evidence.support - 1;
+  evidence.mean_prior = (inliers * Array(guidance.probabilities.data(), problem.size())).sum() /
+                        (evidence.inliers + 1e-9);
+  evidence.has_network = guidance.has_network;
 
-  const ImageGrid grid(problem.camera2, tuning::motion::kCells);
-  Column cell_weights(grid.size());
+  SpreadGrid grid(problem);
   Vector2 sum = Vector2::Zero();
   Matrix<2> squares = Matrix<2>::Zero();
-  for (const int row : inliers) {
-    const Vector2 pixel = problem.pixel(1, row), weighted = weights[row] * pixel;
-    cell_weights[grid.cell(pixel)] += weights[row];
+  for (int row = 0; row < problem.size(); ++row) {
+    grid.add(distances[row] >= threshold, row, weights[row]);
+    const Vector2 pixel = problem.pixel(1, row), weighted = inliers[row] * weights[row] * pixel;
     sum += weighted;
     squares += weighted * pixel.transpose();
   }
-  for (const float weight : cell_weights) evidence.cells += occupancy(weight);
+  evidence.area = grid.area(0);
+  evidence.unexplained_area = grid.area(1);
   const Matrix<2> spread = (squares - sum * sum.transpose() / evidence.support) / evidence.support;
   const double narrower =
       spread.trace() / 2 - Vector2((spread(0, 0) - spread(1, 1)) / 2, spread(0, 1)).norm();

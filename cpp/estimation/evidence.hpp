@@ -3,35 +3,10 @@
 
 #include "estimation/search.hpp"
 #include "verification/significance.hpp"
-#include "verification/ties.hpp"
 
 namespace ars {
 
-// Square cells, about `count` of them, over a camera's image.
-class ImageGrid {
- public:
-  ImageGrid(const Camera& camera, double count)
-      : per_pixel_(std::sqrt(count / (camera.width * camera.height))),
-        columns_(static_cast<int>(std::clamp(std::ceil(camera.width * per_pixel_), 1.0, count))),
-        rows_(static_cast<int>(std::clamp(std::ceil(camera.height * per_pixel_), 1.0, count))) {}
-
-  int size() const { return columns_ * rows_; }
-  int cell(const Vector2& pixel) const {
-    return std::clamp(static_cast<int>(pixel.y() * per_pixel_), 0, rows_ - 1) * columns_ +
-           std::clamp(static_cast<int>(pixel.x() * per_pixel_), 0, columns_ - 1);
-  }
-
- private:
-  double per_pixel_;
-  int columns_, rows_;
-};
-
-// From 0 to 1: how surely a cell with this weight of inliers shows their motion.
-inline double occupancy(double weight) {
-  return weight * weight / (weight * weight + std::pow(tuning::motion::kHalfOccupied, 2));
-}
-
-// Another motion's share of the inliers that only one of the two has, by weight and by cells.
+// The motion that was not chosen: its share of the support, and of the spread.
 struct SecondMotion {
   double support = 0, spread = 0;
 };
@@ -43,22 +18,29 @@ struct Evidence {
   bool is_stationary = false;
   bool is_degenerate = false;  // the geometry allows another answer, as one plane does
 
+  bool has_tie = false;    // another local optimum scores as well
+  double lead = INFINITY;  // log odds against the next local optimum; absolute pose only
+
   double sigma = 0;           // of the worse of rotation and translation, in radians
   double rotation_sigma = 0;  // radians
   double noise = 0;           // pixels over the focal length
-  double inliers = 0;         // their number
+
+  // The inliers.
+  double inliers = 0;  // their number
   double inlier_ratio = 0;
-  double support = 0;      // their weight
-  double explained = 0;    // their share of all the weight
-  double near_misses = 0;  // the weight within four thresholds, over theirs
-  double cells = 0;        // that they occupy
-  double extent = 0;       // their standard deviation along the narrower axis, in focal lengths
-  // The best local optimum that is another answer: its share of the quality, and the model's lead.
-  double runner_up_share = 0, lead = INFINITY;
-  double plane_share = 0, rotation_share = 0;  // of the quality
-  double parallax = INFINITY;                  // log odds of a translation
-  double drift = 0;  // how far bounding the influence of single matches moved the model, in radians
-  bool has_tie = false;
+  double support = 0;            // their weight
+  double explained = 0;          // their share of all the weight
+  double trusted_explained = 0;  // the same for the cubes of the weights
+  double near_misses = 0;        // the further weight within four thresholds, over theirs
+  double mean_prior = 0;         // their mean probability
+  bool has_network = false;      // which gave that probability
+  double area = 0;               // the cells of the image that they hold
+  double unexplained_area = 0;   // and that the other matches hold
+  double extent = 0;  // their standard deviation along the narrower axis, in focal lengths
+
+  double flat_share = 0;       // of the quality, that a rotation has; for F, a homography
+  double parallax = INFINITY;  // log odds of a translation
+  double parallax_spread = 1;  // the share of the inliers' spread that those with parallax have
   SecondMotion second_motion;
 };
 
@@ -69,32 +51,20 @@ struct Finding {
 };
 
 // The amount and the spread of a model's inliers.
-void measure_support(const Problem& problem, const Column& residuals, double threshold,
-                     Evidence& evidence);
+void measure_support(const Problem& problem, const Guidance& guidance, const Column& residuals,
+                     double threshold, Evidence& evidence);
 
-// The evidence that every model has. fits[0] is the answer.
+// The evidence that every model of two views has.
 template <typename Model>
-Evidence measure_evidence(const Search<Model>& search, const std::vector<Fit<Model>>& fits,
-                          double angular_sigma) {
+Evidence measure_evidence(const Search<Model>& search, const Fit<Model>& fit) {
   const Problem& problem = search.problem();
-  const Fit<Model>& best = fits[0];
-  const KernelModel model = best.model.kernel();
-  const double threshold = search.run().options.threshold;
+  const KernelModel model = fit.model.kernel();
   Evidence evidence;
   evidence.is_significant = is_significant(problem, search.guidance(), model, Model::kSampleSize,
-                                           best.cutoff, search.run());
-  evidence.sigma = evidence.rotation_sigma = angular_sigma;
-  evidence.noise = noise_scale(best) / problem.points.focal_length();
-  measure_support(problem, problem.points.residuals(model), threshold, evidence);
-
-  const PointSet& points = search.points();
-  for (const Fit<Model>& other : search.candidates()) {
-    if (other.model.distance_to(best.model) < tuning::classification::kRightAngle) continue;
-    evidence.runner_up_share = other.quality() / (points.quality(model, threshold) + 1e-9);
-    evidence.lead = lead(points.weights(), points.residuals(model),
-                         points.residuals(other.model.kernel()), threshold);
-    break;
-  }
+                                           fit.cutoff, search.run());
+  evidence.noise = noise_scale(fit) / problem.points.focal_length();
+  measure_support(problem, search.guidance(), problem.points.residuals(model),
+                  search.run().options.threshold, evidence);
   return evidence;
 }
 

@@ -44,13 +44,12 @@ Finding FundamentalEstimator::refine(Search<Fundamental>& search,
   PointSet points = problem.points;
   const bool is_flat = plane && !resolve_epipole(*plane, guidance, points, best, run);
   if (is_flat && stays_in_place(problem, *plane, run.options.threshold)) {
-    Finding finding{{}, plane->kernel(), measure_evidence(search, {best}, 0)};
+    Finding finding{{}, plane->kernel(), measure_evidence(search, best)};
     finding.evidence.is_stationary = true;
     return finding;
   }
 
   // The few matches that determine an epipole have high leverage, so bounding it can lose them.
-  const Fundamental unbounded = best.model;
   PointSet bounded = points;
   const Fit<Fundamental> robust = bound_influence(bounded, best);
   if (!plane || is_flat ||
@@ -66,12 +65,14 @@ Finding FundamentalEstimator::refine(Search<Fundamental>& search,
   // The first four parameters tilt the epipoles, and the others change the core.
   const Vector<7> variances =
       std::pow(noise_scale(best), 2) * invert(best.information()).diagonal();
-  Finding finding{{},
-                  best.model.kernel(),
-                  measure_evidence(search, {best}, std::sqrt(variances.head<4>().sum() / 2))};
+  Finding finding{{}, best.model.kernel(), measure_evidence(search, best)};
+  finding.evidence.sigma = std::sqrt(variances.head<4>().sum() / 2);
   finding.evidence.rotation_sigma = std::sqrt(variances.tail<3>().sum());
-  finding.evidence.drift = best.model.distance_to(unbounded);
-  finding.evidence.plane_share = plane_share(search, plane);
+  if (plane) {
+    finding.evidence.flat_share =
+        search.points().quality(plane->kernel(), std::sqrt(2.0) * run.options.threshold) /
+        (search.candidates()[0].quality() + 1e-9);
+  }
   finding.evidence.is_degenerate = is_flat;
   finding.estimate.fundamental = best.model.matrix();
   // The mask goes by distance alone: noise flips the orientation of matches at the epipole.

@@ -75,12 +75,7 @@ bool resolve_pose(const Homography& plane, const Guidance& guidance, PointSet& p
       evidence = found;
     }
   }
-  if (evidence <= tuning::plane::kDeterminesPose) return false;
-  const auto is_refuted = [&](const Fit<Pose>& fit) {
-    return evidence_for(fit) < evidence - tuning::plane::kDeterminesPose;
-  };
-  fits.erase(std::remove_if(fits.begin() + 1, fits.end(), is_refuted), fits.end());
-  return true;
+  return evidence > tuning::plane::kDeterminesPose;
 }
 
 }  // namespace ars

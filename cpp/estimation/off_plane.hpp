@@ -17,7 +17,7 @@ bool resolve_epipole(const Homography& plane, const Guidance& guidance, PointSet
 bool loses_parallax(const Homography& plane, const Guidance& guidance, const PointSet& points,
                     const Fit<Fundamental>& before, const Fundamental& after, double threshold);
 
-// `fits` has the best pose first, and loses those that the matches off the plane refute.
+// `fits` has the best pose first, and may gain one of the plane's in front.
 bool resolve_pose(const Homography& plane, const Guidance& guidance, PointSet& points,
                   std::vector<Fit<Pose>>& fits, double threshold);
 

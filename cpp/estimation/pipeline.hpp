@@ -5,7 +5,7 @@
 //   kTwoViews                 whether matches can stand still, or move with an object
 //   add_alternatives(search)  offers the models that random samples miss, such as a plane's poses
 //   refine(search, alternatives)          the final model and its evidence, as a Finding
-//   probability(evidence)     the chance that it is right
+//   features, probability, kLikely        its classification; see Classifier
 #pragma once
 
 #include "estimation/classify.hpp"
@@ -51,8 +51,7 @@ Estimate run_pipeline(const Problem& matches, const Prior& prior, Run& run) {
 
     // Alternatives: a second motion, then the model's own, such as a plane or a pure rotation.
     SecondMotion second;
-    auto scene = Estimator::kTwoViews ? keep_static_world(std::move(search), limit, second)
-                                      : std::move(search);
+    auto scene = keep_static_world<Estimator>(std::move(search), limit, second);
     scene.sample_until(limit);
     const auto alternatives = Estimator::add_alternatives(scene);
 
@@ -60,7 +59,8 @@ Estimate run_pipeline(const Problem& matches, const Prior& prior, Run& run) {
     finding = Estimator::refine(scene, alternatives);
     finding.evidence.second_motion = second;
   }
-  return classify(std::move(finding), Estimator::probability, matches, run);
+  const Classifier classifier{Estimator::features, Estimator::probability, Estimator::kLikely};
+  return classify(std::move(finding), classifier, matches, run);
 }
 
 }  // namespace ars

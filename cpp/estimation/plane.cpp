@@ -4,38 +4,6 @@
 #include "sampling/thinning.hpp"
 
 namespace ars {
-namespace {
-
-void offer(const Solution& solution, Search<Fundamental>& search, double) {
-  search.optimise(Fundamental::from(solution));
-}
-
-void offer(const Solution& solution, Search<Pose>& search, double threshold) {
-  const Fundamental factors = Fundamental::from(solution);
-  const Matrix3 quarter_turn = (Matrix3() << 0, -1, 0, 1, 0, 0, 0, 0, 1).finished();
-  std::optional<Pose> best;
-  double best_quality = 0;
-  for (const Matrix3& turn : {quarter_turn, Matrix3(quarter_turn.transpose())}) {
-    for (const double sign : {1.0, -1.0}) {
-      const Pose pose{factors.left * turn * factors.right.transpose(), sign * factors.left.col(2)};
-      const double quality = search.points().quality(pose.kernel(), 3 * threshold);
-      if (quality > best_quality) best = pose, best_quality = quality;
-    }
-  }
-  if (best) search.optimise(*best);
-}
-
-void offer_plane(const Homography& plane, Search<Pose>& search, double threshold) {
-  for (const Pose& pose : plane_poses(search.points(), plane, threshold)) search.optimise(pose);
-}
-
-// Any epipole fits a plane.
-void offer_plane(const Homography& plane, Search<Fundamental>& search, double) {
-  if (!search.candidates().empty()) return;
-  search.optimise(Fundamental::from(skew(Vector3::UnitX()) * plane.matrix, Vector3::UnitX()));
-}
-
-}  // namespace
 
 template <typename Model>
 std::optional<Homography> find_dominant_plane(const Search<Model>& search) {
@@ -72,24 +40,19 @@ std::optional<Homography> find_dominant_plane(const Search<Model>& search) {
   return fit.model;
 }
 
-template <typename Model>
-void search_off_plane(const Homography& plane, Search<Model>& search) {
-  Run& run = search.run();
-  const double threshold = run.options.threshold;
-  offer_plane(plane, search, threshold);
-
-  std::optional<KernelModel> known;
-  double noise = 0;
-  if (!search.candidates().empty()) {
-    known = search.candidates()[0].model.kernel();
-    noise = noise_scale(search.candidates()[0]);
+void search_off_plane(const Homography& plane, Search<Fundamental>& search) {
+  if (search.candidates().empty()) {  // any epipole fits a plane
+    search.optimise(Fundamental::from(skew(Vector3::UnitX()) * plane.matrix, Vector3::UnitX()));
   }
-  if (const auto solution = find_epipole(search.problem().points, plane, noise, known, run))
-    offer(*solution, search, threshold);
+  if (search.candidates().empty()) return;
+  const Fit<Fundamental>& best = search.candidates()[0];
+  const std::optional<Solution> found = find_epipole(
+      search.problem().points, plane, noise_scale(best), best.model.kernel(), search.run());
+  if (found) search.optimise(Fundamental::from(*found));
 }
 
 std::optional<Solution> find_epipole(const PointSet& all, const Homography& plane, double noise,
-                                     const std::optional<KernelModel>& known, Run& run) {
+                                     const KernelModel& known, Run& run) {
   const double threshold = run.options.threshold;
   const Column distances = all.residuals(plane.kernel());
   const double least = std::max(threshold, tuning::plane::kOffPlaneSigmas * noise);
@@ -106,7 +69,7 @@ std::optional<Solution> find_epipole(const PointSet& all, const Homography& plan
   };
   const Column& weights = off_plane.weights();
   const double total = Eigen::Map<const Eigen::ArrayXf>(weights.data(), off_plane.size()).sum();
-  const double known_quality = known ? off_plane.quality(*known, threshold) : 0;
+  const double known_quality = off_plane.quality(known, threshold);
   std::optional<Solution> best;
   double best_quality = 0;
   for (int sample = 0; sample < samples_needed(std::max(known_quality, best_quality) / total);
@@ -158,7 +121,5 @@ Fit<Rotation> fit_rotation(const PointSet& points, const Homography& plane, doub
 
 template std::optional<Homography> find_dominant_plane(const Search<Pose>&);
 template std::optional<Homography> find_dominant_plane(const Search<Fundamental>&);
-template void search_off_plane(const Homography&, Search<Pose>&);
-template void search_off_plane(const Homography&, Search<Fundamental>&);
 
 }  // namespace ars

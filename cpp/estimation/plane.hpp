@@ -14,23 +14,13 @@ namespace ars {
 template <typename Model>
 std::optional<Homography> find_dominant_plane(const Search<Model>& search);
 
-// The plane's share of the best model's quality.
-template <typename Model>
-double plane_share(const Search<Model>& search, const std::optional<Homography>& plane) {
-  if (!plane) return 0;
-  const double cutoff = std::sqrt(2.0) * search.run().options.threshold;
-  return search.points().quality(plane->kernel(), cutoff) /
-         (search.candidates()[0].quality() + 1e-9);
-}
-
-// Hands the search the models that agree with the plane.
-template <typename Model>
-void search_off_plane(const Homography& plane, Search<Model>& search);
+// Hands the search the F that agrees with the plane, and best with the matches off it.
+void search_off_plane(const Homography& plane, Search<Fundamental>& search);
 
 // Plane and parallax: every match off the plane lies on a line through the epipole, so two of them
 // fix it, and with it F. The more of them a `known` model explains, the fewer pairs are tried.
 std::optional<Solution> find_epipole(const PointSet& all, const Homography& plane, double noise,
-                                     const std::optional<KernelModel>& known, Run& run);
+                                     const KernelModel& known, Run& run);
 
 // The two poses that explain the plane's matches.
 std::array<Pose, 2> plane_poses(const PointSet& points, const Homography& plane, double threshold);

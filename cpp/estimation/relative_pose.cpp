@@ -4,6 +4,8 @@
 #include "refinement/covariance.hpp"
 #include "refinement/influence.hpp"
 #include "verification/parallax.hpp"
+#include "verification/spread.hpp"
+#include "verification/ties.hpp"
 
 namespace ars {
 namespace {
@@ -54,22 +56,26 @@ bool has_second_plane_pose(const PointSet& points, const Homography& plane, cons
   return std::any_of(poses.begin(), poses.end(), is_second);
 }
 
-// Settles what the score cannot: the sign of t under small parallax, and close ties.
-void break_ties(const Search<Pose>& search, const PointSet& points, const PointSet& by_posterior,
-                std::vector<Fit<Pose>>& fits) {
-  const double cutoff = fits[0].cutoff;
-  for (Fit<Pose>& fit : fits) {
-    if (faces_backwards(search.points(), fit.model, cutoff)) {
-      fit = {points, Pose{fit.model.rotation, -fit.model.direction}, cutoff};
-    }
-    if (wins_tie(by_posterior, fit.model, fits[0].model, cutoff)) std::swap(fit, fits[0]);
+// If only a compact group of inliers shows parallax, it may be an object that passes a turning
+// camera.
+double parallax_spread(const Problem& problem, const Pose& pose, double threshold) {
+  const Column across = problem.points.residuals(pose.kernel());
+  const Column offsets = problem.points.residuals(Rotation{pose.rotation}.kernel());
+  SpreadGrid grid(problem);
+  for (int row = 0; row < problem.size(); ++row) {
+    grid.add(offsets[row] > threshold, row,
+             (across[row] < threshold) * problem.points.weights()[row]);
   }
+  const double near = grid.spread(1);
+  return near / (near + grid.spread(0));
 }
 
 // `flat` is the plane that holds the whole scene, if one does.
 Finding refine_pose(const Search<Pose>& search, PointSet points, const PointSet& by_posterior,
                     std::vector<Fit<Pose>> fits, const std::optional<Homography>& flat) {
-  break_ties(search, points, by_posterior, fits);
+  for (Fit<Pose>& fit : fits) {
+    if (wins_tie(by_posterior, fit.model, fits[0].model, fits[0].cutoff)) std::swap(fit, fits[0]);
+  }
   const Pose unbounded = fits[0].model;
   const Fit<Pose>& best = fits[0] = bound_influence(points, fits[0]);
   const Pose& pose = best.model;
@@ -87,12 +93,13 @@ Finding refine_pose(const Search<Pose>& search, PointSet points, const PointSet&
 
   const double rotation_sigma = std::sqrt(spread.topLeftCorner<3, 3>().trace());
   const double direction_sigma = std::sqrt(spread.bottomRightCorner<2, 2>().trace());
-  Finding finding{
-      {}, pose.kernel(), measure_evidence(search, fits, std::max(direction_sigma, rotation_sigma))};
+  Finding finding{{}, pose.kernel(), measure_evidence(search, best)};
+  finding.evidence.sigma = std::max(direction_sigma, rotation_sigma);
   finding.evidence.rotation_sigma = rotation_sigma;
-  finding.evidence.drift = pose.angle_to(unbounded);
   finding.evidence.is_degenerate = is_degenerate;
   finding.evidence.has_tie = has_tie;
+  finding.evidence.parallax_spread =
+      parallax_spread(search.problem(), pose, search.run().options.threshold);
 
   Eigen::Matrix<double, 6, 5> lift = Eigen::Matrix<double, 6, 5>::Identity();
   lift.bottomRightCorner<3, 2>() = pose.tangents().transpose();
@@ -115,8 +122,11 @@ int PoseEstimator::solve(const Problem& problem, const int* rows, int count, Sol
 PoseEstimator::Alternatives PoseEstimator::add_alternatives(Search<Pose>& search) {
   Alternatives found{find_dominant_plane(search), {}};
   if (found.plane) {
-    search_off_plane(*found.plane, search);
-    found.rotation = fit_rotation(search.points(), *found.plane, search.run().options.threshold);
+    const double threshold = search.run().options.threshold;
+    for (const Pose& pose : plane_poses(search.points(), *found.plane, threshold)) {
+      search.optimise(pose);
+    }
+    found.rotation = fit_rotation(search.points(), *found.plane, threshold);
   }
   try_reversed_relief(search);
   return found;
@@ -149,8 +159,7 @@ Finding PoseEstimator::refine(Search<Pose>& search, const Alternatives& alternat
   Finding finding = refine_pose(search, std::move(points), by_posterior, std::move(fits),
                                 is_flat ? plane : std::nullopt);
   finding.evidence.is_degenerate |= lacks_parallax;
-  finding.evidence.plane_share = plane_share(search, plane);
-  finding.evidence.rotation_share = rotation_share;
+  finding.evidence.flat_share = rotation_share;
   finding.evidence.parallax = parallax;
   return finding;
 }

@@ -46,7 +46,7 @@ class Search {
                                              tuning::search::kScoredMatches, run.random))),
         preview_(points_.first(tuning::search::kPreviewMatches)),
         sampler_(make_sampler(run.options.sampler, guidance_.probabilities, solver.sample_size,
-                              run.options.max_iterations, run.random.bits())) {
+                              run.options.max_iterations, run.sampler_seeds.bits())) {
     problem_.points.set_weights(guidance_.weights);
   }
 

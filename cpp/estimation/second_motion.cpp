@@ -1,53 +1,54 @@
 #include "estimation/second_motion.hpp"
 
+#include "verification/spread.hpp"
+
 namespace ars {
 
 Rows unexplained_matches(const Problem& problem, const Column& residuals, double threshold) {
   const auto least = static_cast<float>(tuning::motion::kUnexplained * threshold);
-  const Eigen::Map<const Eigen::ArrayXf> distances(residuals.data(), problem.size());
-  const Eigen::Map<const Eigen::ArrayXf> weights(problem.points.weights().data(), problem.size());
-  const double left = ((distances > least).cast<float>() * weights).sum();
-  if (left < tuning::motion::kLeastUnexplained * (weights.sum() - left)) return {};
+  const Column& weights = problem.points.weights();
+  SpreadGrid grid(problem);
+  for (int row = 0; row < problem.size(); ++row) {
+    grid.add(residuals[row] > least, row, weights[row] * weights[row] * weights[row]);
+  }
+  if (grid.surplus(1) <= tuning::motion::kLeastSurplus * grid.support(0)) return {};
   return rows_where(problem.size(), [&](int row) { return residuals[row] > least; });
 }
 
-MotionPair::MotionPair(const Problem& problem, Column first_residuals, Column second_residuals,
-                       double threshold)
-    : cells_(problem.size()), owner_(problem.size()) {
-  const ImageGrid grid(problem.camera1, tuning::motion::kCells);
-  for (Column& weights : cell_weights_) weights.resize(grid.size());
+TwoMotions compare_motions(const Problem& problem, const Column& first_residuals,
+                           const Column& second_residuals, double turn, double threshold) {
+  using namespace tuning::motion;
+  const Column* residuals[] = {&first_residuals, &second_residuals};
+  const auto is_own = [&](int motion, int row) {
+    const float own = (*residuals[motion])[row], other = (*residuals[1 - motion])[row];
+    return own < kOwnResidual * threshold && other > kOtherFactor * own + kOtherMargin * threshold;
+  };
+  SpreadGrid grid(problem);
+  double inliers[2] = {};
   for (int row = 0; row < problem.size(); ++row) {
-    const float first = first_residuals[row], second = second_residuals[row];
-    cells_[row] = grid.cell(problem.pixel(0, row));
-    if (std::min(first, second) > threshold / 2 || std::max(first, second) < threshold) continue;
-    owner_[row] = first < second ? 1 : 2;
-    cell_weights_[owner_[row] - 1][cells_[row]] += problem.points.weights()[row];
-  }
-  for (int motion = 0; motion < 2; ++motion) {
-    for (const float weight : cell_weights_[motion]) {
-      support_[motion] += weight;
-      spread_[motion] += occupancy(weight);
+    const float weight = problem.points.weights()[row];
+    for (const int motion : {0, 1}) {
+      grid.add(motion, row, is_own(motion, row) * weight);
+      inliers[motion] += ((*residuals[motion])[row] < kOwnResidual * threshold) * weight;
     }
   }
-}
 
-bool MotionPair::second_is_static() const {
-  return spread_[1] > tuning::motion::kWiderSpread * spread_[0] &&
-         support_[1] > tuning::motion::kLeastSupport * support_[0];
-}
-
-SecondMotion MotionPair::other() const {
-  const int other = second_is_static() ? 0 : 1;
-  return {support_[other] / (support_[0] + support_[1] + 1e-9),
-          spread_[other] / (spread_[0] + spread_[1] + 1e-9)};
-}
-
-// Some of an object's matches fit the static world by chance, so its cells go as a whole.
-Rows MotionPair::background() const {
-  return rows_where(static_cast<int>(cells_.size()), [&](int row) {
-    const float object = cell_weights_[0][cells_[row]], world = cell_weights_[1][cells_[row]];
-    return owner_[row] == 2 || (owner_[row] == 0 && object <= world + 1);
+  const double spreads[] = {grid.spread(0), kSecondOdds * grid.spread(1)};
+  const int world = spreads[1] > spreads[0] && inliers[1] > kLeastSupport * inliers[0] &&
+                    grid.surplus(1) > kLeastOwn && turn < kMostTurn;
+  const int object = 1 - world;
+  TwoMotions motions{world == 1,
+                     {grid.support(object) / (grid.support(object) + inliers[world] + 1e-9),
+                      spreads[object] / (spreads[0] + spreads[1])},
+                     {}};
+  const bool is_object = turn < kMostTurn && grid.surplus(object) > kLeastObject * inliers[world];
+  if (world == 0 && !is_object) return motions;
+  // Some of an object's matches fit the static world by chance, so its cells go as a whole.
+  motions.background = rows_where(problem.size(), [&](int row) {
+    const bool is_in_object = grid.weight_around(object, row) > grid.weight_around(world, row) + 1;
+    return is_own(world, row) || !(is_in_object || is_own(object, row));
   });
+  return motions;
 }
 
 }  // namespace ars

@@ -1,61 +1,68 @@
-// A moving object can hold more matches than the static world, but it covers less of the image.
+// Tells the static world from a moving object, by the spread of the inliers that each has alone.
 #pragma once
+
+#include <type_traits>
 
 #include "estimation/evidence.hpp"
 
 namespace ars {
 
-// The matches that a model leaves unexplained, or none if they weigh too little to hold a motion.
+// The matches that a model leaves unexplained. None unless trusted ones prevail somewhere in the
+// image: wrong matches lie scattered among the inliers, but a second motion has its own region.
 Rows unexplained_matches(const Problem& problem, const Column& residuals, double threshold);
 
-// Compares two motions by the inliers that each has alone.
-class MotionPair {
- public:
-  MotionPair(const Problem& problem, Column first_residuals, Column second_residuals,
-             double threshold);
-
-  bool second_is_static() const;
-  // The other motion, measured against the static one.
-  SecondMotion other() const;
-  // The matches outside the first motion's object.
-  Rows background() const;
-
- private:
-  std::vector<int> cells_;   // of each match
-  std::vector<char> owner_;  // 1 or 2 for an inlier of that motion alone, else 0
-  Column cell_weights_[2];
-  double support_[2] = {}, spread_[2] = {};
+struct TwoMotions {
+  bool second_is_static;
+  SecondMotion other;  // the one that is not
+  Rows background;     // the matches outside its region; none if it is too weak to be an object
 };
 
+// `turn` is the angle between their rotations.
+TwoMotions compare_motions(const Problem& problem, const Column& first_residuals,
+                           const Column& second_residuals, double turn, double threshold);
+
 // Looks for a second rigid motion among the matches that the best model leaves, as sequential
-// RANSAC does. If that is the static world, returns a search without the object; else the same
-// search.
-template <typename Model>
-Search<Model> keep_static_world(Search<Model> search, int iteration_limit, SecondMotion& other) {
+// RANSAC does. If one of the two is an object's, returns a search without it; else the same search.
+template <typename Estimator, typename Model>
+std::enable_if_t<Estimator::kTwoViews, Search<Model>> keep_static_world(Search<Model> search,
+                                                                        int iteration_limit,
+                                                                        SecondMotion& other) {
   Run& run = search.run();
-  if (search.candidates().empty() || run.iterations >= iteration_limit || run.is_late())
+  if (search.candidates().empty() || run.iterations >= iteration_limit || run.is_late()) {
     return search;
+  }
   const Problem& problem = search.problem();
   const double threshold = run.options.threshold;
-  Column residuals = problem.points.residuals(search.candidates()[0].model.kernel());
+  const Model& first = search.candidates()[0].model;
+  const Column residuals = problem.points.residuals(first.kernel());
   const Rows rest = unexplained_matches(problem, residuals, threshold);
   if (static_cast<int>(rest.size()) < 2 * search.sample_size()) return search;
 
-  Search<Model> second = search.among(rest);
-  second.sample_until(std::min(iteration_limit, run.iterations + tuning::motion::kSamples));
-  if (second.candidates().empty()) return search;
-  const Model& motion = second.candidates()[0].model;
-  const MotionPair pair(problem, std::move(residuals), problem.points.residuals(motion.kernel()),
-                        threshold);
-  other = pair.other();
-  const Rows background = pair.second_is_static() ? pair.background() : Rows();
-  if (static_cast<int>(background.size()) < 2 * search.sample_size()) {
-    search.optimise(motion);
+  Search<Model> among_rest = search.among(rest);
+  among_rest.sample_until(std::min(iteration_limit, run.iterations + tuning::motion::kSamples));
+  if (among_rest.candidates().empty()) return search;
+  // Distant matches fit both motions, and help to fix the second.
+  const Model second = refine(search.points(), among_rest.candidates()[0].model,
+                              tuning::motion::kOwnResidual * threshold, 4, 0.5)
+                           .model;
+  const TwoMotions motions =
+      compare_motions(problem, residuals, problem.points.residuals(second.kernel()),
+                      first.turn_to(second), threshold);
+  other = motions.other;
+  if (static_cast<int>(motions.background.size()) < 2 * search.sample_size()) {
+    search.optimise(second);
     return search;
   }
-  Search<Model> scene = search.among(background);
-  scene.optimise(motion);
-  return scene;
+  Search<Model> world = search.among(motions.background);
+  world.optimise(motions.second_is_static ? second : first);
+  return world;
+}
+
+// A map holds the static world only.
+template <typename Estimator, typename Model>
+std::enable_if_t<!Estimator::kTwoViews, Search<Model>> keep_static_world(Search<Model> search, int,
+                                                                         SecondMotion&) {
+  return search;
 }
 
 }  // namespace ars

@@ -1,5 +1,7 @@
 #include "estimation/still_matches.hpp"
 
+#include "verification/spread.hpp"
+
 namespace ars {
 
 StillMatches::StillMatches(Problem problem, bool can_stand_still, const Run& run)
@@ -7,7 +9,7 @@ StillMatches::StillMatches(Problem problem, bool can_stand_still, const Run& run
   if (can_stand_still) cluster_ = find_still_cluster(problem_, run.options.threshold);
 }
 
-StillMatches::Part StillMatches::next_part(const Finding& last) const {
+StillMatches::Part StillMatches::next_part(Finding& last) const {
   if (part_ == Part::all) return Part::none;
   if (!cluster_) return Part::all;
   const Rows& moving = cluster_->moving;
@@ -22,12 +24,28 @@ StillMatches::Part StillMatches::next_part(const Finding& last) const {
   // A camera that creeps has a translation, and the matches that moved further show it best.
   if (part_ == Part::still) return last.estimate.fundamental ? Part::all : Part::none;
   if (!last.model) return with_still;
-  const Rows inliers =
-      problem_.points.select(moving).rows_within(*last.model, run_.options.threshold);
-  return is_scene(problem_, pick(moving, inliers), *cluster_) ? Part::none : with_still;
+  return is_scene(last) ? Part::none : with_still;
 }
 
-std::optional<Problem> StillMatches::next_problem(const Finding& last) {
+// True if the motion that was found is the scene's, and the still matches move with the camera;
+// false if those are the scene, and it is a passing object's.
+bool StillMatches::is_scene(Finding& motion) const {
+  const Rows& rest = cluster_->moving;
+  const Rows inliers =
+      pick(rest, problem_.points.select(rest).rows_within(*motion.model, run_.options.threshold));
+  if (is_overlay(problem_, *cluster_, inliers)) return true;
+  SpreadGrid grid(problem_);
+  for (const int row : cluster_->still) grid.add(0, row, 1);
+  for (const int row : inliers) grid.add(1, row, 1);
+  const double still = grid.spread(0), moving = tuning::still::kMovingOdds * grid.spread(1);
+  SecondMotion& other = motion.evidence.second_motion;
+  if (still / (still + moving) > other.spread) {
+    other = {grid.support(0) / (grid.support(0) + grid.support(1)), still / (still + moving)};
+  }
+  return moving > still;
+}
+
+std::optional<Problem> StillMatches::next_problem(Finding& last) {
   part_ = next_part(last);
   if (part_ == Part::none) return std::nullopt;
   limit_ = run_.options.max_iterations;

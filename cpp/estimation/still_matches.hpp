@@ -12,8 +12,9 @@ class StillMatches {
  public:
   StillMatches(Problem problem, bool can_stand_still, const Run& run);
 
-  // The next matches to try, or none if `last`, the finding for those before, stands.
-  std::optional<Problem> next_problem(const Finding& last);
+  // The next matches to try, or none if `last`, the finding for those before, stands. The
+  // still matches then enter its evidence as a second motion.
+  std::optional<Problem> next_problem(Finding& last);
 
   // For those matches. It leaves samples for the searches that may follow.
   int iteration_limit() const { return limit_; }
@@ -21,7 +22,8 @@ class StillMatches {
  private:
   enum class Part { none, moving, still, all };
 
-  Part next_part(const Finding& last) const;
+  Part next_part(Finding& last) const;
+  bool is_scene(Finding& motion) const;
 
   Problem problem_;
   const Run& run_;

@@ -103,6 +103,17 @@ double Fundamental::distance_to(const Fundamental& other) const {
   return std::min((first - second).norm(), (first + second).norm());
 }
 
+double Fundamental::turn_to(const Fundamental& other) const {
+  const Matrix3 quarter_turn = (Matrix3() << 0, -1, 0, 1, 0, 0, 0, 0, 1).finished();
+  // Of the twisted pair, a camera's rotation is the smaller, unless it rolls by half a turn.
+  const auto rotation = [&](const Fundamental& model) {
+    const Matrix3 one = model.left * quarter_turn * model.right.transpose();
+    const Matrix3 twisted = model.left * quarter_turn.transpose() * model.right.transpose();
+    return one.trace() > twisted.trace() ? one : twisted;
+  };
+  return angle_between(rotation(*this), rotation(other));
+}
+
 KernelModel Fundamental::kernel() const {
   KernelModel model = kernel_of(Relation::fundamental, matrix(), epipole_sign * left.col(2));
   put(left, model.left);

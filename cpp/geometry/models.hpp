@@ -25,6 +25,7 @@ struct Pose {
   Eigen::Matrix<double, 2, 3> tangents() const;
   // The larger of the angles between the rotations and between the directions.
   double angle_to(const Pose& other) const;
+  double turn_to(const Pose& other) const { return angle_between(rotation, other.rotation); }
   // Quicker, and about the same for close poses.
   double distance_to(const Pose& other) const;
   KernelModel kernel() const;
@@ -53,6 +54,8 @@ struct Fundamental {
 
   Matrix3 matrix() const { return left * Vector3(1, ratio, 0).asDiagonal() * right.transpose(); }
   double distance_to(const Fundamental& other) const;
+  // The angle between the rotations, if both matrices were essential.
+  double turn_to(const Fundamental& other) const;
   KernelModel kernel() const;
   Fundamental moved(const Vector<kParameters>& step) const;
 };

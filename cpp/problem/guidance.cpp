@@ -142,7 +142,8 @@ Duplicates::Duplicates(const Problem& problem)
 }
 
 Guidance Guidance::subset(const Rows& rows) const {
-  Guidance part{pick(probabilities, rows), pick(weights, rows), pick(posteriors, rows), {}};
+  Guidance part{
+      pick(probabilities, rows), pick(weights, rows), pick(posteriors, rows), {}, has_network};
   part.order = coarse_descending_order(part.probabilities);
   return part;
 }
@@ -158,8 +159,11 @@ bool is_distinctive(const Problem& problem) {
 
 Guidance guide(const Problem& problem, const Duplicates& duplicates, const Prior& prior, Run& run) {
   const Stopwatch stopwatch;
-  Guidance guidance{
-      prior_probabilities(problem, prior, run.options.isa), duplicates.share, duplicates.share, {}};
+  Guidance guidance{prior_probabilities(problem, prior, run.options.isa),
+                    duplicates.share,
+                    duplicates.share,
+                    {},
+                    prior.model && !prior.probabilities};
   run.prior_time += stopwatch.seconds();
 
   if (run.options.prior_weighting) {

@@ -19,6 +19,7 @@ struct Guidance {
   Column weights;        // for the score; at most 1
   Column posteriors;     // the chance of being right, for a match that fits a model
   Rows order;            // most probable first
+  bool has_network;
 
   Guidance subset(const Rows& rows) const;
 };

@@ -57,7 +57,9 @@ class Stopwatch {
 // What one call has used up, and its random numbers.
 struct Run {
   const Options& options;
-  Random random{options.seed};
+  // The seed drives the samplers alone. The subsets and the checks draw the same numbers in every
+  // call, so that they add no luck of their own to the status.
+  Random sampler_seeds{options.seed}, random{0};
   Stopwatch stopwatch{};
   int iterations = 0;
   double prior_time = 0;

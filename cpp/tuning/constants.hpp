@@ -35,10 +35,11 @@ inline constexpr double kMostCoherence = 0.5;
 // Matches count as still up to here. [radii, and at least thr; hand]
 inline constexpr double kReach = 1.25;
 inline constexpr double kLeastReach = 0.5;
-// The moving matches are the scene from this count times area. [share of the cluster's; sim]
-inline constexpr double kSceneShare = 0.5;
-// Or if they outnumber a cluster that lies among them, as a watermark does. Evenly spread still
-// matches would give an overlap of 0.5. [ratio of counts, and overlap; sim]
+// Robots move more often than objects fill their view, so the spread of the moving matches counts
+// this many times against that of the still ones. [factor; train]
+inline constexpr double kMovingOdds = 2.5;
+// Still matches are an overlay if the moving ones outnumber them and show through them. Evenly
+// spread still matches would give an overlap of 0.5. [ratio of counts, and overlap; sim]
 inline constexpr double kOverlayOdds = 1.4;
 inline constexpr double kOverlayOverlap = 0.25;
 // A camera stands still if the image moves less. [thr; hand]
@@ -80,26 +81,39 @@ inline constexpr double kHopeless = 0.7;
 // The local optima that are kept, and the distance at which two are one. [models, rad; hand]
 inline constexpr int kCandidates = 4;
 inline constexpr double kSameModel = 0.01;
-// The chance that an all-inlier sample leads to the best optimum, if that explains all the weight.
-// [probability; train]
+// The chance that an all-inlier sample leads to the best optimum is the first figure, times
+// the share of the weight that this explains to the power of the second. [probability, 1; train]
 inline constexpr double kSampleSuccess = 0.45;
+inline constexpr double kSuccessPower = 3;
 }  // namespace search
 
 namespace motion {
-// A second motion is looked for if the first leaves this much. [share of its weight; train]
-inline constexpr double kLeastUnexplained = 0.25;
-// The first leaves the matches beyond this residual. [thr; train]
-inline constexpr double kUnexplained = 1;
+// Spread is counted on a grid of about this many cells. [cells; train]
+inline constexpr double kCells = 48;
+// The first motion leaves the matches beyond this residual. [thr; train]
+inline constexpr double kUnexplained = 0.75;
+// A second is looked for if, where those prevail, they do so by this much. [share of the inliers'
+// weight; train]
+inline constexpr double kLeastSurplus = 0.002;
 // The search for it. [samples; train]
 inline constexpr int kSamples = 32;
-// Spread is counted on a grid of about this many cells. [cells; train]
-inline constexpr double kCells = 100;
-// The weight at which a cell counts as half occupied. [matches of full weight; train]
-inline constexpr double kHalfOccupied = 1;
-// The second motion is the static world from this spread. [share of the first's; train]
-inline constexpr double kWiderSpread = 1.1;
-// It needs this much support of its own. [share of the first's own; train]
-inline constexpr double kLeastSupport = 0.2;
+// A match is one motion's own if its residual r is below the first figure, and the other motion's
+// exceeds r times the second plus the third. [thr, factor, thr; train]
+inline constexpr double kOwnResidual = 0.5;
+inline constexpr double kOtherFactor = 3;
+inline constexpr double kOtherMargin = 0.25;
+// The first motion was bent to gain matches, so the second's spread counts more. [factor; train]
+inline constexpr double kSecondOdds = 1.5;
+// To be the static world, the second needs this support, and where its own matches prevail, they
+// must do so by this much. [share of the first's, and matches of full weight; train]
+inline constexpr double kLeastSupport = 0.35;
+inline constexpr double kLeastOwn = 12;
+// Vehicles and people turn little between two frames. What turns more is on a turntable, or is a
+// repeated facade, and the spread does not decide. [rad; train]
+inline constexpr double kMostTurn = 20 * kDegree;
+// To be an object, whose region is left out, it needs this of its own. [share of the world's
+// support; train]
+inline constexpr double kLeastObject = 0.05;
 }  // namespace motion
 
 namespace plane {
@@ -211,8 +225,10 @@ inline constexpr double kNeighbourDistance = 4;
 }  // namespace ties
 
 namespace significance {
-// The log of the number of false alarms that is allowed. [1; sim]
-inline constexpr double kLogFalseAlarms = -3;
+// The log of the number of false alarms that is allowed, for residuals of one and of two
+// dimensions. The bound on that number is loose: random matches begin to pass at 4. [1; sim]
+inline constexpr double kLogFalseAlarms1d = 1.5;
+inline constexpr double kLogFalseAlarms2d = -3;
 // Inliers in one cell count once. [cells across the matches' extent; train]
 inline constexpr double kCellsAcross = 48;
 // The chance of an inlier is measured on so many unrelated pairings. [matches; hand]
@@ -226,8 +242,21 @@ inline constexpr double kLineShare = 0.6;
 namespace classification {
 // `probability` is the chance of a smaller error. [rad; by definition]
 inline constexpr double kRightAngle = 5 * kDegree;
-// The status is OK from here. [probability; train]
-inline constexpr double kLeastProbability = 0.1;
+// The status is OK from here. F pins a pose down less well, and is mostly wanted for its epipolar
+// lines. Each is the highest that keeps 95% of the answers within 2 degrees OK. [probability;
+// train]
+inline constexpr double kLikelyPose = 0.7;
+inline constexpr double kLikelyFundamental = 0.35;
+// One of two possible answers gets no more than this. [share of those; hand]
+inline constexpr double kUndecided = 0.7;
+// With d = 1 - probability, the covariance grows by the first figure times the root of d, and each
+// angle gains a deviation of the second times d squared. [factor, rad; sim]
+inline constexpr double kDoubtFactor = 1.5;
+inline constexpr double kDoubtAngle = 0.25;
+// Neither of two motions behaves like the static world if the one that was not chosen has this much
+// of their support, and of their spread. [shares; train]
+inline constexpr double kContestedSupport = 0.25;
+inline constexpr double kContestedSpread = 0.42;
 }  // namespace classification
 
 }  // namespace ars::tuning

@@ -85,6 +85,8 @@ bool is_significant(const Problem& problem, const Guidance& guidance, const Kern
   const Rows leading(order.begin(), order.begin() + std::min(count, 256));
   const int dimensions =
       model.relation == Relation::essential || model.relation == Relation::fundamental ? 1 : 2;
+  const double allowed = dimensions == 1 ? tuning::significance::kLogFalseAlarms1d
+                                         : tuning::significance::kLogFalseAlarms2d;
   constexpr double kWider = 3;  // rare events are measured at a wider cut-off
   const double measured =
       mismatch_rate(problem.points, leading, model, kWider * threshold, run.random);
@@ -108,7 +110,7 @@ bool is_significant(const Problem& problem, const Guidance& guidance, const Kern
       // Any sample of these matches could have given the model, and had several solutions.
       const double log_alarms = log_choose(trials, sample_size) + std::log(10.0) +
                                 log_binomial_tail(trials - sample_size, hits - sample_size, rate);
-      if (log_alarms < tuning::significance::kLogFalseAlarms) return true;
+      if (log_alarms < allowed) return true;
     }
   }
   return false;

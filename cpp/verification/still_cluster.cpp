@@ -6,11 +6,6 @@
 namespace ars {
 namespace {
 
-// Proportional to the area that the matches cover.
-double coverage(const Problem& problem, const Rows& rows) {
-  return std::sqrt(std::max(problem.spread(rows).determinant(), 0.0));
-}
-
 // The share of the squared shifts that an affine flow explains: next to none if they are noise.
 double coherence(const Problem& problem, const Rows& rows) {
   Matrix3 places = 1e-9 * Matrix3::Identity();
@@ -24,6 +19,11 @@ double coherence(const Problem& problem, const Rows& rows) {
     total += shift.squaredNorm();
   }
   return (flows.transpose() * places.inverse() * flows).trace() / total;
+}
+
+// Proportional to the area that the matches cover.
+double coverage(const Problem& problem, const Rows& rows) {
+  return std::sqrt(std::max(problem.spread(rows).determinant(), 0.0));
 }
 
 // The share of `rows` in the central ellipse of `others`, which has about half their area.
@@ -70,16 +70,12 @@ std::optional<StillCluster> find_still_cluster(const Problem& problem, double th
   return cluster;
 }
 
-// Wrong matches count for the motion, as a standing camera has few.
-bool is_scene(const Problem& problem, const Rows& inliers, const StillCluster& cluster) {
-  if (inliers.empty()) return false;
+bool is_overlay(const Problem& problem, const StillCluster& cluster, const Rows& inliers) {
   const double odds =
       static_cast<double>(cluster.moving.size()) / static_cast<double>(cluster.still.size());
+  if (inliers.empty() || odds < tuning::still::kOverlayOdds) return false;
   const double area = coverage(problem, inliers) / (coverage(problem, cluster.still) + 1e-9);
-  // A passing object hides what is behind it, but the scene shows through an overlay.
-  return odds * area > tuning::still::kSceneShare ||
-         (odds > tuning::still::kOverlayOdds &&
-          share_among(problem, cluster.still, inliers) > tuning::still::kOverlayOverlap * area);
+  return share_among(problem, cluster.still, inliers) > tuning::still::kOverlayOverlap * area;
 }
 
 }  // namespace ars

@@ -16,8 +16,8 @@ struct StillCluster {
 // Empty unless the matches crowd at zero shift more than a smooth motion would make them.
 std::optional<StillCluster> find_still_cluster(const Problem& problem, double threshold);
 
-// True if `inliers`, the support of a motion among the cluster's moving matches, is the scene and
-// the still ones are an overlay; false if those are the scene and `inliers` a passing object.
-bool is_scene(const Problem& problem, const Rows& inliers, const StillCluster& cluster);
+// True if the still matches lie among a motion's `inliers`, as those of a watermark do. A passing
+// object would hide what is behind it.
+bool is_overlay(const Problem& problem, const StillCluster& cluster, const Rows& inliers);
 
 }  // namespace ars

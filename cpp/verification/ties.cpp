@@ -53,25 +53,6 @@ double lead(const Column& weights, const Column& best, const Column& other, doub
   return (total - 0.5) / std::sqrt(variance + 1e-9);
 }
 
-bool faces_backwards(const PointSet& points, const Pose& pose, double cutoff) {
-  const Pose reversed{pose.rotation, -pose.direction};
-  if (points.quality(reversed.kernel(), cutoff) < 0.5 * points.quality(pose.kernel(), cutoff)) {
-    return false;
-  }
-  const Column ahead = points.residuals(pose.kernel()),
-               behind = points.residuals(reversed.kernel());
-  const double limit = points.beyond_infinity();
-  double vote = 0;
-  for (int row = 0; row < points.size(); ++row) {
-    if (std::min(ahead[row], behind[row]) > cutoff) continue;
-    const Vector3 turned = pose.rotation * points.ray1(row);
-    const double parallax =
-        points.ray2(row).cross(turned).dot(pose.direction.cross(turned).normalized());
-    vote += points.weights()[row] * std::clamp(parallax, -limit, limit);
-  }
-  return vote < 0;
-}
-
 bool wins_tie(const PointSet& points, const Pose& other, const Pose& best, double cutoff) {
   return angle_between(best.rotation, other.rotation) > tuning::ties::kLeastRotation &&
          is_within(points, best, other, cutoff, tuning::ties::kCloseSigmas) &&

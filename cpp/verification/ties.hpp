@@ -10,9 +10,6 @@ namespace ars {
 // a paired test, as Vuong's (Econometrica 1989).
 double lead(const Column& weights, const Column& best, const Column& other, double cutoff);
 
-// True if most inliers lie beyond infinity. The score cannot see that when all parallax is small.
-bool faces_backwards(const PointSet& points, const Pose& pose, double cutoff);
-
 // True if `other` scores as well as `best`, and its scene is much the shallower. Of a plane's two
 // poses, the wrong one tends to see it at a grazing angle, at which features would not match.
 bool wins_tie(const PointSet& points, const Pose& other, const Pose& best, double cutoff);

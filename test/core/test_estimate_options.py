@@ -32,7 +32,8 @@ def test_a_score_ranks_matches_as_an_snn_ratio_does():
 
 
 def test_prior_weighting_chooses_the_motion_that_the_prior_trusts():
-    few, many = make_scene(2, 150, outliers=0), make_scene(3, 250, outliers=0)
+    few = make_scene(2, 150, outliers=0, t=[0.3, 0, 0], turn_deg=0)
+    many = make_scene(3, 250, outliers=0, t=[0, 0.3, 0], turn_deg=0)
     matches = ars.Matches(
         np.r_[few.matches.points1, many.matches.points1],
         np.r_[few.matches.points2, many.matches.points2],
