@@ -32,11 +32,12 @@ class PatchSamples {
       cosine[lane] = spacing * patch.sigma * __builtin_cosf(patch.angle);
       sine[lane] = spacing * patch.sigma * __builtin_sinf(patch.angle);
     }
-    for (int next = kLanes; next < min(2 * kLanes, count); ++next) {
-      prefetch(space, patches[next], radius * spacing);
-    }
     const Floats missing = splat(__builtin_nanf(""));
     for (int row = 0; row < kSide; ++row) {
+      // The next patches are fetched one at a time, since a burst of prefetches stalls.
+      for (int next = kLanes + row; next < min(2 * kLanes, count); next += kSide) {
+        prefetch(space, patches[next], radius * spacing);
+      }
       const float v = row - 0.5f * (kSide - 1);
       int begin = 0;
       for (float u = -0.5f * (kSide - 1); u < 0 && u * u + v * v > radius * radius; ++u, ++begin) {
