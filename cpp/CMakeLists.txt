@@ -101,6 +101,8 @@ if(ARS_PYTHON)
     endif()
   endforeach()
   target_link_libraries(_core PRIVATE ars_absolute)
+  # For a 4 x 4 argument, pybind11 2.9 moves the Eigen matrix before it fills it.
+  target_compile_options(_odometry PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 endif()
 
 if(ARS_TESTS)
