@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,6 +17,7 @@ from .run_summary import TIMES, Summary
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#6b7280"
 MAX_POINTS = 1500  # a line; more would only make the file heavy
+MARGINS = (0.75, 0.48, 0.2, 0.32)  # inches: left, bottom, right, top
 MIN_VIEW = 0.1  # so that a camera at rest is not magnified into a scribble
 
 
@@ -34,7 +36,8 @@ def trajectory_chart(summary: Summary, scale: float, is_metric: bool) -> bytes:
     axes = _axes(5.4, 5.4)
     landmarks = scale * summary.landmarks[:, (across, up)]
     if len(landmarks):
-        axes.scatter(*landmarks.T, 1.5, ORANGE, lw=0, label="landmarks", rasterized=True)
+        x, y = landmarks.T
+        axes.scatter(x, y, 1.5, ORANGE, lw=0, label="landmarks", rasterized=True)
     for label, points, colour, style in lines:
         rows = np.unique(np.linspace(0, len(points) - 1, MAX_POINTS).astype(int))
         axes.plot(points[rows, across], points[rows, up], style, color=colour, label=label)
@@ -112,7 +115,9 @@ def _extremes(values: Array) -> np.ndarray:
 
 
 def _axes(width: float, height: float) -> Axes:
-    axes = Figure((width, height), constrained_layout=True).subplots()
+    # Fixed margins, as a layout engine would draw each chart twice.
+    left, bottom, right, top = np.divide(MARGINS, (width, height, width, height))
+    axes = Figure((width, height)).add_axes((left, bottom, 1 - left - right, 1 - bottom - top))
     axes.grid(color="#e5e7eb")
     axes.tick_params(labelsize=9, color="#9ca3af")
     for side, spine in axes.spines.items():
@@ -121,8 +126,13 @@ def _axes(width: float, height: float) -> Axes:
 
 
 def _svg(axes: Axes) -> bytes:
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncol": 5, "columnspacing": 1}
-    axes.legend(**place, handletextpad=0.4, frameon=False, fontsize=9)
+    place: dict[str, Any] = {
+        "loc": "lower left",
+        "bbox_to_anchor": (0, 1),
+        "ncol": 5,
+        "columnspacing": 1,
+    }
+    axes.legend(**place, handlelength=1.4, handletextpad=0.4, frameon=False, fontsize=9)
     figure, file = axes.figure, io.BytesIO()
     assert isinstance(figure, Figure)
     figure.savefig(file, format="svg", dpi=150, metadata={"Date": None})

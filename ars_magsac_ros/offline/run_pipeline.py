@@ -6,7 +6,7 @@ import logging
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +42,14 @@ class PairResult:
     landmarks: tuple[NDArray[np.int64], NDArray[np.float64]] | None = None  # ids and points
 
 
+class _Matched(NamedTuple):
+    frame: Frame
+    features: Features | None
+    right_features: Features | None
+    pair: tuple[Frame, Matches] | None  # the reference, and the matches from it
+    seconds: float
+
+
 @dataclass
 class Pipeline:
     detect: Callable[[Image, Image | None], Features]
@@ -54,29 +62,32 @@ class Pipeline:
     def results(self, frames: Iterable[Frame], overlap: bool = True) -> Iterator[PairResult]:
         """One result for each frame that has an earlier one to be compared with.
 
-        With `overlap`, reading and detection each run ahead on a thread. The results are the same.
+        With `overlap`, reading and the front end each run ahead on a thread. The results are the
+        same, as the front end's choices depend on the features alone.
         """
         ahead: Callable[[Iterable[Any]], Iterable[Any]] = prefetched if overlap else iter
-        held: dict[int, Frame] = {}
-        for frame, features, right_features, seconds in ahead(map(self._detected, ahead(frames))):
-            start = time.perf_counter() - seconds
+        for frame, features, right_features, pair, seconds in ahead(self._matched(ahead(frames))):
+            start = time.perf_counter()
             self._feed_scale(frame)
+            self._add_to_map(frame, features, right_features)
+            if pair is not None:
+                reference, matches = pair
+                yield self._result(reference, matches, frame, seconds, time.perf_counter() - start)
+
+    def _matched(self, frames: Iterable[Frame]) -> Iterator[_Matched]:
+        held: dict[int, Frame] = {}
+        for frame in frames:
+            _camera(frame)
+            start = time.perf_counter()
+            features = (
+                frame.features if frame.image is None else self.detect(frame.image, self.mask)
+            )
+            right = None if frame.right_image is None else self.detect(frame.right_image, None)
             if frame.matches is not None:
                 pair = self._given_pair(frame, frame.matches)
             else:
                 pair = self._own_pair(frame, features, held)
-            matched = time.perf_counter()
-            self._add_to_map(frame, features, right_features)
-            if pair is not None:
-                yield self._result(*pair, frame, matched - start, time.perf_counter() - matched)
-
-    def _detected(self, frame: Frame) -> tuple[Frame, Features | None, Features | None, float]:
-        """The frame, its left and right features, and the seconds that they took."""
-        _camera(frame)
-        start = time.perf_counter()
-        features = frame.features if frame.image is None else self.detect(frame.image, self.mask)
-        right = None if frame.right_image is None else self.detect(frame.right_image, None)
-        return frame, features, right, time.perf_counter() - start
+            yield _Matched(frame, features, right, pair, time.perf_counter() - start)
 
     def _add_to_map(self, frame: Frame, features: Features | None, right: Features | None) -> None:
         self.odometry.add_frame(
