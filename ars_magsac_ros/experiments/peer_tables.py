@@ -15,7 +15,7 @@ from ..benchmark.summary import summarize
 from ..benchmark.trial import Method
 from ..files.result_tables import Row
 
-_TIMEOUT = 60.0
+_TIMEOUT = 300.0  # seconds for a pair; the first includes loading torch
 
 
 def peer_table(
