@@ -9,6 +9,7 @@ from ars_magsac_ros import Camera, Matches, load_prior
 from ars_magsac_ros.metrics.pairs import average_precision
 from ars_magsac_ros.prior.encoding import TWO_WAY, encode
 from ars_magsac_ros.prior.networks.epipolar_fit import epipolar_features
+from ars_magsac_ros.prior.torch_backend import load_network
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +40,18 @@ def test_true_matches_that_lie_on_no_surface_are_ranked_better_than_by_the_compa
         for prior in (large, load_prior("compact"))
     )
     assert ours > compact
+
+
+def test_the_blocks_raise_matches_in_training_but_only_lower_them_in_use():
+    network, matches = load_network("large"), scene(0, surface=False, inlier_share=0.3)[0]
+    inputs = torch.from_numpy(encode(TWO_WAY, matches, SIZE, SIZE))[None]
+    mask = torch.ones(inputs.shape[:2], dtype=torch.bool)
+    with torch.no_grad():
+        trained, used = network.train()(inputs, mask), network.eval()(inputs, mask)
+        network.head.weight.zero_(), network.head.bias.zero_()
+        uncorrected = network(inputs, mask)
+    assert (trained > uncorrected).any() and (trained < uncorrected).any()
+    torch.testing.assert_close(used, torch.minimum(trained, uncorrected))
 
 
 SPREAD = np.random.default_rng(0).uniform(0, 700, (50, 2))

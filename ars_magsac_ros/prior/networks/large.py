@@ -51,4 +51,7 @@ class LargeNetwork(Network):
         features = self.stem(torch.cat(columns, -1)).relu()
         # Each block adds to the features; unscaled, their sum would make the head's steps coarse.
         added = (self.blocks(features, mask) - features) / BLOCKS
-        return (mean + self.head(features + added))[..., 0]
+        correction = self.head(features + added)
+        # In use it only lowers. The estimator weights by the prior, so raising the matches that
+        # agree with these rough fits would pull its answer towards them.
+        return (mean + (correction if self.training else correction.clamp(max=0)))[..., 0]
