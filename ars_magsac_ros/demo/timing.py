@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from nav_msgs.msg import Odometry
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import CameraInfo
 
 from ..messages.stamps import stamp_ns
@@ -71,7 +72,12 @@ def _play(nodes: dict[str, PlannedNode]) -> _Run:
     with ExitStack() as stack:
         observer = Observer(stack)
         # The player sends camera_info just ahead of each image, and it is far cheaper to hear.
-        infos = observer.subscribe(CameraInfo, "camera_info")
+        # Latched, as the player does not wait for this listener.
+        qos = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        infos = observer.subscribe(CameraInfo, "camera_info", qos)
+        nodes[PLAYER].parameters["qos_overrides./camera_info.publisher.durability"] = (
+            "transient_local"
+        )
         answers = observer.subscribe(Odometry, "odom")
         for name in nodes.keys() - {PLAYER}:
             observer.start(nodes[name])

@@ -23,13 +23,14 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 from rclpy.signals import SignalHandlerOptions
 from rclpy.subscription import Subscription
 
-from .distributions import Log, wait_for_any
+from .distributions import Log, has_request, wait_for_any
 from .exit_timer import exit_if_stuck
 from .health import Health
 from .settings import Setting, Settings
 from .stamp_order import StampOrder
 
 TICK = 0.1  # seconds, on the steady clock: the diagnostics go on while simulated time stands
+EVENT_PERIOD = 2.0  # seconds between the executor's looks for QoS events, which it only logs
 MAX_CALLBACKS = 20  # of rclpy's executor in one tick
 CLOSE_TIMEOUT = 4  # seconds; the launch system allows five
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -51,7 +52,7 @@ class ReportingNode(Node):
     """A node that survives bad messages and says on /diagnostics what is wrong.
 
     It waits for its `readers` itself, because rclpy's executor spends about as long on each message
-    as the estimator does. The executor runs once a tick, for the services and /clock.
+    as the estimator does. The executor runs only for the services, /clock and QoS events.
     """
 
     def __init__(self, name: str, settings: Sequence[Setting]) -> None:
@@ -80,10 +81,15 @@ class ReportingNode(Node):
         """Works until there is a signal in the list, or an exit code."""
         executor = SingleThreadedExecutor()
         executor.add_node(self)
-        next_tick = 0.0
+        next_tick = next_events = 0.0
         while not signals and self.exit_code is None:
-            if time.monotonic() >= next_tick:
-                self._tick(executor)
+            if (now := time.monotonic()) >= next_tick:
+                if now >= next_events or self.get_clock().ros_time_is_active or has_request(self):
+                    self._execute(executor)
+                    next_events = now + EVENT_PERIOD
+                for callback in self.on_tick:
+                    callback()
+                self.health.tick()
                 next_tick = time.monotonic() + TICK
             subscriptions = list(self.readers)
             timeout = min(next_tick, self.wake_at) - time.monotonic()
@@ -104,6 +110,11 @@ class ReportingNode(Node):
         if self.resolve_topic_name(own) != self.resolve_topic_name(own, only_expand=True):
             return own
         return f"{self.resolve_topic_name(topic)}/{name}"
+
+    def senders(self, topic: str) -> set[tuple[str, str]]:
+        """The namespace and name of each node that publishes this topic."""
+        found = self.get_publishers_info_by_topic(self.resolve_topic_name(topic))
+        return {(one.node_namespace, one.node_name) for one in found}
 
     def output(
         self, message_type: type, topic: str, depth: int = 10, latched: bool = False
@@ -138,16 +149,13 @@ class ReportingNode(Node):
         except Exception as error:
             self.health.event("failed", f"{topic}: {type(error).__name__}: {error}")
 
-    def _tick(self, executor: SingleThreadedExecutor) -> None:
+    def _execute(self, executor: SingleThreadedExecutor) -> None:
         with suppress(TimeoutException):
             for _ in range(MAX_CALLBACKS):
                 task = executor.wait_for_ready_callbacks(timeout_sec=0)[0]
                 task()
                 self.settings.refresh()
                 task.result()  # raises what the callback raised
-        for callback in self.on_tick:
-            callback()
-        self.health.tick()
 
 
 class _ToRosLog(logging.Handler):

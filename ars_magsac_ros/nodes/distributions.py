@@ -77,6 +77,17 @@ def take(subscription: Subscription) -> Arrival | None:
     return Arrival(info["source_timestamp"], number, received_ns, serialized)
 
 
+def has_request(node: Node) -> bool:
+    """Whether a call to one of its services waits. Far cheaper than asking the executor."""
+    services = list(node.services)
+    wait_set = rclpy_implementation.WaitSet(1, 0, 0, 0, len(services), 0, node.context.handle)
+    wait_set.clear_entities()
+    for service in services:
+        wait_set.add_service(service.handle)
+    wait_set.wait(0)
+    return bool(wait_set.get_ready_entities("service"))
+
+
 def wait_for_any(node: Node, subscriptions: Sequence[Subscription], seconds: float) -> list[bool]:
     """Which of them have a message, as soon as one has or the time is up."""
     wait_set = rclpy_implementation.WaitSet(

@@ -63,8 +63,6 @@ class FeatureNode(ReportingNode):
         self._detector = self._create_detector()
         self._mask = read_image(self.settings["mask"]) if self.settings["mask"] else None
         self._decoder, self._is_video = ImageDecoder(), False
-        self._features = self.output(msg.Features, "features")
-        self._compact = self.output(msg.Features, self.subtopic("features", "compact"))
         if self.settings["match"]:
             self._matches = self.output(msg.Matches, "matches")
             self._picture = InlierPicture(self)
@@ -72,6 +70,9 @@ class FeatureNode(ReportingNode):
             # Where nothing but the pattern matches, pose_node sees a camera that stands.
             self._pattern = PatternSearch(JUDGED_PAIRS)
             self.health.likely_causes = self._pattern.causes
+        # After `matches`, so that whoever discovers these knows of that already.
+        self._compact = self.output(msg.Features, self.subtopic("features", "compact"))
+        self._features = self.output(msg.Features, "features")
         images = InputGroup(self, Playback(self), needless_with=("features", "matches"))
         packed = (CompressedImage, CompressedVideo) if CompressedVideo else (CompressedImage,)
         options = {"depth": 10, "newest_first": True, "on_skip": self._on_skip}

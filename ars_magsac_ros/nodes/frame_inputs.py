@@ -59,7 +59,8 @@ class FrameInputs:
         self._node, self._transforms, self._on_news = node, transforms, on_news
         self._playback, self._scale = playback, node.settings["scale"]
         self._camera: Camera | None = None
-        self._added_ns = -math.inf
+        self._added_ns = self._posed_ns = -math.inf
+        self._frame_id = ""
         topic = node.subtopic("relative_pose", "camera_info")
         self._cameras = Input(node, CameraInfo, topic, self._set_camera, depth=1, latched=True)
         self._features = Stream(KEPT_FRAMES)
@@ -77,7 +78,7 @@ class FrameInputs:
             self._hear_features(InputGroup(node, playback, "scale"), "right/features", self._ranges)
 
     def reset(self) -> None:
-        self._added_ns = -math.inf
+        self._added_ns = self._posed_ns = -math.inf
 
     def is_behind(self, stamp_ns: int) -> bool:
         """Whether something of this frame is still on its way."""
@@ -95,9 +96,22 @@ class FrameInputs:
             stream.is_stalled |= stream.is_behind(stamp_ns)
 
     def feed(self, odometry: Odometry, stamp_ns: int, frame_id: str) -> None:
-        if stamp_ns <= self._added_ns:
+        """For a frame whose pose has come."""
+        self._posed_ns, self._frame_id = max(self._posed_ns, stamp_ns), frame_id
+        if stamp_ns > self._added_ns:
+            self._add_frame(odometry, stamp_ns)
+
+    def feed_ahead(self, odometry: Odometry) -> None:
+        """Prepares the next frame while the other nodes work on its pose, to cut the latency."""
+        stamp_ns = self._features.latest_ns
+        is_next = self._features.previous_ns == self._added_ns == self._posed_ns
+        if stamp_ns is None or not is_next or stamp_ns <= self._added_ns:
             return
-        self._added_ns, health = stamp_ns, self._node.health
+        if not any(one.is_stalled or one.is_behind(stamp_ns) for one in self._expected()):
+            self._add_frame(odometry, stamp_ns)
+
+    def _add_frame(self, odometry: Odometry, stamp_ns: int) -> None:
+        self._added_ns, frame_id, health = stamp_ns, self._frame_id, self._node.health
         if self._camera is None:
             if self._ranges is not None:
                 health.error("camera", f"no calibration: {self._cameras.why_silent()}")
@@ -159,4 +173,5 @@ class FrameInputs:
 
     def _set_camera(self, message: CameraInfo) -> None:
         self._camera = camera_from_message(message)
+        self._added_ns = self._posed_ns  # a frame that was fed ahead had the old one
         self._on_news()

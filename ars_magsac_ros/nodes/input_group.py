@@ -40,11 +40,7 @@ class Playback:
 
     def plays(self, topic: str) -> bool:
         """Whether the player itself publishes this topic."""
-        return bool(self._publishers("playing") & self._publishers(topic))
-
-    def _publishers(self, topic: str) -> set[tuple[str, str]]:
-        found = self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(topic))
-        return {(one.node_namespace, one.node_name) for one in found}
+        return bool(self._node.senders("playing") & self._node.senders(topic))
 
     def _note(self, message: Bool) -> None:
         self._is_playing = message.data
@@ -100,12 +96,19 @@ class InputGroup:
             del self._heard_on[next(iter(self._heard_on))]
         if other != rank:
             self._inputs[max(other, rank)].close()
+            self._heard_on[stamp] = min(other, rank)  # a short loop brings the stamp again
         return other == rank
 
-    def _watch(self) -> None:
+    def _is_silent(self) -> bool:
         heard_at = max(source.heard_at or 0.0 for source in self._inputs)
         heard_at = max(heard_at, self._playback.expects_input_since())
-        if time.monotonic() - heard_at > self._node.settings["silence_timeout"]:
+        return bool(time.monotonic() - heard_at > self._node.settings["silence_timeout"])
+
+    def _watch(self) -> None:
+        if self._is_silent():  # unless the node was only too busy to listen
+            for source in self._inputs:
+                source.poll()
+        if self._is_silent():
             self._heard_on.clear()
             for source in self._inputs:
                 source.open()

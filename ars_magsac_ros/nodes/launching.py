@@ -16,6 +16,9 @@ from launch import LaunchContext, LaunchDescription
 
 from ..files.installation import config_path
 from .launch_arguments import Argument, LaunchFile, parsed
+from .plan import PLAYER
+
+REPORT_TIMEOUT = 60  # seconds in which the player may write its results after Ctrl-C
 
 
 def describe(config: str, arguments: Mapping[str, Argument]) -> LaunchDescription:
@@ -45,6 +48,7 @@ def describe(config: str, arguments: Mapping[str, Argument]) -> LaunchDescriptio
                 * bool(node.parameters),
                 remappings=list(node.remappings.items()),
                 output="screen",
+                sigterm_timeout=str(REPORT_TIMEOUT if node.name == PLAYER else 5),
                 on_exit=partial(_on_exit, node.name, node.parameters.get("exit_when_done", False)),
             )
             for node in launch_file.plan(given, namespace)

@@ -138,6 +138,9 @@ class OdometryNode(ReportingNode):
                 continue
             with self.surviving(self._topic):
                 self._chain(self._odometry, motion, camera_frame)
+        if self._odometry is not None:
+            with self.surviving("the frame's features"):
+                self._frames.feed_ahead(self._odometry)
 
     def _is_ready(self, stamp: int) -> bool:
         if self._odometry is None or self._frames.is_behind(stamp):

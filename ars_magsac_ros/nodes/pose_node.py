@@ -85,6 +85,10 @@ class PoseNode(ReportingNode):
         self._on_pair(ViewPair(reference, current, matches_from_message(message)))
 
     def _on_features(self, message: msg.Features) -> bool:
+        # A replay's result must not depend on which of a front end's two topics connects first.
+        is_either = self.settings["lossless"] and self.settings["input"] == "auto"
+        if is_either and set() < self.senders("features") <= self.senders("matches"):
+            return False
         view = View(message.header, (message.width, message.height))
         return self._pairing.add(view, features_from_message(message))
 

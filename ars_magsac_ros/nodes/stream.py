@@ -21,6 +21,7 @@ class Stream:
     def __init__(self, size: int, slop_ns: int = 0) -> None:
         self.latest: Any = None
         self.latest_ns: int | None = None
+        self.previous_ns: int | None = None
         self.is_stalled = False  # someone has waited for it in vain, and nothing has come since
         self._slop_ns = self._reach_ns = slop_ns
         self._source = message_filters.SimpleFilter()
@@ -30,6 +31,7 @@ class Stream:
         stamp = stamp_ns(message.header.stamp)
         if self.latest_ns is not None and stamp > self.latest_ns:
             self._reach_ns = min(self._slop_ns, (stamp - self.latest_ns) // 2)
+        self.previous_ns = self.latest_ns
         self.latest, self.latest_ns, self.is_stalled = message, stamp, False
         if stamp >= 0:  # rclpy's Time cannot be negative
             self._source.signalMessage(message)

@@ -12,8 +12,9 @@ from multiprocessing.reduction import DupFd
 from ars_magsac_ros.demo.processes import NodeProcess
 
 _CONTEXT = multiprocessing.get_context("forkserver")
-_NODES = ("player", "feature", "pose", "odometry")
-_CONTEXT.set_forkserver_preload(["pytest", *(f"ars_magsac_ros.nodes.{n}_node" for n in _NODES)])
+_MODULES = [f"nodes.{name}_node" for name in ("player", "feature", "pose", "odometry")]
+_MODULES.append("offline.report_charts")
+_CONTEXT.set_forkserver_preload(["pytest", *(f"ars_magsac_ros.{name}" for name in _MODULES)])
 
 
 class ForkedNode(NodeProcess):

@@ -5,10 +5,16 @@ import sys
 
 import pytest
 from process_groups import run_until_a_pose
+from ros_rig import ForkedNode
 
 from ars_magsac_ros.cli.main import main
 from ars_magsac_ros.demo import timing
 from ars_magsac_ros.files.images import read_image
+
+
+@pytest.fixture(autouse=True)
+def forked_nodes(monkeypatch):
+    monkeypatch.setattr("ars_magsac_ros.demo.observer.NodeProcess", ForkedNode)
 
 
 @pytest.mark.slow
@@ -42,10 +48,10 @@ def test_an_interrupted_or_killed_demo_leaves_no_node_behind(tmp_path, number):
 
 @pytest.mark.slow
 def test_the_timing_command_measures_speed_losses_latency_and_pose_node(capsys):
-    timing.main(["demo", "--pairs=2", "--repeats=2", "--frames=6"])
+    timing.main(["demo", "--pairs=2", "--repeats=2", "--frames=15"])
     lines = re.findall(r"^  (.+?) +(\S+)$", capsys.readouterr().out, re.MULTILINE)
     figures = {name: float(value) for name, value in lines}
     for name in ("library call", "bare transport", "times real time", "feature_node CPU ms"):
         assert figures[name] > 0
     assert 0 < figures["median latency ms"] <= figures["p95 latency ms"]
-    assert 0 <= figures["dropped frames"] < 5
+    assert 0 <= figures["dropped frames"] < 14

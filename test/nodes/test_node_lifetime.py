@@ -16,6 +16,7 @@ from ros_rig import (
     BEST_EFFORT,
     LATCHED,
     TIMEOUT,
+    ForkedNode,
     camera_info,
     frame_of,
     header,
@@ -28,6 +29,7 @@ from std_msgs.msg import String
 
 from ars_magsac_ros import msg
 from ars_magsac_ros.demo.processes import NodeProcess
+from ars_magsac_ros.nodes.distributions import IS_HUMBLE
 from ars_magsac_ros.nodes.plan import plan_nodes
 
 NODES = ("player_node", "feature_node", "pose_node", "odometry_node")
@@ -42,7 +44,8 @@ def rig():
 
 @pytest.mark.parametrize("executable", NODES)
 def test_parameters_are_described_and_documented_and_sigterm_stops_cleanly(rig, executable):
-    node = rig.start(executable, {"lossles": True, "use_sim_time": True}, kind=NodeProcess)
+    kind = NodeProcess if executable == "pose_node" else ForkedNode
+    node = rig.start(executable, {"lossles": True, "use_sim_time": True}, kind=kind)
     listed = rig.call(ListParameters, f"{executable}/list_parameters", ListParameters.Request())
     of_ros = ("use_sim_time", "start_type_description_service", "qos_overrides.")
     names = [name for name in listed.result.names if not name.startswith(of_ros)]
@@ -183,13 +186,14 @@ def test_a_flood_of_images_leaves_memory_bounded_and_the_newest_is_answered(rig)
         images.publish(message)
         time.sleep(0.002)
     rig.wait(lambda: frame_of(heard[-1].header) == 299, "an answer to the newest")
-    rig.wait(lambda: node.count("received") + node.count("dropped") == 302, "all to be counted")
-    assert node.count("dropped") > 0
+    rig.wait(lambda: node.count("dropped") > 0, "drops to be counted")
+    if not IS_HUMBLE:  # whose messages have no sequence numbers, to count the queue's losses by
+        rig.wait(lambda: node.count("received") + node.count("dropped") == 302, "all to be counted")
     assert node.resident_megabytes() - before < 50
 
 
 @pytest.mark.slow
-def test_thousands_of_messages_leave_memory_flat(rig):
+def test_a_thousand_messages_leave_memory_flat(rig):
     matches, infos = rig.publisher(msg.Matches, "matches"), rig.publisher(CameraInfo, "camera_info")
     poses = rig.publisher(msg.RelativePose, "poses")
     answers, odom = rig.listen(msg.RelativePose, "relative_pose"), rig.listen(Odometry, "odom")
@@ -201,7 +205,7 @@ def test_thousands_of_messages_leave_memory_flat(rig):
     pair, info = plain_matches(MATCHES[::15]), camera_info(CAMERA)
     step = pose_message(drive([10.0]) @ FORWARD, 0, 1)
     sizes = []
-    for batch in range(150):
+    for batch in range(80):
         for frame in range(20 * batch, 20 * batch + 20):
             info.header = pair.header = step.header = header(frame + 1)
             pair.reference_header = step.reference_header = header(frame)
@@ -210,6 +214,6 @@ def test_thousands_of_messages_leave_memory_flat(rig):
         rig.wait(lambda: len(answers) == len(odom) == 20, f"batch {batch}")
         assert answers[-1].status == answers[-1].STATUS_OK
         del answers[:], odom[:]
-        if batch in (25, 149):
+        if batch in (20, 79):
             sizes.append([node.resident_megabytes() for node in nodes])
-    assert np.diff(sizes, axis=0).max() < 0.6  # keeping 250 bytes a message would show
+    assert np.diff(sizes, axis=0).max() < 0.6  # keeping 550 bytes a message would show

@@ -294,6 +294,19 @@ def test_features_are_matched_in_the_node_and_may_change_their_kind(rig):
     node.await_count("malformed", 2)
 
 
+def test_a_replay_waits_for_the_matches_of_a_front_end_whose_features_come_first(rig):
+    matches = rig.publisher(msg.Matches, "matches", LATCHED)
+    features = rig.publisher(msg.Features, "features", LATCHED)
+    poses = rig.listen(msg.RelativePose, "relative_pose")
+    rig.publisher(CameraInfo, "camera_info", LATCHED).publish(camera_info(CAMERA, 1000))
+    node = rig.start("pose_node", {"lossless": True})
+    for frame in (0, 1):
+        features.publish(features_message(SIGHTS[frame], frame))
+    node.await_count("received", 2)
+    assert rig.ask(matches, plain_matches(MATCHES[:99], 1), poses).match_count == 99
+    assert len(poses) == 1
+
+
 def test_four_numbers_serve_as_a_calibration_and_a_larger_image_can_rescale_one(rig):
     matches = rig.publisher(msg.Matches, "matches")
     poses, used = (
