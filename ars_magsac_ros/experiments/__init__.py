@@ -14,7 +14,7 @@ EXPERIMENTS = {
     "controls": "peers with our networks' rankings, and our estimator without some of its parts",
     "lmeds": "F with LMEDS after MAGSAC++ and after GC-RANSAC, by the F1 score",
     "snn-filter": "with and without the paper's SNN filter",
-    "ranking": "the average precision, calibration and time of priors",
+    "ranking": "the precision, calibration, pose accuracy and time of priors",
     "paper": "one of the paper's two protocols, given its download",
     "descriptors": "SIFT against RootSIFT",
     "detectors": "the detectors' accuracy and time",

@@ -58,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Results:
     model = "E" if args.model == "essential" else "F"
     pairs, rows = peer_table(_methods(model), model, "auc_10", args)
-    return Results(f"{pairs}. AUC@10 for {model}.", rows)
+    return Results(f"{pairs}. AUC@10 for {model}, and the gains over the first row.", rows)
 
 
 def _methods(model: str) -> list[Method]:

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from tqdm import trange
 
-from ..datasets.pair_set import Pair, find_pair_sets
+from ..datasets.pair_set import find_pair_sets
 from ..files.result_tables import Estimate, Results, Row
 from ..geometry.epipolar import Array
 from ..metrics.intervals import auc_difference, auc_estimate, mean_estimate
@@ -19,11 +20,10 @@ from ..prior.networks import Network
 from ..prior.torch_backend import load_network
 from ..training.config import Config, Estimator, StageOne, StageTwo, Validation
 from ..training.examples import collate, make_example
-from ..training.pairs import true_distances
 from ..training.scenes import Scene, load_scenes, pair_at
 from ..training.stage_two import end_to_end_loss
 from .trained import LOSSES, add_training_arguments, trained_model
-from .trials import INLIER_PX, Trials, add_count
+from .trials import Trials, add_count
 
 _MAX_MATCHES = 512
 _GROUPS = 20  # of pairs, for the jackknife
@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> Results:
     start = trials.predict(load_prior(args.init, "cpu"))
     priors = {
         "the start": start,
-        "true inliers first": list(map(true_inliers_first, start, trials.pairs)),
+        "true inliers first": list(map(true_inliers_first, start, trials.labels)),
     }
     for name, config in configs.items():
         path = trained_model(args, f"end_to_end_{name.replace(' ', '_')}", config, args.init)
@@ -82,10 +82,9 @@ def _configs(args: argparse.Namespace, learning_rate: float) -> dict[str, Config
     }
 
 
-def true_inliers_first(prior: Array, pair: Pair) -> Array:
+def true_inliers_first(prior: Array, is_inlier: NDArray[np.bool_]) -> Array:
     """The same probabilities, dealt out anew: the best that any change of ranking could do."""
-    order = np.lexsort((prior, true_distances(pair) < INLIER_PX))
-    return np.sort(prior)[np.argsort(order)]
+    return np.sort(prior)[np.argsort(np.lexsort((prior, is_inlier)))]
 
 
 def _rows(trials: Trials, priors: dict[str, list[Array]], seeds: int) -> list[Row]:

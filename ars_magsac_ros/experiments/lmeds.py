@@ -27,9 +27,8 @@ def run(args: argparse.Namespace) -> Results:
         both = replace(known[name], name=f"{name}-lmeds", label=f"{label}, then LMEDS", solve=solve)
         methods += [replace(known[name], label=label), both]
     pairs, rows = peer_table(methods, "F", "f1", args)
-    return Results(
-        f"{pairs}. F1 score in percent, of the matches within {TRUE_INLIER_PX:g} px.", rows
-    )
+    measure = f"F1 score in percent, of the matches within {TRUE_INLIER_PX:g} px"
+    return Results(f"{pairs}. {measure}, and the gains over the first row.", rows)
 
 
 def _refit(first: Method, second: Method, pair: Pair, model: str, stopwatch: Stopwatch) -> Solution:

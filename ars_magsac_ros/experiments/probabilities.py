@@ -13,7 +13,6 @@ from ..files.result_tables import Results, Row
 from ..geometry.epipolar import Array
 from ..metrics.intervals import mean_estimate
 from ..prior import default_prior
-from ..training.pairs import true_distances
 from .plots import plot_band
 from .trials import INLIER_PX, Trials, add_pair_arguments
 
@@ -27,8 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Results:
     trials = Trials.from_arguments(args)
-    size = _SAMPLE_SIZES[trials.model]
-    labels = [true_distances(pair) < INLIER_PX for pair in trials.pairs]
+    size, labels = _SAMPLE_SIZES[trials.model], trials.labels
     mixed = [index for index, label in enumerate(labels) if size <= label.sum() < len(label)]
     if not mixed:
         raise ValueError("no pair has both true inliers and outliers")

@@ -15,7 +15,7 @@ from ..datasets.pair_set import Pair
 from ..files.result_tables import Results, Row
 from ..geometry.epipolar import Array
 from ..prior import Prior, load_prior
-from ..training.pairs import below_snn_ratio, true_distances, views
+from ..training.pairs import below_snn_ratio, views
 from ..training.views import with_columns
 from .trials import INLIER_PX, Trials, add_count, add_pair_arguments
 
@@ -72,8 +72,7 @@ def _predict(prior: Prior, trials: Trials) -> tuple[list[Array], Row]:
     start = time.process_time()
     predictions = trials.predict(prior)
     seconds = time.process_time() - start
-    predicted = np.concatenate(predictions)
-    is_inlier = np.concatenate([true_distances(pair) < INLIER_PX for pair in trials.pairs])
+    predicted, is_inlier = np.concatenate(predictions), np.concatenate(trials.labels)
     gaps = np.bincount((predicted * _BINS).astype(int).clip(max=_BINS - 1), predicted - is_inlier)
     return predictions, {
         "Calibration error": float(np.abs(gaps).sum() / len(predicted)),

@@ -12,7 +12,6 @@ from ..files.result_tables import Results, Row
 from ..metrics.intervals import auc_difference, auc_estimate, mean_estimate
 from ..options import SAMPLERS
 from ..prior import default_prior
-from ..training.pairs import true_distances
 from .plots import plot_band
 from .trials import INLIER_PX, Trials, add_pair_arguments, positive
 
@@ -34,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Results:
     trials = Trials.from_arguments(args)
     priors = {"SNN": trials.snn_ranks(), "network": trials.predict(default_prior())}
-    true_counts = [max(1, (true_distances(pair) < INLIER_PX).sum()) for pair in trials.pairs]
+    true_counts = [max(1, is_inlier.sum()) for is_inlier in trials.labels]
     rows: list[Row] = []
     for prior, limit in tqdm(list(product(priors, sorted(set(args.limits)))), desc="samplers"):
         # Unweighted and without early stopping, so that the prior acts through the sampler alone.

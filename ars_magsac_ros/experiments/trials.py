@@ -6,10 +6,12 @@ import argparse
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
 from ..benchmark.scenes import load_groups
@@ -76,6 +78,10 @@ class Trials:
     def __str__(self) -> str:
         return f"{len(self.pairs)} pairs of {len(set(self.scenes))} scenes, {self.model} matrix"
 
+    @cached_property
+    def labels(self) -> list[NDArray[np.bool_]]:
+        return [true_distances(pair) < INLIER_PX for pair in self.pairs]
+
     def predict(self, prior: Prior) -> list[Array]:
         return [prior.predict(pair.matches, *views(pair, self.model)) for pair in self.pairs]
 
@@ -86,10 +92,7 @@ class Trials:
         return [_core.rank_probabilities(values) for values in ratios if values is not None]
 
     def precisions(self, priors: Sequence[Array]) -> list[float]:
-        return [
-            average_precision(prior, true_distances(pair) < INLIER_PX)
-            for pair, prior in zip(self.pairs, priors, strict=True)
-        ]
+        return [average_precision(*both) for both in zip(priors, self.labels, strict=True)]
 
     def compare(
         self, priors: Mapping[str, Sequence[list[Array]]], baseline: str, seeds: int = 1

@@ -118,8 +118,8 @@ def test_each_variant_of_a_peer_gives_a_result_of_its_own(shared_data, tmp_path,
     scene.parent.mkdir()
     scene.symlink_to(shared_data / "pairs/train/drive/kitti_02.npz")
     rows = rows_of(command[0], scene, "--pairs-per-scene=2", *command[1:])
-    scores = [row["drive"]["value"] for row in rows]
-    assert len(set(scores)) == count and np.median(scores) > 30
+    ours, *gains = (row["drive"]["value"] for row in rows)
+    assert len({0, *gains}) == count and ours > 30 and abs(np.median(gains)) < 30
 
 
 def test_measuring_on_training_data_or_without_ground_truth_is_refused(scene, capsys):
