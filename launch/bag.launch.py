@@ -2,12 +2,12 @@
 
 from ars_magsac_ros.nodes.launch_arguments import ODOMETRY_ARGUMENTS, PLAYBACK_ARGUMENTS, Argument
 from ars_magsac_ros.nodes.launching import describe
+from ars_magsac_ros.nodes.player_node import DATA_SETTINGS
 
 PLAYER = ("player_node",)
 ARGUMENTS = {
     "bag": Argument(PLAYER, "A bag, video or folder.", parameter="dataset", default=None),
-    **dict.fromkeys(("topic", "camera_file", "ground_truth", "speed_topic"), Argument(PLAYER)),
-    **dict.fromkeys(("depth_topic", "depth_factor", "right_topic", "baseline"), Argument(PLAYER)),
+    **{setting.name: Argument(PLAYER) for setting in DATA_SETTINGS},
     **PLAYBACK_ARGUMENTS,
     **ODOMETRY_ARGUMENTS,
 }
