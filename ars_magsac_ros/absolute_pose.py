@@ -21,8 +21,8 @@ from .results import Status
 
 # A reprojection error holds the map's error too. A sample costs far less than for two views, and
 # 10% of inliers need this many.
-_DEFAULT_KEYWORDS: dict[str, Any] = {"threshold": 3.0, "max_iterations": 10_000}
-_DEFAULTS = Options(**_DEFAULT_KEYWORDS)
+DEFAULT_KEYWORDS: dict[str, Any] = {"threshold": 3.0, "max_iterations": 10_000}
+_DEFAULTS = Options(**DEFAULT_KEYWORDS)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,8 +54,8 @@ def estimate_absolute_pose(
     and defaults to 3 pixels, and `max_iterations` to 10,000. Hard geometry gives a status;
     malformed input raises ValueError.
     """
-    chosen = Options.from_keywords(_DEFAULT_KEYWORDS | options) if options else _DEFAULTS
-    task = _task(correspondences, camera, chosen.prior)
+    chosen = Options.from_keywords(DEFAULT_KEYWORDS | options) if options else _DEFAULTS
+    task = absolute_task(correspondences, camera, chosen.prior)
     return AbsolutePose(**solve(_core.estimate_absolute_pose, task, chosen))
 
 
@@ -68,10 +68,10 @@ def estimate_absolute_pose_batch(
         if not isinstance(query, tuple | list) or len(query) != 2:
             raise ValueError(f"queries[{index}] must be a tuple of correspondences and a camera")
         try:
-            tasks.append(_task(query[0], query[1], options.get("prior")))
+            tasks.append(absolute_task(query[0], query[1], options.get("prior")))
         except ValueError as error:
             raise ValueError(f"queries[{index}]: {error}") from None
-    solved = solve_all(_core.estimate_absolute_pose, tasks, threads, _DEFAULT_KEYWORDS | options)
+    solved = solve_all(_core.estimate_absolute_pose, tasks, threads, DEFAULT_KEYWORDS | options)
     return [AbsolutePose(**fields) for fields in solved]
 
 
@@ -89,7 +89,7 @@ class _AsMatches(Matches):
         self.angle1, self.angle2 = (first.angle, given.angle) if has_both else (None, None)
 
 
-def _task(correspondences: Correspondences, camera: Camera, prior: Any) -> Task:
+def absolute_task(correspondences: Correspondences, camera: Camera, prior: Any) -> Task:
     if not isinstance(correspondences, Correspondences):
         kind = type(correspondences).__name__
         raise ValueError(f"correspondences must be an ars.Correspondences, not {kind}")

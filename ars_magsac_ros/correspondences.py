@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._arrays import column, real_array
+from ._core import plain_copy
 from .camera import Camera
 from .matches import MAX_MATCHES
 
@@ -41,7 +42,10 @@ class ReferenceView:
         self.angle = _optional("angle", angle, len(self.pixels))
         if (R is None) != (t is None):
             raise ValueError("R and t must be given together")
-        self.R, self.t = (None, None) if R is None else _pose(R, t)
+        self.R: Array | None = None
+        self.t: Array | None = None
+        if R is not None:
+            self.R, self.t = _pose(R, t)
 
     def __len__(self) -> int:
         return len(self.pixels)
@@ -126,6 +130,10 @@ class Correspondences:
 
 def _rows(name: str, value: Any, shape: tuple[int, ...], count: int | None = None) -> Array:
     """Also takes OpenCV's (N, 1, ...)."""
+    if type(value) is np.ndarray and value.ndim == 2 and len(shape) == 1:
+        rows = len(value) if count is None else count
+        if rows <= MAX_MATCHES and (copy := plain_copy(value, rows, shape[0])) is not None:
+            return copy
     array = real_array(name, value)
     if array.shape[1:] not in (shape, (1, *shape)) and array.shape != (0,):
         wanted = ", ".join(map(str, shape))

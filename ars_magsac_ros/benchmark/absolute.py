@@ -28,10 +28,10 @@ class QueryGroup(scenes.Group):
         return [*self.queries[rows]]
 
 
-def load_groups(paths: Sequence[Path], max_pairs: int | None = None) -> list[scenes.Group]:
+def load_groups(paths: Sequence[Path], max_pairs: int | None = None) -> list[QueryGroup]:
     """A query for each of the benchmark's pairs that has enough points."""
     localiser = cache(Localiser)
-    groups: list[scenes.Group] = []
+    groups = []
     for group in scenes.load_groups(paths, max_pairs):
         made = [(entry, localiser(entry[0]).query(entry[1])) for entry in group.entries]
         kept = [(entry, query) for entry, query in made if query is not None]
@@ -111,8 +111,8 @@ def all_methods(peer_threshold: float | None = None) -> dict[str, Method]:
 
     poselib_px, opencv_px = peer_threshold or 4.0, peer_threshold or 3.0
     methods = [
-        method("ars", "ARS-MAGSAC, with reference keypoints", solve_ours, with_reference=True),
-        method("ars-snn", "ARS-MAGSAC, SNN prior", solve_ours, with_reference=False),
+        method("ars", "ARS-MAGSAC", solve_ours, with_reference=False),
+        method("ars-reference", "ARS-MAGSAC, reference view", solve_ours, with_reference=True),
         method(REFERENCE, "PoseLib, tuned", solve_poselib, threshold=poselib_px, tuned=True),
         method(
             "poselib", "PoseLib, default limits", solve_poselib, threshold=poselib_px, tuned=False

@@ -7,6 +7,7 @@ import itertools
 import math
 import sys
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ _LONGEST_TIMEOUT = 86_400
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add, names = parser.add_argument, list(all_methods())
+    add, names = parser.add_argument, list(all_methods() | absolute.all_methods())
     sets = "pair sets or folders of them; with --pipeline or --odometry, sequences"
     add("sets", nargs="+", type=Path, metavar="SETS", help=sets)
     add("--out", type=Path, default="out/benchmark", metavar="DIR", help="default: %(default)s")
@@ -55,7 +56,8 @@ def run(args: argparse.Namespace) -> int:
     args.timeout = min(args.timeout, _LONGEST_TIMEOUT)
     args.models = [ABSOLUTE] if args.absolute else list(dict.fromkeys(args.models))
     methods = _choose_methods(args)
-    groups = (absolute.load_groups if args.absolute else load_groups)(args.sets, args.max_pairs)
+    load = absolute.load_groups if args.absolute else load_groups
+    groups = load(args.sets, args.max_pairs)
     settings = ("clock", "binned", "max_pairs", "peer_threshold")
     header = {
         "machine": describe_machine(method.library for method in methods),
@@ -69,10 +71,11 @@ def run(args: argparse.Namespace) -> int:
 
 def _choose_methods(args: argparse.Namespace) -> list[Method]:
     known = (absolute.all_methods if args.absolute else all_methods)(args.peer_threshold)
-    if args.absolute and (args.weights or args.binned or set(args.methods or ()) - set(known)):
-        raise ValueError(
-            f"--absolute takes neither --weights nor --binned; its methods are {', '.join(known)}"
-        )
+    if args.absolute and (args.weights or args.binned):
+        raise ValueError("--absolute takes neither --weights nor --binned")
+    if set(args.methods or ()) - set(known):
+        mode = "with" if args.absolute else "without"
+        raise ValueError(f"{mode} --absolute, the methods are {', '.join(known)}")
     names = args.methods or (["ars", REFERENCE] if args.scaling else known)
     methods, missing = split_by_installation([known[name] for name in known if name in names])
     if missing:
@@ -86,7 +89,7 @@ def _choose_methods(args: argparse.Namespace) -> list[Method]:
 
 
 def _measure_accuracy_and_speed(
-    args: argparse.Namespace, methods: list[Method], groups: list[Group], header: dict[str, Any]
+    args: argparse.Namespace, methods: list[Method], groups: Sequence[Group], header: dict[str, Any]
 ) -> bool:
     report = ResultFiles(args.out, "benchmark", "benchmark", _PICTURES)
     rows: list[dict[str, Any]] = []
@@ -112,7 +115,7 @@ def _measure_accuracy_and_speed(
 
 
 def _measure_scaling(
-    args: argparse.Namespace, methods: list[Method], groups: list[Group], header: dict[str, Any]
+    args: argparse.Namespace, methods: list[Method], groups: Sequence[Group], header: dict[str, Any]
 ) -> bool:
     report = ResultFiles(args.out, "scaling", "scaling")
     cases = list(itertools.product(args.models, methods, scaling.MATCH_COUNTS))

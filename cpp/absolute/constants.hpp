@@ -7,9 +7,10 @@ namespace ars::tuning::absolute {
 
 // Search
 
-// The chance that an all-inlier sample leads to the best optimum is the root of the share of the
-// weight that this explains, up to here. [probability; train]
-inline constexpr double kSampleSuccess = 0.3;
+// The chance that an all-inlier sample leads to the best optimum is the first figure times the root
+// of the share of the weight that this explains, up to the second. [factor, probability; train]
+inline constexpr double kSuccessGrowth = 1.5;
+inline constexpr double kSampleSuccess = 0.45;
 // A P1AC pose looks for agreeing matches among so many. [matches; hand]
 inline constexpr int kPartnerPool = 2048;
 // They lie this far from its own match, or they would add little to it. [pixels; hand]
@@ -51,15 +52,8 @@ inline constexpr double kUsualNoiseWeight = 6;
 // What an exact inlier says for a pose: about the log of an image's area over that of the noise.
 // [log odds; hand]
 inline constexpr double kInlierEvidence = 10;
-// Two poses tie if the better leads by less. [log odds, 99 to 1; hand]
-inline constexpr double kTie = 4.6;
-// A pose with this standard deviation is as likely wrong as right. [rad; sim]
-inline constexpr double kEvenSigma = 5.5 * kDegree;
-// Beyond this one, the points do not determine the pose. [rad; sim]
-inline constexpr double kLargestSigma = 2.5 * kDegree;
-// Poses that explain less than the second figure often stem from a symmetric or repeated structure.
-// [probability at most, and share of the weight; train]
-inline constexpr double kRepetitionRisk = 0.25;
-inline constexpr double kLittleExplained = 0.1;
+// The status is OK from here. A lower level would pass small markers, and a higher one would fail
+// more right poses with few inliers. [probability; train and sim]
+inline constexpr double kLikely = 0.9;
 
 }  // namespace ars::tuning::absolute

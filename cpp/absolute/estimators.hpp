@@ -13,13 +13,14 @@ struct AbsoluteEstimator {
   struct Alternatives {};
 
   static double sample_success(double explained) {
-    return std::min(std::sqrt(explained), tuning::absolute::kSampleSuccess);
+    using namespace tuning::absolute;
+    return std::min(kSuccessGrowth * std::sqrt(explained), kSampleSuccess);
   }
   // Offers the search the second pose of a plane.
   static Alternatives add_alternatives(Search<MapPose>& search);
   static Finding refine(Search<MapPose>& search, Alternatives);
-  static constexpr double kLikely = 0.9;
-  static std::vector<double> features(const Evidence& evidence) { return features_of(evidence); }
+  static constexpr double kLikely = tuning::absolute::kLikely;
+  static std::vector<double> features(const Evidence& evidence);
   static double probability(const Evidence& evidence);
 };
 

@@ -151,16 +151,16 @@ Finding AbsoluteEstimator::refine(Search<MapPose>& search, Alternatives) {
   Finding finding{{}, pose.kernel(), {}};
   Evidence& evidence = finding.evidence;
   evidence.sigma = angle_of(spread.diagonal());
-  evidence.explained = search.explained();
+  measure_support(problem, search.guidance(), points.residuals(*finding.model), threshold,
+                  evidence);
   for (std::size_t i = 1; i < fits.size(); ++i) {
     const double odds = log_odds(points, best.model, fits[i].model, variance);
     const Vector<6> step = best.model.motion_to(fits[i].model);
     spread += step.lazyProduct(step.transpose()) / (1 + std::exp(odds));
     if (angle_of(step.cwiseAbs2()) > tuning::classification::kRightAngle) {
-      evidence.lead = std::min(evidence.lead, odds);
+      evidence.lead = -std::log(std::exp(-evidence.lead) + std::exp(-odds));
     }
   }
-  evidence.is_degenerate = evidence.lead < kTie || !(evidence.sigma < kLargestSigma);
   evidence.is_significant =
       spread.allFinite() && (fits_all(points, pose, threshold) ||
                              is_significant(problem, search.guidance(), *finding.model,
@@ -169,14 +169,6 @@ Finding AbsoluteEstimator::refine(Search<MapPose>& search, Alternatives) {
   finding.estimate.direction = pose.translation();
   finding.estimate.covariance = (spread + spread.transpose()) / 2;
   return finding;
-}
-
-// The search found the right optimum, no other is the truth, and the noise stays within 5 degrees.
-double AbsoluteEstimator::probability(const Evidence& evidence) {
-  using namespace tuning::absolute;
-  const auto below = [](double value, double even) { return 1 / (1 + std::pow(value / even, 3)); };
-  return (1 - kRepetitionRisk * below(evidence.explained, kLittleExplained)) /
-         (1 + std::exp(-evidence.lead)) * below(evidence.sigma, kEvenSigma);
 }
 
 }  // namespace ars

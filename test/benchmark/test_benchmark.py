@@ -164,7 +164,8 @@ def test_a_users_file_in_the_output_folder_is_kept(drive, tmp_path, capsys):
         (["--max-pairs", 0], "--max-pairs must be positive"),
         (["--timeout", "nan"], "--timeout must be positive"),
         (["--methods", "ars"], "holds no pair sets"),
-        (["--absolute", "--methods", "opencv-lmeds"], "its methods are ars, ars-snn"),
+        (["--absolute", "--methods", "opencv-lmeds"], "the methods are ars, ars-reference"),
+        (["--absolute", "--binned"], "takes neither"),
     ],
 )
 def test_bad_arguments_are_named(tmp_path, capsys, flags, cause):

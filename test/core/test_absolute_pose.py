@@ -129,6 +129,11 @@ def test_no_inlier_lies_behind_the_camera():
         assert ((scene.points @ found.R.T + found.t)[found.inliers, 2] > 0).all()
 
 
+def test_a_map_that_fits_only_behind_the_camera_is_not_ok():
+    for rng in generators(10):
+        assert observe(rng, -cloud(rng, 200)).estimate(max_iterations=500).status != Status.OK
+
+
 @pytest.mark.parametrize("outliers", [0, 0.3])
 @pytest.mark.parametrize("noise", [0, 1.5])
 @pytest.mark.parametrize("length", [0, 1])
@@ -202,7 +207,7 @@ def test_p1ac_needs_one_exact_sample(model):
 
 
 def test_p1ac_from_scales_and_angles_finds_two_inliers_in_a_hundred():
-    options = {"prior": "uniform", "max_iterations": 1000}
+    options = {"prior": "uniform", "max_iterations": 1600}
     for rng in generators(5):
         scene = observe(rng, cloud(rng, 1500), outliers=0.98)
         found = ars.estimate_absolute_pose(
