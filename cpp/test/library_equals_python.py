@@ -1,5 +1,6 @@
 """Fails unless Python gives, bit for bit, what the program `library_test` prints."""
 
+import os
 import subprocess
 import sys
 
@@ -8,7 +9,10 @@ import numpy as np
 import ars_magsac_ros as ars
 from ars_magsac_ros.features import create_detector, match_features
 
-lines = subprocess.check_output([sys.argv[1], "print"], text=True).splitlines()
+# The program must load the library that it was built with, not one that is installed.
+search_path = f"{os.path.dirname(sys.argv[1])}:{os.environ.get('LD_LIBRARY_PATH', '')}"
+environment = os.environ | {"LD_LIBRARY_PATH": search_path}
+lines = subprocess.check_output([sys.argv[1], "print"], text=True, env=environment).splitlines()
 printed = {name: values for name, *values in map(str.split, lines)}
 
 
