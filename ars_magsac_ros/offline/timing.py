@@ -5,7 +5,6 @@ from __future__ import annotations
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ import numpy as np
 from ..datasets.sequence import Frame, Sequence
 from ..estimate import estimate_relative_pose
 from ..features import create_detector, match_features
+from ..features.opencv_sift import one_opencv_thread
 from ..files.images import Image
 from ..odometry import FrontEnd, Odometry
 from .description import describe
@@ -36,7 +36,7 @@ def detector_times(images: list[Image], max_features: int) -> dict[str, tuple[fl
         "OpenCV ORB": lambda image: orb.detectAndCompute(image, None)[0],
     }
     rows: dict[str, list[tuple[float, int]]] = {name: [] for name in detectors}
-    with _one_opencv_thread():
+    with one_opencv_thread():
         for image in (images[0], *images):  # the first round warms up
             for name, detect in detectors.items():
                 start = time.process_time()
@@ -69,7 +69,7 @@ def stage_times(sequence: Sequence, max_features: int) -> dict[str, float]:
     detect, estimate = timed("detection", plain.detect), timed("pose", plain.estimate)
     pipeline = replace(plain, detect=detect, front_end=front_end, estimate=estimate)
     frames: Iterator[Frame] = iter(timed("reading", lambda: next(source, None)), None)
-    with _one_opencv_thread():
+    with one_opencv_thread():
         count = 1 + sum(1 for _ in pipeline.results(frames, overlap=False))
     return {stage: 1e3 * total / count for stage, total in seconds.items()}
 
@@ -98,13 +98,3 @@ def timed_run(sequence: Sequence, scale: str, max_features: int) -> dict[str, An
 def _pipeline(scale: str, max_features: int) -> Pipeline:
     detect = create_detector(max_features=max_features).detect
     return Pipeline(detect, FrontEnd(), estimate_relative_pose, Odometry(scale))
-
-
-@contextmanager
-def _one_opencv_thread() -> Iterator[None]:
-    threads = cv2.getNumThreads()
-    cv2.setNumThreads(1)
-    try:
-        yield
-    finally:
-        cv2.setNumThreads(threads)
