@@ -16,7 +16,6 @@ from ..datasets.localisations import Query
 from ..features import create_detector, match_features
 from ..geometry.epipolar import Array
 from ..geometry.poses import invert
-from ..results import Status
 from .trials import positive
 
 INLIER_PX = 3.0
@@ -35,7 +34,7 @@ class DepthQuery(Query):
     is_inlier: NDArray[np.bool_]
 
     def is_found_by(self, pose: AbsolutePose) -> bool:
-        return pose.status == Status.OK and self.error_deg(pose.R, pose.t) < RIGHT_DEG
+        return self.error_deg(pose.R, pose.t) < RIGHT_DEG
 
 
 def add_recording_arguments(parser: argparse.ArgumentParser) -> None:

@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> Results:
         rows.append(row)
     return Results(
         f"{len(queries)} queries, each with {FEWEST_INLIERS} true matches among wrong ones, "
-        f"and no prior. Found means OK and within {RIGHT_DEG:g} degrees. Times are CPU times.",
+        f"and no prior. Found means within {RIGHT_DEG:g} degrees. Times are CPU times.",
         rows,
     )
 

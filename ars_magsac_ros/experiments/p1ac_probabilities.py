@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> Results:
             rows.append(row)
     return Results(
         f"{len(queries)} queries. True inliers lie within {INLIER_PX:g} px. Found means that P1AC, "
-        f"with at most so many samples, is OK and within {RIGHT_DEG:g} degrees.",
+        f"with at most so many samples, is within {RIGHT_DEG:g} degrees.",
         rows,
         probabilities.plot(rows),
     )
