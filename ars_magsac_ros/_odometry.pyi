@@ -9,6 +9,7 @@ _Ids = NDArray[np.int64]
 _Rays = NDArray[np.floating[Any]]
 
 class Frame:
+    time: float
     pose: _Array
     def __init__(self, rows: _Array, descriptors: NDArray[np.uint8], is_binary: bool) -> None: ...
     def __len__(self) -> int: ...
@@ -23,9 +24,6 @@ class Frame:
     def match_stereo(
         self, right: Frame, left_from_right: _Array, pixel: float
     ) -> tuple[int, int, int]: ...
-    def range_disagreement(
-        self, frame: Frame, rays1: _Rays, rays2: _Rays, step: _Array, pixel: float
-    ) -> float: ...
 
 class Location:
     pose: _Array
@@ -33,12 +31,13 @@ class Location:
     inliers: int
     triangulated: int
     established: int
-    error: float
 
 class LocalMap:
     inverse_depth: float
-    noise: float
+    readout: _Array
+    capacity: int
     def __init__(self, pixel: float, inverse_depth: float) -> None: ...
+    def inherit(self, earlier: LocalMap) -> None: ...
     def seed(self, reference: Frame, frame: Frame, rays1: _Rays, rays2: _Rays) -> None: ...
     def locate(self, frame: Frame, guesses: Sequence[_Array], slack: float) -> Location: ...
     def accept(self, frame: Frame, location: Location) -> None: ...

@@ -78,6 +78,7 @@ ars_add_library(ars_prior prior)
 ars_add_library(ars_matching matching)
 ars_add_library(ars_features features)
 ars_add_library(ars_odometry odometry)
+set_target_properties(ars_odometry PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(ars_odometry INTERFACE ars_absolute)
 
 include(cmake/library.cmake)

@@ -24,6 +24,8 @@ INVERSE_DEPTH_NOISE = 0.002  # 1/m: a camera that triangulates errs by the squar
 DEPTH_EDGE = 0.04  # relative bend of the inverse depth, which is linear on a plane
 SIZE_POWER = 0.75
 MIN_STEREO_SHARE = 0.1  # of the features; a wrong calibration leaves only chance matches
+UNMATCHED = "the two images do not match: check the stereo calibration and the stamps"
+SWAPPED = "the left and right cameras are swapped, or the baseline has the wrong sign"
 
 
 class QuantisedFeatures(Features):
@@ -54,12 +56,19 @@ class View:
     camera: Camera | None = None
     has_features: bool = False
     depth: NDArray[np.float32] | None = None
+    # With depth, for checking it: each feature's ray, and its point or NaN.
+    rays: Array | None = None
+    points: Array | None = None
     fault: str = ""
     map: _odometry.LocalMap | None = None  # in which the frame has a pose
 
     @property
     def pixel(self) -> float:
         return DEFAULT_PIXEL if self.camera is None else 1 / float(self.camera.K[0, 0])
+
+    @property
+    def has_depth(self) -> bool:
+        return self.depth is not None or self.points is not None
 
     @property
     def has_ranges(self) -> bool:
@@ -70,9 +79,26 @@ class View:
         if self.has_features or not len(rays):
             return
         rows = _keypoint_rows(rays, None)
-        if self.depth is not None and self.camera is not None:
-            rows[:, 4:] = _measured_ranges(self.depth, _pixels(self.camera, rays), rays)
+        if not self.fault:
+            rows[:, 4:] = self._ranges(rays)
         self.frame.extend(rows)
+
+    def points_along(self, rays: Array) -> Array:
+        """Without features: the points that the depth image puts on these rays, or NaN."""
+        return _points(rays, self._ranges(rays)[:, 0])
+
+    def set_ranges_aside(self, fault: str) -> None:
+        self.fault = fault
+        self.frame.drop_ranges()
+
+    def _ranges(self, rays: Array) -> Array:
+        if self.depth is None or self.camera is None or not len(rays):
+            return np.zeros((len(rays), 2))
+        return _measured_ranges(self.depth, _pixels(self.camera, rays), rays)
+
+
+def _points(rays: Array, inverse_ranges: Array) -> Array:
+    return rays / np.where(inverse_ranges > 0, inverse_ranges, np.nan)[:, None]
 
 
 def make_view(features: Features | None, camera: Camera, depth: ArrayLike | None = None) -> View:
@@ -83,17 +109,21 @@ def make_view(features: Features | None, camera: Camera, depth: ArrayLike | None
         return View(camera=camera, depth=None if image is None else image.copy())
     if not isinstance(features, Features):
         raise ValueError(f"features must be Features or None, not {type(features).__name__}")
-    features = quantised(features)
+    descriptors = features.descriptors
+    is_binary = descriptors.dtype == np.uint8 and not isinstance(features, QuantisedFeatures)
+    if descriptors.dtype != np.uint8:
+        descriptors = _odometry.quantised(descriptors)
     rays = camera.rays(features.points.astype(np.float64))
-    rows, descriptors = _keypoint_rows(rays, features.scale), features.descriptors
-    points = features.points
+    rows, points = _keypoint_rows(rays, features.scale), features.points
     if not np.isfinite(rows).all():
         usable = np.isfinite(rows).all(axis=1)
         rows, descriptors, points = rows[usable], descriptors[usable], points[usable]
     if image is not None:
         rows[:, 4:] = _measured_ranges(image, points, rows[:, :3])
-    is_binary = not isinstance(features, QuantisedFeatures)
-    return View(_odometry.Frame(rows, descriptors, is_binary), camera, has_features=True)
+    view = View(_odometry.Frame(rows, descriptors, is_binary), camera, has_features=True)
+    if image is not None:
+        view.rays, view.points = rows[:, :3], _points(rows[:, :3], rows[:, 4])
+    return view
 
 
 def make_stereo_view(
@@ -119,11 +149,9 @@ def make_stereo_view(
         is_swapped = first.frame.match_stereo(second.frame, left_from_right, left.pixel)[1] > max(
             3 * matched, MIN_RANGES
         )
-        left.fault = "the two images do not match: check the stereo calibration and the stamps"
+        left.set_ranges_aside(UNMATCHED)
     if is_swapped:
-        left.fault = "the left and right cameras are swapped, or the baseline has the wrong sign"
-    if left.fault:
-        left.frame.drop_ranges()
+        left.set_ranges_aside(SWAPPED)
     return left
 
 

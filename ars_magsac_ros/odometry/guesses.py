@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,16 +45,16 @@ class TwoViewPose:
     is_ripe: bool
 
 
-def _parallax(rows: Array) -> float:
+def parallax(rays1: Array, rays2: Array) -> float:
     """What the best rotation leaves, for three tracks in ten. A wrong pose cannot inflate it."""
-    if len(rows) < MIN_TRACKS:
+    if len(rays1) < MIN_TRACKS:
         return 0.0
-    weights = np.ones((len(rows), 1))
+    weights = np.ones((len(rays1), 1))
     for _round in range(3):
-        left, _, right = np.linalg.svd((weights * rows[:, :3]).T @ rows[:, 3:6])
-        misses = np.linalg.norm(rows[:, :3] - rows[:, 3:6] @ (left @ right).T, axis=1)
+        left, _, right = np.linalg.svd((weights * rays1).T @ rays2)
+        misses = np.linalg.norm(rays1 - rays2 @ (left @ right).T, axis=1)
         weights = 1 / (misses[:, None] + 1e-4)
-    rank = int(0.7 * len(rows))
+    rank = int(0.7 * len(rays1))
     return float(np.partition(misses, rank)[rank])
 
 
@@ -63,10 +64,10 @@ def two_view_pose(
     """The pose from the tracks that reach back to a keyframe, once they show parallax."""
     keyframe, rows = local_map.shared_rays(view.frame, location)
     rows = rows[(rows[:, 2] > MIN_FORWARD) & (rows[:, 5] > MIN_FORWARD)]
-    parallax = _parallax(rows) / view.pixel
-    if parallax < VISIBLE_PARALLAX:
+    pixels = parallax(rows[:, :3], rows[:, 3:6]) / view.pixel
+    if pixels < VISIBLE_PARALLAX:
         return None
-    camera, (first, second) = _pinhole(view.pixel, rows[:, :3], rows[:, 3:6])
+    camera, (first, second) = pinhole(view.pixel, rows[:, :3], rows[:, 3:6])
     matches = Matches(first, second)
     found = estimate_relative_pose(matches, camera, prior="uniform")
     motion = Motion.from_pose(found, matches, camera, reference_stamp_ns=0, stamp_ns=1)
@@ -84,7 +85,7 @@ def two_view_pose(
     if expected.down is not None:  # wheels rule out most wrong poses
         needed /= 4
     step = make_pose(motion.rotation, length * motion.direction)
-    return TwoViewPose(keyframe @ step, is_sure, parallax > needed)
+    return TwoViewPose(keyframe @ step, is_sure, pixels > needed)
 
 
 def _is_sure(motion: Motion) -> bool:
@@ -122,7 +123,7 @@ def absolute_pose(
     if len(rows) < MIN_TRACKS:
         return None
     rows = rows[:: -(-len(rows) // most)]
-    camera, (pixels,) = _pinhole(view.pixel, rays[rows])
+    camera, (pixels,) = pinhole(view.pixel, rays[rows])
     found = estimate_absolute_pose(
         Correspondences(pixels, points[rows]),
         camera,
@@ -137,19 +138,22 @@ def recognised_pose(
     local_map: _odometry.LocalMap, view: View, ids: NDArray[np.int64]
 ) -> Array | None:
     """The pose from these landmarks' descriptors, wherever they are. Replaces the frame's seeds."""
-    known, seen = local_map.descriptors(ids), view.frame.descriptors()
-    if min(len(known), len(seen)) < MIN_TRACKS or known.shape[1] != seen.shape[1]:
-        return None
-    if known.dtype != seen.dtype:
-        return None
-    first, second = (Features(np.zeros((len(rows), 2)), descriptors=rows) for rows in (known, seen))
-    pairs, ratios = match_indices(first, second, max_snn_ratio=0.9)
-    pairs = pairs[np.argsort(ratios, kind="stable")]
+    pairs = matching_rows(local_map.descriptors(ids), view.frame.descriptors())
     view.frame.set_seeds(pairs[:, 1], ids[pairs[:, 0]])
     return absolute_pose(local_map, view, most=max(len(pairs), 1), iterations=2000)
 
 
-def _pinhole(pixel: float, *rays: Array) -> tuple[Camera, list[Array]]:
+def matching_rows(known: NDArray[Any], seen: NDArray[Any], max_ratio: float = 0.9) -> NDArray[Any]:
+    """The indices (N, 2) of descriptors that match, best first. Their kinds may differ."""
+    is_alike = known.shape[1] == seen.shape[1] and known.dtype == seen.dtype
+    if min(len(known), len(seen)) < MIN_TRACKS or not is_alike:
+        return np.empty((0, 2), np.int64)
+    first, second = (Features(np.zeros((len(rows), 2)), descriptors=rows) for rows in (known, seen))
+    pairs, ratios = match_indices(first, second, max_snn_ratio=max_ratio)
+    return pairs[np.argsort(ratios, kind="stable")]
+
+
+def pinhole(pixel: float, *rays: Array) -> tuple[Camera, list[Array]]:
     """An ideal camera that just holds the rays, and their pixels in it."""
     points = [some[:, :2] / (pixel * some[:, 2:]) for some in rays]
     half = np.ceil(np.max([np.abs(some).max(axis=0) for some in points], axis=0)) + 1

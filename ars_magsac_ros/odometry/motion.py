@@ -131,6 +131,6 @@ def _checked_rays(name: str, value: NDArray[np.float32], count: int) -> NDArray[
     if count == 0 and len(value) == 0:
         return _no_rays()
     rays = finite_array(name, value, (count, 3))
-    if np.abs(np.linalg.norm(rays, axis=1) - 1).max() > 1e-3:
+    if np.abs(np.einsum("ij,ij->i", rays, rays) - 1).max() > 2e-3:
         raise ValueError(f"{name} must hold rays of length one")
     return rays.astype(np.float32)

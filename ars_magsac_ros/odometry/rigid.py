@@ -64,8 +64,13 @@ def exp(screw: Array) -> Array:
 
 def log(matrix: Array) -> Array:
     """The inverse of `exp`."""
-    turn = rotation_vector(matrix[:3, :3])
-    return np.concatenate([np.linalg.solve(_arc(turn, skew(turn)), matrix[:3, 3]), turn])
+    x, y, z = rotation_vector(matrix[:3, :3]).tolist()
+    angle = math.hypot(x, y, z)
+    bend = (1 - angle / 2 / math.tan(angle / 2)) / angle**2 if angle > 1e-4 else 1 / 12
+    a, b, c = matrix[:3, 3].tolist()
+    d, e, f = y * c - z * b, z * a - x * c, x * b - y * a  # the turn, crossed with the shift
+    g, h, i = y * f - z * e, z * d - x * f, x * e - y * d  # and again
+    return np.array([a - d / 2 + bend * g, b - e / 2 + bend * h, c - f / 2 + bend * i, x, y, z])
 
 
 def turned(rotation: Array) -> Array:

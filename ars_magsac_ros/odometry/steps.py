@@ -141,7 +141,9 @@ class Stepper:
         unit = anchor.unit
         if unit and not fix.has_ranges:
             # With few triangulated landmarks, the scale rests on the guessed depths of the others.
-            weakness = 0.0 if fix.is_first else GUESS_ERROR**2 / (1 + fix.triangulated) ** 2
+            weakness = GUESS_ERROR**2 / (1 + fix.triangulated) ** 2
+            if fix.is_first or (self._is_unitless and not fix.has_had_depth):
+                weakness = 0.0  # the unit is still being set
             unit = replace(unit, added=unit.added + (SCALE_DRIFT + 20 * weakness) * baseline)
         elif unit:  # ranges pull the scale back
             unit = replace(unit, kept=0.5)

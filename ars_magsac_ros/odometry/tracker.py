@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from .. import _odometry
-from ..geometry.poses import invert, make_pose
+from ..geometry.poses import invert
 from ..results import Status
 from . import guesses, rigid
+from .depth_check import DISAGREES, DepthCheck
 from .frames import View
 from .motion import Motion
 from .rigid import Array
@@ -19,17 +21,12 @@ from .twin import Expectation
 MIN_INLIERS = 10
 MIN_FOUND_AGAIN = 20  # without a relative pose to vouch for the matches
 WELL_TRIANGULATED = 30
-PROBATION = 10
+PROBATION = 10  # keyframes
 MAX_CONTRADICTIONS = 2
 SEARCH_SLACK = 0.08  # radians around a predicted pose
 COAST_SECONDS = 1.0
 CATCH_UP = 0.25  # of a step: the most that it takes on of the map's corrections
 STILL = 30.0  # chi-squared with six degrees of freedom, far beyond 99.9%
-DISAGREEMENT = 0.3  # of the matches, on average
-DISAGREES = (
-    "the depth disagrees with the motion in the images: "
-    "is it registered to this camera, of the same moment, and a depth along the optical axis?"
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +41,7 @@ class Fix:
     inverse_depth: float
     triangulated: int
     is_first: bool
+    has_had_depth: bool
     has_ranges: bool
     keyframe: View | None
     doubt: str
@@ -88,7 +86,8 @@ class Tracker:
         self._is_ranged, self._expected = is_ranged, expected
         self._track: _Track | None = None
         self._young: _Track | None = None  # one keyframe, waiting for parallax
-        self._disagreement = 0.0
+        self._depth_check = DepthCheck()
+        self._epoch_ns: int | None = None
 
     @property
     def origin_ns(self) -> int | None:
@@ -103,24 +102,16 @@ class Tracker:
         rays = motion.rays1.astype(np.float64), motion.rays2.astype(np.float64)
         reference.take_rays(rays[0])
         view.take_rays(rays[1])
-        if self._is_ranged:
-            self._check_ranges(motion, reference, view)
+        if self._epoch_ns is None:
+            self._epoch_ns = motion.reference_stamp_ns
+        reference.frame.time = (motion.reference_stamp_ns - self._epoch_ns) * 1e-9
+        view.frame.time = (motion.stamp_ns - self._epoch_ns) * 1e-9
+        if view.has_depth and self._depth_check.disagrees(motion, reference, view):
+            view.set_ranges_aside(DISAGREES)
         if self._track and (fix := self._follow(self._track, motion, reference, view)):
             self._young = None
             return fix
         return self._start(motion, reference, view) if len(rays[0]) >= MIN_INLIERS else None
-
-    def _check_ranges(self, motion: Motion, reference: View, view: View) -> None:
-        """Ranges that keep contradicting the matches are set aside, and the map carries on."""
-        if motion.rotation is not None and motion.direction is not None:
-            turn = make_pose(motion.rotation, np.zeros(3))
-            share = reference.frame.range_disagreement(
-                view.frame, motion.rays1, motion.rays2, turn, view.pixel
-            )
-            if share >= 0:
-                self._disagreement += 0.2 * (share - self._disagreement)
-        if self._disagreement > DISAGREEMENT:
-            view.fault = view.fault or DISAGREES
 
     def _follow(self, track: _Track, motion: Motion, reference: View, view: View) -> Fix | None:
         location = None
@@ -134,6 +125,7 @@ class Tracker:
                 location is None or other.established > 1.5 * location.established
             ):
                 location = other
+                view.frame.leave_map()  # the pair's matches must not call for a keyframe
         location = location or self._recognise(track, view)
         if location is None:
             return None
@@ -178,6 +170,8 @@ class Tracker:
                 return None
             inverse_depth = self._track.map.inverse_depth if self._track else 1.0
             local_map = _odometry.LocalMap(view.pixel, inverse_depth)
+            if self._track:
+                local_map.inherit(self._track.map)
             young = _Track(local_map, motion.reference_stamp_ns, motion.reference_stamp_ns)
             reference.frame.leave_map()
             reference.frame.pose, reference.map = young.pose, local_map
@@ -214,7 +208,7 @@ class Tracker:
                 doubt = "few landmarks have a depth: assuming that the scene is as deep as before"
             elif not (found and found.is_sure):
                 doubt = "the direction is not sure yet: following the likeliest pose"
-        track.has_had_depth |= not is_weak
+        had_depth, track.has_had_depth = track.has_had_depth, track.has_had_depth or not is_weak
         track.map.accept(view.frame, location)
         view.map = track.map
         is_ripe = found is not None and found.is_ripe
@@ -240,6 +234,7 @@ class Tracker:
             inverse_depth,
             location.triangulated,
             is_first,
+            had_depth,
             view.has_ranges,
             view if is_keyframe else None,
             doubt,
@@ -257,7 +252,7 @@ def _catch_up(reported: Array, refined: Array, step: Array, inverse_depth: float
     """Refinement moves the map. The reported pose follows a little with each step."""
 
     def size(screw: Array) -> float:  # about how far the image moves, in radians
-        return float(np.hypot(np.linalg.norm(screw[:3]) * inverse_depth, np.linalg.norm(screw[3:])))
+        return math.hypot(*(screw[:3] * inverse_depth), *screw[3:])
 
     lag = rigid.log(invert(reported) @ refined)
     behind, allowed = size(lag), CATCH_UP * size(rigid.log(step))

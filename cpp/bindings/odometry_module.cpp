@@ -166,6 +166,7 @@ void bind_frame(py::module_& module) {
       .def_property(
           "pose", [](const Frame& frame) { return to_transform(frame.pose); },
           [](Frame& frame, const Transform& pose) { frame.pose = to_pose(pose); })
+      .def_readwrite("time", &Frame::time)
       .def("extend", [](Frame& frame, const Table<6>& rows) { frame.extend(to_keypoints(rows)); })
       .def("descriptors",
            [](const Frame& frame) { return to_array(frame.descriptors, frame.described()); })
@@ -183,6 +184,7 @@ void bind_frame(py::module_& module) {
            [](Frame& frame) {
              frame.landmarks.assign(frame.size(), kNoLandmark);
              frame.seeds.clear();
+             frame.verified.clear();
              frame.keyframe_number = -1;
            })
       .def("seeds",
@@ -212,14 +214,6 @@ void bind_frame(py::module_& module) {
             const StereoCounts counts = match_stereo(left, right, to_pose(left_from_right), pixel);
             return std::tuple(counts.matched, counts.in_front, counts.behind);
           },
-          kUnlocked)
-      .def(
-          "range_disagreement",
-          [](const Frame& reference, const Frame& frame, const Table<3>& rays1,
-             const Table<3>& rays2, const Transform& step, double pixel) {
-            const auto matches = find_matches(reference, frame, rays1, rays2);
-            return range_disagreement(reference, frame, matches, to_pose(step), pixel);
-          },
           kUnlocked);
 }
 
@@ -228,13 +222,14 @@ void bind_map(py::module_& module) {
       .def_property_readonly("pose", [](const Location& at) { return to_transform(at.pose); })
       .def_property_readonly("covariance", [](const Location& at) { return at.covariance; })
       .def_property_readonly("inliers", [](const Location& at) { return at.inliers.size(); })
-      .def_readonly("error", &Location::error)
       .def_readonly("triangulated", &Location::triangulated)
       .def_readonly("established", &Location::established);
   py::class_<LocalMap>(module, "LocalMap")
       .def(py::init<double, double>())
       .def_property_readonly("inverse_depth", &LocalMap::inverse_depth)
-      .def_property_readonly("noise", &LocalMap::noise)
+      .def_property_readonly("readout", &LocalMap::readout)
+      .def_property_readonly("capacity", &LocalMap::capacity)
+      .def("inherit", &LocalMap::inherit)
       .def(
           "seed",
           [](LocalMap& map, Frame& reference, Frame& frame, const Table<3>& rays1,

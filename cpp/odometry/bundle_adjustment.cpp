@@ -3,6 +3,7 @@
 namespace ars::odometry {
 namespace {
 
+using Matrix23 = Eigen::Matrix<double, 2, 3>;
 using Matrix63 = Eigen::Matrix<double, 6, 3>;
 
 // The standard deviation of a triangulated landmark's inverse depth, over the scene's or its own.
@@ -30,7 +31,7 @@ double total_cost(const std::vector<Pose>& poses, const std::vector<Landmark*>& 
   double cost = 0;
   for (const Landmark* landmark : landmarks) {
     for (const auto& [keyframe, seen] : landmark->observations) {
-      const Vector3d error = residual(seen, project(*landmark, poses[keyframe]));
+      const Vector3d error = residual(seen, project(*landmark, poses[keyframe], seen.point));
       cost +=
           cauchy_loss(point_weight(seen, noise * landmark->spread) * error.head<2>().squaredNorm());
       if (seen.range_weight > 0) cost += cauchy_loss(seen.range_weight * error[2] * error[2]);
@@ -44,13 +45,15 @@ double total_cost(const std::vector<Pose>& poses, const std::vector<Landmark*>& 
 class ReducedSystem {
  public:
   ReducedSystem(const std::vector<Pose>& poses, const std::vector<int>& free, double noise,
-                double damping)
+                double damping, bool measures_readout)
       : poses_(poses),
         row_of_(poses.size(), -1),
         noise_(noise),
         damping_(damping),
         hessian_(Eigen::MatrixXd::Zero(6 * free.size(), 6 * free.size())),
-        gradient_(Eigen::VectorXd::Zero(6 * free.size())) {
+        gradient_(Eigen::VectorXd::Zero(6 * free.size())),
+        measures_readout_(measures_readout),
+        by_readout_(Eigen::MatrixX2d::Zero(6 * free.size(), 2)) {
     for (std::size_t i = 0; i < free.size(); ++i) row_of_[free[i]] = static_cast<int>(6 * i);
   }
 
@@ -58,19 +61,30 @@ class ReducedSystem {
     const std::size_t first = links_.size();
     Matrix3d hessian = Matrix3d::Zero();
     Vector3d gradient = Vector3d::Zero();
+    Matrix23 readout_link = Matrix23::Zero();
     for (const auto& [keyframe, seen] : landmark.observations) {
-      const Projection projection(landmark, poses_[keyframe]);
+      const Projection projection(landmark, poses_[keyframe], seen.point);
       const Vector3d error = residual(seen, projection.value);
       const Vector3d weights = robust_weights(seen, error, noise_ * landmark.spread);
       const Matrix3d weighted = weights.asDiagonal() * projection.by_state;
       hessian.noalias() += projection.by_state.transpose() * weighted;
       gradient.noalias() += weighted.transpose() * error;
+      Vector3d flow = Vector3d::Zero();  // the derivative by the readout is flow * point'
+      if (measures_readout_) {
+        flow = projection.by_direction * landmark.flow(poses_[keyframe], projection.direction);
+        const Vector3d weighted_flow = weights.cwiseProduct(flow);
+        readout_.information += weighted_flow.dot(flow) * seen.point * seen.point.transpose();
+        readout_.weighted += weighted_flow.dot(error) * seen.point;
+        readout_link.noalias() += seen.point * (flow.transpose() * weighted);
+      }
       const int row = row_of_[keyframe];
       if (row < 0) continue;
       const Matrix63 by_pose = projection.by_pose(landmark.state.z());
       const Matrix63 weighted_pose = by_pose * weights.asDiagonal();
       hessian_.block<6, 6>(row, row).noalias() += weighted_pose * by_pose.transpose();
       gradient_.segment<6>(row).noalias() += weighted_pose * error;
+      if (measures_readout_)
+        by_readout_.middleRows<6>(row).noalias() += weighted_pose * flow * seen.point.transpose();
       links_.push_back({row, by_pose * weighted});
     }
     hessian(2, 2) += guess_weight(landmark);
@@ -78,9 +92,13 @@ class ReducedSystem {
     hessian.diagonal() *= 1 + damping_;
     hessian.diagonal().array() += 1e-9;
     const Matrix3d inverse = hessian.inverse();
+    readout_.information.noalias() -= readout_link * inverse * readout_link.transpose();
+    readout_.weighted.noalias() -= readout_link * (inverse * gradient);
     for (std::size_t i = first; i < links_.size(); ++i) {
       const Matrix63 gain = links_[i].block * inverse;
       gradient_.segment<6>(links_[i].row).noalias() -= gain * gradient;
+      if (measures_readout_)
+        by_readout_.middleRows<6>(links_[i].row).noalias() -= gain * readout_link.transpose();
       for (std::size_t j = first; j < links_.size(); ++j) {
         if (links_[j].row > links_[i].row) continue;  // only the lower triangle is read
         hessian_.block<6, 6>(links_[i].row, links_[j].row).noalias() -=
@@ -94,7 +112,13 @@ class ReducedSystem {
   void step(std::vector<Pose>& poses, const std::vector<Landmark*>& landmarks) {
     hessian_.diagonal() *= 1 + damping_;
     hessian_.diagonal().array() += 1e-9;
-    const Eigen::VectorXd change = hessian_.ldlt().solve(gradient_);
+    const Eigen::LDLT<Eigen::MatrixXd> factors(hessian_);
+    const Eigen::VectorXd change = factors.solve(gradient_);
+    for (int i = 0; i < 2 && measures_readout_; ++i) {  // eliminates the poses from its equations
+      const Eigen::VectorXd link = by_readout_.col(i), solved = factors.solve(link);
+      readout_.weighted[i] -= link.dot(change);
+      for (int j = 0; j < 2; ++j) readout_.information(i, j) -= solved.dot(by_readout_.col(j));
+    }
     for (std::size_t i = 0; i < poses.size(); ++i) {
       if (row_of_[i] >= 0) poses[i] = poses[i].moved(change.segment<6>(row_of_[i]));
     }
@@ -105,6 +129,12 @@ class ReducedSystem {
       }
       landmarks[i]->state += points_[i].inverse * gradient;
     }
+  }
+
+  // After `step`.
+  ReadoutEvidence readout(double cost) const {
+    return {readout_.information, readout_.weighted + readout_.information * poses_.front().readout,
+            cost};
   }
 
  private:
@@ -123,6 +153,9 @@ class ReducedSystem {
   double noise_, damping_;
   Eigen::MatrixXd hessian_;
   Eigen::VectorXd gradient_;
+  bool measures_readout_;
+  Eigen::MatrixX2d by_readout_;
+  ReadoutEvidence readout_;  // of a change to it
   std::vector<Link> links_;
   std::vector<Point> points_;
 };
@@ -130,17 +163,20 @@ class ReducedSystem {
 }  // namespace
 
 double bundle_adjust(std::vector<Pose>& poses, const std::vector<int>& free,
-                     const std::vector<Landmark*>& landmarks, double noise, int iterations) {
+                     const std::vector<Landmark*>& landmarks, double noise, int iterations,
+                     ReadoutEvidence* evidence) {
   double cost = total_cost(poses, landmarks, noise), damping = kFirstDamping;
   std::vector<Vector3d> states(landmarks.size());
   for (int iteration = 0; iteration < iterations && !free.empty(); ++iteration) {
-    ReducedSystem system(poses, free, noise, damping);
+    const bool measures_readout = evidence && iteration == std::min(1, iterations - 1);
+    ReducedSystem system(poses, free, noise, damping, measures_readout);
     for (std::size_t i = 0; i < landmarks.size(); ++i) {
       states[i] = landmarks[i]->state;
       system.eliminate(*landmarks[i]);
     }
     std::vector<Pose> moved = poses;
     system.step(moved, landmarks);
+    if (measures_readout) *evidence = system.readout(cost);
     const double new_cost = total_cost(moved, landmarks, noise);
     if (new_cost < cost) {
       const bool has_converged = cost - new_cost < kConverged * cost;
@@ -161,7 +197,7 @@ void refine_landmark(Landmark& landmark, const std::vector<Pose>& poses, double 
     Matrix3d hessian = Matrix3d::Zero();
     Vector3d gradient = Vector3d::Zero();
     for (const auto& [keyframe, seen] : landmark.observations) {
-      const Projection projection(landmark, poses[keyframe]);
+      const Projection projection(landmark, poses[keyframe], seen.point);
       const Vector3d error = residual(seen, projection.value);
       // A guess may be far off, and the observation that corrects it is no outlier.
       const bool is_robust = landmark.is_triangulated || iteration > 0;
@@ -185,7 +221,7 @@ void refine_landmark(Landmark& landmark, const std::vector<Pose>& poses, double 
 double squared_error(const Landmark& landmark, const Observation& observation,
                      const std::vector<Pose>& poses, double noise) {
   const Keypoint& seen = observation.keypoint;
-  const Vector3d error = residual(seen, project(landmark, poses[observation.keyframe]));
+  const Vector3d error = residual(seen, project(landmark, poses[observation.keyframe], seen.point));
   return point_weight(seen, noise) * error.head<2>().squaredNorm();
 }
 

@@ -1,16 +1,18 @@
 // Robust bundle adjustment (Triggs, McLauchlan, Hartley and Fitzgibbon, 2000).
 #pragma once
 
-#include "odometry/landmark.hpp"
+#include "odometry/readout.hpp"
 
 namespace ars::odometry {
 
 // `noise` is a typical keypoint's standard deviation in radians. Observations index `poses`.
 
 // Levenberg-Marquardt on the landmarks and the poses listed in `free`, with the landmarks
-// eliminated by the Schur complement. Returns the final cost.
+// eliminated by the Schur complement. Returns the final cost. The poses' common readout is held,
+// and `evidence` is set to what the observations say of it.
 double bundle_adjust(std::vector<Pose>& poses, const std::vector<int>& free,
-                     const std::vector<Landmark*>& landmarks, double noise, int iterations);
+                     const std::vector<Landmark*>& landmarks, double noise, int iterations,
+                     ReadoutEvidence* evidence = nullptr);
 
 // Gauss-Newton on one landmark. Sets its covariance, and whether it counts as triangulated.
 void refine_landmark(Landmark& landmark, const std::vector<Pose>& poses, double noise,

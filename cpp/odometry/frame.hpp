@@ -55,6 +55,7 @@ class Frame {
   std::vector<int> verified;          // the keypoints that were inliers of the relative pose
   std::vector<Match> seeds;           // the matches that tracking starts from
   Pose pose;
+  double time = 0;  // in seconds
   std::int64_t keyframe_number = -1;
 
   // Keypoints must be finite.

@@ -19,11 +19,20 @@ using Matrix6d = Eigen::Matrix<double, 6, 6>;
 struct Pose {
   Matrix3d rotation = Matrix3d::Identity();
   Vector3d centre = Vector3d::Zero();
+  // A rolling shutter takes each point of the image `readout.dot(point)` seconds after the centre,
+  // while the camera moves on by `velocity`: a change a second.
+  Vector2d readout = Vector2d::Zero();
+  Vector6d velocity = Vector6d::Zero();
 
   Pose moved(const Vector6d& change) const {
     const Eigen::Quaterniond turn(1, change[3] / 2, change[4] / 2, change[5] / 2);
     return {(turn * Eigen::Quaterniond(rotation)).normalized().toRotationMatrix(),
-            centre + change.head<3>()};
+            centre + change.head<3>(), readout, velocity};
+  }
+  // The inverse of `moved`.
+  Vector6d change_to(const Pose& other) const {
+    const Eigen::AngleAxisd turn(other.rotation * rotation.transpose());
+    return (Vector6d() << other.centre - centre, turn.angle() * turn.axis()).finished();
   }
 };
 
@@ -65,23 +74,35 @@ struct Landmark {
   Vector3d direction_from(const Vector3d& centre) const {
     return axes * Vector3d(state.x(), state.y(), 1) + state.z() * (anchor - centre);
   }
+  // How fast that changes, as the moving camera sees it.
+  Vector3d flow(const Pose& pose, const Vector3d& direction) const {
+    return direction.cross(pose.velocity.tail<3>()) - state.z() * pose.velocity.head<3>();
+  }
+  // Towards the point at the moment when the shutter passes `seen`, in the axes of the pose.
+  Vector3d direction_from(const Pose& pose, const Vector2d& seen) const {
+    const Vector3d direction = direction_from(pose.centre);
+    const double delay = pose.readout.dot(seen);
+    return delay == 0 ? direction : Vector3d(direction + delay * flow(pose, direction));
+  }
   Vector3d position() const { return anchor + direction_from(anchor) / state.z(); }
 };
 
 // Where a camera expects a landmark: the point on the plane, then the inverse range.
-inline Vector3d project(const Landmark& landmark, const Pose& pose) {
-  const Vector3d ray = pose.rotation.transpose() * landmark.direction_from(pose.centre);
+// `seen` is about where in the image, which tells the moment.
+inline Vector3d project(const Landmark& landmark, const Pose& pose,
+                        const Vector2d& seen = Vector2d::Zero()) {
+  const Vector3d ray = pose.rotation.transpose() * landmark.direction_from(pose, seen);
   const double length = ray.norm(), factor = 2 / (length + ray.z());
   return {factor * ray.x(), factor * ray.y(), landmark.state.z() / length};
 }
 
-// The same, with derivatives.
+// The same, with derivatives. They leave out the small motion during the readout.
 struct Projection {
   Vector3d direction, value;
   Matrix3d by_direction, by_state;
 
-  Projection(const Landmark& landmark, const Pose& pose)
-      : direction(landmark.direction_from(pose.centre)) {
+  EIGEN_ALWAYS_INLINE Projection(const Landmark& landmark, const Pose& pose, const Vector2d& seen)
+      : direction(landmark.direction_from(pose, seen)) {
     const Vector3d ray = pose.rotation.transpose() * direction;
     const double length = ray.norm(), inverse = 1 / length, half = 1 / (length + ray.z());
     value = {2 * half * ray.x(), 2 * half * ray.y(), landmark.state.z() * inverse};

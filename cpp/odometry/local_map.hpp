@@ -3,6 +3,7 @@
 #pragma once
 
 #include "odometry/pose_refinement.hpp"
+#include "odometry/readout.hpp"
 
 namespace ars::odometry {
 
@@ -22,6 +23,8 @@ class LocalMap {
  public:
   // `pixel` is the angle of one pixel, and `inverse_depth` a guess at that of the scene.
   LocalMap(double pixel, double inverse_depth);
+  // Takes over what an earlier map has learnt of the camera.
+  void inherit(const LocalMap& earlier);
 
   // Hands the landmarks of the reference's keypoints on to their matches, as the frame's seeds.
   void seed(Frame& reference, Frame& frame, const std::vector<std::pair<int, int>>& matches);
@@ -45,7 +48,9 @@ class LocalMap {
   // A row for each landmark; zeros where it has none.
   DescriptorRows descriptors(const std::vector<LandmarkId>& ids) const;
   double inverse_depth() const { return inverse_depth_; }
-  double noise() const { return noise_; }
+  // The landmarks that there is memory for.
+  std::size_t capacity() const { return landmarks_.size(); }
+  Vector2d readout() const { return poses_.front().readout; }
 
  private:
   using KeyframeSet = std::uint64_t;
@@ -65,8 +70,10 @@ class LocalMap {
 
   static int slot(LandmarkId id) { return static_cast<int>(id & ((1 << kSlotBits) - 1)); }
   static KeyframeSet only(int keyframe) { return KeyframeSet{1} << keyframe; }
+  bool is_established(int at) const;
   bool can_compare(const Frame& frame) const;
   std::vector<Sighting> sightings(const Frame& frame, const std::vector<Match>& matches) const;
+  Pose in_motion(Pose pose, const Frame& frame) const;
   double match_spread(const Frame& frame, int at, int distance) const;
   void search(const Frame& frame, double slack, Location& location) const;
   void settle(const Frame& frame, int iterations, Location& location) const;
@@ -82,6 +89,11 @@ class LocalMap {
 
   double pixel_, noise_, inverse_depth_;
   std::int64_t keyframe_count_ = 0, landmark_count_ = 0, frame_count_ = 0;
+  ReadoutEvidence readout_;
+  // Of the last frame that was accepted.
+  Pose last_pose_;
+  double last_time_ = 0;
+  int last_keyframe_ = -1;  // if it became one
   std::vector<Pose> poses_;
   std::vector<Keyframe> keyframes_;
   // By slot. A free slot has no observers.

@@ -8,6 +8,16 @@ namespace ars::odometry {
 namespace {
 
 constexpr std::size_t kMaxObservations = 16;  // of one landmark
+constexpr std::size_t kWindow = 6;            // keyframes that bundle adjustment moves
+// The landmarks that it takes for each of them: triangulated ones, or else those that are not.
+constexpr int kAdjusted = 150, kAdjustedGuesses = 100;
+constexpr int kYoungMap = 5;       // keyframes
+constexpr int kUnmatchedLife = 2;  // keyframes that a landmark waits for its second observation
+// A frame this far from all keyframes becomes one: in scene depths, and in radians.
+constexpr double kKeyframeBaseline = 0.035, kKeyframeTurn = 0.2;
+constexpr double kEager = 0.4;  // shortens that baseline while most landmarks lack a depth
+// So does a frame with a smaller share of its matches in the map; or in a weak map.
+constexpr double kMapped = 0.6, kFaded = 0.4;
 
 std::vector<Match> matches_of(const Frame& frame) {
   std::vector<Match> matches;
@@ -25,6 +35,12 @@ LocalMap::LocalMap(double pixel, double inverse_depth)
       inverse_depth_(inverse_depth),
       poses_(kMaxKeyframes),
       keyframes_(kMaxKeyframes) {}
+
+void LocalMap::inherit(const LocalMap& earlier) {
+  for (Pose& pose : poses_) pose.readout = earlier.readout();
+  readout_ = earlier.readout_;
+  landmark_count_ = earlier.landmark_count_;  // ids are never used twice
+}
 
 std::vector<int> LocalMap::keyframes() const {
   std::vector<int> order;
@@ -68,17 +84,17 @@ bool LocalMap::needs_keyframe(const Frame& frame, bool is_weak) const {
     triangulated += landmark && landmark->is_triangulated;
     ranged += frame.keypoints[keypoint].range_weight > 0;
   }
-  if (mapped < (is_weak ? 0.4 : 0.6) * frame.verified.size() || 2 * triangulated < ranged)
+  if (mapped < (is_weak ? kFaded : kMapped) * frame.verified.size() || 2 * triangulated < ranged)
     return true;
   if (is_weak) return false;
-  const double spacing = 0.05 * (2 * triangulated < mapped ? 0.4 : 1);
+  const double spacing = kKeyframeBaseline * (2 * triangulated < mapped ? kEager : 1);
   std::vector<int> neighbours = covisible(matches);
   neighbours.resize(std::min<std::size_t>(neighbours.size(), 8));
   return std::none_of(neighbours.begin(), neighbours.end(), [&](int keyframe) {
     const Pose& other = poses_[keyframe];
     const double baseline = (other.centre - frame.pose.centre).norm() * inverse_depth_;
     const double turn = (other.rotation.col(2) - frame.pose.rotation.col(2)).norm();
-    return std::hypot(baseline / spacing, turn / 0.2) < 1;
+    return std::hypot(baseline / spacing, turn / kKeyframeTurn) < 1;
   });
 }
 
@@ -86,6 +102,7 @@ void LocalMap::add_keyframe(Frame& frame) {
   const std::vector<Match> matches = matches_of(frame);
   const int keyframe = free_keyframe();
   std::vector<int> window = covisible(matches);
+  frame.pose.readout = readout();
   poses_[keyframe] = frame.pose;
   frame.keyframe_number = keyframe_count_++;
   keyframes_[keyframe] = {frame.keyframe_number, frame_count_};
@@ -98,11 +115,11 @@ void LocalMap::add_keyframe(Frame& frame) {
     if (!find(id)) continue;
     observe(slot(id), frame, keypoint, keyframe);
     Landmark& landmark = landmarks_[slot(id)];
-    refine_landmark(landmark, poses_, noise_, landmark.is_triangulated ? 1 : 3);
+    if (!landmark.is_triangulated) refine_landmark(landmark, poses_, noise_, 3);
   }
 
   // The oldest keyframe stays where it is, and so holds the window in place.
-  window.resize(std::min<std::size_t>(window.size(), 8));
+  window.resize(std::min<std::size_t>(window.size(), kWindow));
   const auto oldest = std::min_element(window.begin(), window.end(), [&](int a, int b) {
     return keyframes_[a].number < keyframes_[b].number;
   });
@@ -115,6 +132,7 @@ void LocalMap::add_keyframe(Frame& frame) {
   for (const int member : window) moved |= only(member);
   cull(moved);
   frame.pose = poses_[keyframe];
+  last_pose_ = frame.pose, last_time_ = frame.time, last_keyframe_ = keyframe;
 
   std::vector<double> inverse_ranges;
   for (const Keypoint& seen : frame.keypoints) {
@@ -204,14 +222,14 @@ void LocalMap::adjust_window(const std::vector<int>& window) {
     const Landmark& landmark = landmarks_[at];
     const double lot = std::fmod(0.6180339887 * double(records_[at].id >> kSlotBits), 1.0);
     const double views = static_cast<double>(landmark.observations.size());
-    ranked.emplace_back(lot / std::pow(views - 1, 1) + !landmark.is_triangulated, at);
+    ranked.emplace_back(lot / (views - 1) + !landmark.is_triangulated, at);
   }
   std::sort(ranked.begin(), ranked.end());
   std::vector<int> counts(kMaxKeyframes);
   std::vector<Landmark*> chosen;
   for (const auto& [rank, at] : ranked) {
     Landmark& landmark = landmarks_[at];
-    const int wanted = landmark.is_triangulated ? 250 : 60;
+    const int wanted = landmark.is_triangulated ? kAdjusted : kAdjustedGuesses;
     const auto is_short = [&](const Observation& seen) {
       return (free & only(seen.keyframe)) && counts[seen.keyframe] < wanted;
     };
@@ -221,7 +239,12 @@ void LocalMap::adjust_window(const std::vector<int>& window) {
     for (const Observation& seen : landmark.observations) ++counts[seen.keyframe];
   }
   // A young map is small, and furthest from its optimum.
-  bundle_adjust(poses_, window, chosen, noise_, keyframe_count_ <= 5 ? 10 : 2);
+  const int iterations = keyframe_count_ <= kYoungMap ? 10 : 2;
+  const Vector2d estimate = readout_.estimate();
+  for (Pose& pose : poses_) pose.readout = estimate;
+  ReadoutEvidence evidence;
+  bundle_adjust(poses_, window, chosen, noise_, iterations, &evidence);
+  if (keyframe_count_ > 3) readout_.add(evidence);
 }
 
 // Follows the keyframes that moved, and removes what has proved wrong or useless.
@@ -230,7 +253,7 @@ void LocalMap::cull(KeyframeSet moved) {
     if (!observers_[at]) continue;
     const Record& record = records_[at];
     const bool is_single = !(observers_[at] & (observers_[at] - 1));
-    if ((is_single && keyframe_count_ - record.born > 3) ||
+    if ((is_single && keyframe_count_ - record.born > kUnmatchedLife) ||
         record.expected > 20 + 10 * record.found) {
       remove(at);
       continue;

@@ -3,9 +3,9 @@
 namespace ars::odometry {
 namespace {
 
-constexpr double kSettled = 0.5;  // a step's squared length in standard deviations of the pose
-constexpr double kRangeTolerance = 0.05;  // relative
-constexpr std::size_t kMinJudged = 30, kMaxJudged = 150;
+constexpr double kSettled = 0.5;      // a step's squared length in standard deviations of the pose
+constexpr double kYoungWeight = 0.3;  // of a landmark that is not established
+constexpr std::size_t kEnoughEstablished = 30;  // to set the width of the loss alone
 
 struct PointError {
   Vector3d error;
@@ -14,11 +14,13 @@ struct PointError {
   double range_weight;
 };
 
+double trust(const Sighting& sighting) { return sighting.is_established ? 1 : kYoungWeight; }
+
 // `doubt` multiplies the variance of a guessed inverse depth.
 PointError point_error(const Sighting& sighting, const Pose& pose, double noise, double doubt) {
   const Landmark& landmark = *sighting.landmark;
   const Keypoint& seen = *sighting.keypoint;
-  const Projection projection(landmark, pose);
+  const Projection projection(landmark, pose, seen.point);
   const auto by_state = projection.by_state.topRows<2>();
   Eigen::Matrix<double, 3, 2> cross = landmark.covariance * by_state.transpose();
   Matrix2d covariance = by_state * cross;
@@ -46,25 +48,33 @@ PointError point_error(const Sighting& sighting, const Pose& pose, double noise,
 
 }  // namespace
 
+double typical_error(const std::vector<Sighting>& sightings, const std::vector<double>& errors) {
+  std::vector<double> established, triangulated;
+  for (std::size_t i = 0; i < sightings.size(); ++i) {
+    if (!sightings[i].landmark->is_triangulated) continue;
+    triangulated.push_back(errors[i]);
+    if (sightings[i].is_established) established.push_back(errors[i]);
+  }
+  if (established.size() >= kEnoughEstablished) return quantile(std::move(established), kTypical);
+  return quantile(triangulated.size() >= 10 ? triangulated : errors, kTypical);
+}
+
 PoseFit refine_pose(const Pose& start, const std::vector<Sighting>& sightings, double noise,
                     int iterations) {
   // Guesses share their error, so a few triangulated landmarks must outweigh all of them.
-  double doubt = 0.25;
+  double doubt = 0.5;
   for (const Sighting& sighting : sightings) doubt += 0.25 * sighting.landmark->is_triangulated;
 
   PoseFit fit{start, Matrix6d::Zero(), 0, std::vector<double>(sightings.size())};
   std::vector<PointError> terms(sightings.size());
-  std::vector<double> sure;
   for (int iteration = 0;; ++iteration) {
-    sure.clear();
     for (std::size_t i = 0; i < sightings.size(); ++i) {
       terms[i] = point_error(sightings[i], fit.pose, noise, doubt);
       const Vector2d error = terms[i].error.head<2>();
       const double squared = error.dot(terms[i].information * error);
       fit.errors[i] = squared >= 0 && squared < 1e12 ? squared : 1e12;
-      if (sightings[i].landmark->is_triangulated) sure.push_back(fit.errors[i]);
     }
-    const double widening = std::max(1.0, quantile(sure.size() < 10 ? fit.errors : sure, 0.3));
+    const double widening = std::max(1.0, typical_error(sightings, fit.errors));
     Vector6d gradient = Vector6d::Zero();
     fit.information = 1e-6 * Matrix6d::Identity();
     for (std::size_t i = 0; i < sightings.size(); ++i) {
@@ -72,7 +82,7 @@ PoseFit refine_pose(const Pose& start, const std::vector<Sighting>& sightings, d
       const PointError& term = terms[i];
       // Squaring makes the loss Geman and McClure's, which gross outliers cannot pull.
       const double weight =
-          sightings[i].weight * std::pow(cauchy_weight(fit.errors[i] / widening / 2), 2);
+          trust(sightings[i]) * std::pow(cauchy_weight(fit.errors[i] / widening / 2), 2);
       const double range_error = term.range_weight * term.error[2] * term.error[2];
       Eigen::Matrix<double, 6, 3> weighted;
       weighted.leftCols<2>() = term.by_pose.leftCols<2>() * (weight * term.information);
@@ -87,15 +97,18 @@ PoseFit refine_pose(const Pose& start, const std::vector<Sighting>& sightings, d
     if (change.dot(gradient) < kSettled) break;
   }
   for (std::size_t i = 0; i < sightings.size(); ++i) {
-    fit.cost += sightings[i].weight * (1 - cauchy_weight(fit.errors[i] / 2));
+    fit.cost += trust(sightings[i]) * (1 - cauchy_weight(fit.errors[i] / 2));
   }
   return fit;
 }
 
 Landmark make_landmark(const Keypoint& keypoint, const Pose& pose, double guess, double noise) {
   Landmark landmark;
-  const Vector3d ray = pose.rotation * to_ray(keypoint.point), across = ray.unitOrthogonal();
-  landmark.anchor = pose.centre;
+  const Vector6d late = pose.readout.dot(keypoint.point) * pose.velocity;
+  Vector3d ray = pose.rotation * to_ray(keypoint.point);
+  ray = (ray + late.tail<3>().cross(ray)).normalized();
+  const Vector3d across = ray.unitOrthogonal();
+  landmark.anchor = pose.centre + late.head<3>();
   landmark.axes << across, ray.cross(across), ray;
   landmark.guess = guess;
   landmark.is_triangulated = keypoint.range_weight > 0;
@@ -104,31 +117,6 @@ Landmark make_landmark(const Keypoint& keypoint, const Pose& pose, double guess,
   const double depth = landmark.is_triangulated ? 1 / keypoint.range_weight : guess * guess;
   landmark.covariance = Vector3d(variance, variance, depth).asDiagonal();
   return landmark;
-}
-
-double range_disagreement(const Frame& reference, const Frame& frame,
-                          const std::vector<std::pair<int, int>>& matches, const Pose& current,
-                          double pixel) {
-  std::vector<std::pair<int, int>> ranged;
-  for (const auto& match : matches) {
-    if (reference.keypoints[match.first].range_weight > 0) ranged.push_back(match);
-  }
-  if (ranged.size() < kMinJudged) return -1;
-  const std::size_t count = std::min(ranged.size(), kMaxJudged);
-  std::vector<Landmark> landmarks(count);
-  std::vector<Keypoint> bearings(count);
-  std::vector<Sighting> sightings(count);
-  for (std::size_t i = 0; i < count; ++i) {
-    const auto [first, second] = ranged[i * ranged.size() / count];
-    landmarks[i] = make_landmark(reference.keypoints[first], {}, 1, pixel / 2);
-    landmarks[i].covariance(2, 2) += std::pow(kRangeTolerance * landmarks[i].state.z(), 2);
-    bearings[i] = {frame.keypoints[second].point, frame.keypoints[second].spread};
-    sightings[i] = {&landmarks[i], &bearings[i]};
-  }
-  const std::vector<double> errors = refine_pose(current, sightings, pixel / 2, 10).errors;
-  return static_cast<double>(
-             std::count_if(errors.begin(), errors.end(), [](double error) { return error > 6; })) /
-         static_cast<double>(count);
 }
 
 }  // namespace ars::odometry

@@ -13,7 +13,6 @@ constexpr double kSearchGate = 4;                    // standard deviations
 constexpr double kMaxReach = 0.1;                    // radians
 constexpr double kNearbyBaseline = 0.6;              // of the scene's depth
 constexpr double kNearbyCosine = 0.3;                // between the optical axes
-constexpr double kMedianOfChiSquared = 1.386;        // with two degrees of freedom
 constexpr double kMinNoise = 0.15, kMaxNoise = 2.0;  // pixels
 
 }  // namespace
@@ -22,6 +21,8 @@ const Landmark* LocalMap::find(LandmarkId id) const {
   const bool is_there = id >= 0 && slot(id) < int(records_.size()) && records_[slot(id)].id == id;
   return is_there ? &landmarks_[slot(id)] : nullptr;
 }
+
+bool LocalMap::is_established(int at) const { return records_[at].found >= kEstablished; }
 
 bool LocalMap::can_compare(const Frame& frame) const {
   return frame.described() && frame.descriptors.length == descriptors_.length &&
@@ -52,11 +53,18 @@ std::vector<Sighting> LocalMap::sightings(const Frame& frame,
   std::vector<Sighting> result;
   result.reserve(matches.size());
   for (const auto& [keypoint, id, spread] : matches) {
-    // What has not yet been seen to stand still may be a passer-by.
-    const double weight = records_[slot(id)].found >= kEstablished ? 1 : 0.5;
-    result.push_back({&landmarks_[slot(id)], &frame.keypoints[keypoint], weight, spread});
+    result.push_back(
+        {&landmarks_[slot(id)], &frame.keypoints[keypoint], spread, is_established(slot(id))});
   }
   return result;
+}
+
+// With the readout, and the velocity that has led from the last frame to this pose.
+Pose LocalMap::in_motion(Pose pose, const Frame& frame) const {
+  pose.readout = readout();
+  if (frame.time > last_time_)
+    pose.velocity = last_pose_.change_to(pose) / (frame.time - last_time_);
+  return pose;
 }
 
 // On real images the error grows with both of these ratios, at about these powers.
@@ -84,15 +92,16 @@ void LocalMap::search(const Frame& frame, double slack, Location& location) cons
     is_matched[slot(match.landmark)] = true;
     claims[match.keypoint].best = -1;
   }
-  const int limit = static_cast<int>(0.4 * frame.unrelated), described = frame.described();
+  const int limit = static_cast<int>(kMatchShare * frame.unrelated), described = frame.described();
   std::vector<int> distances(landmarks_.size());
   location.in_view.clear();
   for (int at = 0; at < int(landmarks_.size()); ++at) {
     if (!(observers_[at] & nearby) || is_matched[at] || !records_[at].distinctness) continue;
     const Landmark& landmark = landmarks_[at];
-    if (!frame.covers(project(landmark, pose).head<2>())) continue;
+    const Vector2d about = project(landmark, pose).head<2>();
+    if (!frame.covers(about)) continue;
     location.in_view.push_back(records_[at].id);
-    const Projection projection(landmark, pose);
+    const Projection projection(landmark, pose, about);
     const Vector2d centre = projection.value.head<2>();
     const auto by_state = projection.by_state.topRows<2>();
     Matrix2d covariance = by_state * landmark.covariance * by_state.transpose();
@@ -132,15 +141,13 @@ void LocalMap::settle(const Frame& frame, int iterations, Location& location) co
   location.errors.clear();
   location.triangulated = location.established = 0;
   if (matches.size() < kMinMatches) return;
-  const PoseFit fit = refine_pose(location.pose, sightings(frame, matches), noise_, iterations);
-  std::vector<double> errors;
-  for (std::size_t i = 0; i < matches.size(); ++i) {
-    if (find(matches[i].landmark)->is_triangulated) errors.push_back(fit.errors[i]);
-  }
+  const std::vector<Sighting> seen = sightings(frame, matches);
+  const PoseFit fit = refine_pose(location.pose, seen, noise_, iterations);
   // Blur makes a frame's keypoints worse than the map's.
-  location.error =
-      std::min(quantile(errors, 0.3, kMedianOfChiSquared) / (-2 * std::log(1 - 0.3)), 4.0);
-  location.pose = fit.pose;
+  location.error = std::min(typical_error(seen, fit.errors) / (-2 * std::log(1 - kTypical)), 4.0);
+  const auto has_depth = [](const Sighting& one) { return one.landmark->is_triangulated; };
+  if (std::none_of(seen.begin(), seen.end(), has_depth)) location.error = 2;  // nothing tells yet
+  location.pose = in_motion(fit.pose, frame);
   location.covariance = std::max(1.0, location.error) * fit.information.inverse();
   for (std::size_t i = 0; i < matches.size(); ++i) {
     if (fit.errors[i] > kOutlier * std::max(1.0, location.error)) continue;
@@ -148,14 +155,14 @@ void LocalMap::settle(const Frame& frame, int iterations, Location& location) co
     location.errors.push_back(fit.errors[i]);
     const int at = slot(matches[i].landmark);
     location.triangulated += landmarks_[at].is_triangulated;
-    location.established += landmarks_[at].is_triangulated && records_[at].found >= kEstablished;
+    location.established += landmarks_[at].is_triangulated && is_established(at);
   }
 }
 
 Location LocalMap::locate(const Frame& frame, const std::vector<Pose>& guesses,
                           double slack) const {
   Location location;
-  location.pose = guesses.front();
+  location.pose = in_motion(guesses.front(), frame);
   if (slack > 0) {
     search(frame, slack, location);
   } else {
@@ -175,33 +182,46 @@ Location LocalMap::locate(const Frame& frame, const std::vector<Pose>& guesses,
   if (location.inliers.size() < kMinMatches)
     return {location.pose, location.covariance, {}, {}, {}};
 
-  // The sample takes triangulated landmarks first, as only they can tell the step's length.
-  std::vector<Match> sure, unsure, sample;
+  // Established landmarks come first, as they are on no passer-by. Those without a depth come
+  // last, as they cannot tell the step's length.
+  std::vector<Match> established, young, unsure, sample;
   for (const Match& match : location.inliers) {
-    (find(match.landmark)->is_triangulated ? sure : unsure).push_back(match);
+    const int at = slot(match.landmark);
+    (!landmarks_[at].is_triangulated ? unsure
+     : is_established(at)            ? established
+                                     : young)
+        .push_back(match);
   }
-  for (const std::vector<Match>* group : {&sure, &unsure}) {
+  for (const std::vector<Match>* group : {&established, &young, &unsure}) {
+    if (2 * sample.size() >= kGuessSample && group == &young) break;
     const std::size_t count = std::min(group->size(), kGuessSample - sample.size());
     for (std::size_t i = 0; i < count; ++i) sample.push_back((*group)[i * group->size() / count]);
   }
   // Guessed depths would only bend a pose that came from two views.
-  const bool is_final = guesses.size() == 1 && slack == 0 && sure.size() < kMinTriangulated;
+  const bool is_final =
+      guesses.size() == 1 && slack == 0 && established.size() + young.size() < kMinTriangulated;
   double least = INFINITY;
   for (const Pose& guess : guesses) {
-    const PoseFit fit = refine_pose(guess, sightings(frame, sample), noise_, is_final ? 0 : 12);
-    if (fit.cost < least) least = fit.cost, location.pose = fit.pose;
+    const PoseFit fit =
+        refine_pose(in_motion(guess, frame), sightings(frame, sample), noise_, is_final ? 0 : 12);
+    if (fit.cost < least) least = fit.cost, location.pose = in_motion(fit.pose, frame);
   }
   settle(frame, is_final ? 0 : 1, location);
   if (location.inliers.size() < kMinMatches) return location;
   const double position = location.covariance.topLeftCorner<3, 3>().trace();
   const double doubt = std::sqrt(position) * inverse_depth_;
-  search(frame, std::clamp(doubt, 1 * pixel_, 5 * pixel_), location);
+  search(frame, std::clamp(doubt, pixel_, 5 * pixel_), location);
   settle(frame, is_final ? 0 : 4, location);
   return location;
 }
 
 void LocalMap::accept(Frame& frame, const Location& location) {
   frame.pose = location.pose;
+  if (last_keyframe_ >= 0) {  // its velocity can now be a central difference
+    Vector6d& velocity = poses_[last_keyframe_].velocity;
+    velocity += (frame_count_ ? 0.5 : 1.0) * (frame.pose.velocity - velocity);
+  }
+  last_pose_ = frame.pose, last_time_ = frame.time, last_keyframe_ = -1;
   for (const LandmarkId id : location.in_view) {
     if (find(id)) ++records_[slot(id)].expected;
   }
