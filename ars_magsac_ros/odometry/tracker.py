@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .. import _odometry
-from ..geometry.poses import invert
+from ..geometry.poses import invert, make_pose
 from ..results import Status
 from . import guesses, rigid
 from .depth_check import DISAGREES, DepthCheck
@@ -23,6 +23,8 @@ MIN_FOUND_AGAIN = 20  # without a relative pose to vouch for the matches
 WELL_TRIANGULATED = 30
 PROBATION = 10  # keyframes
 MAX_CONTRADICTIONS = 2
+AS_GOOD = 0.8  # of the inliers, for a simpler or surer pose to be taken instead
+FADED = 0.45  # of the most inliers since the last keyframe
 SEARCH_SLACK = 0.08  # radians around a predicted pose
 COAST_SECONDS = 1.0
 CATCH_UP = 0.25  # of a step: the most that it takes on of the map's corrections
@@ -69,6 +71,7 @@ class _Track:
     velocity: Array = field(default_factory=lambda: np.zeros(6))
     reported: Array = field(default_factory=lambda: np.eye(4))
     established: int = 0
+    most_inliers: int = 0  # since the last keyframe
     has_had_depth: bool = False
     probation: int = 0  # keyframes until depths that came from two views are trusted
     contradictions: int = 0  # by pairs, with none in between that agreed
@@ -136,7 +139,24 @@ class Tracker:
                 track.contradictions = track.contradictions + 1 if verdict else 0
             if track.contradictions >= MAX_CONTRADICTIONS:
                 return None
+        if location.triangulated < MIN_INLIERS and reference.map is track.map:
+            location = self._on_the_spot(track, motion, reference, view, location)
         return self._accept(track, motion, view, location)
+
+    def _on_the_spot(
+        self,
+        track: _Track,
+        motion: Motion,
+        reference: View,
+        view: View,
+        location: _odometry.Location,
+    ) -> _odometry.Location:
+        """Without depths a shift looks much like a turn, so none is made up without parallax."""
+        if motion.status is not Status.ROTATION_ONLY or motion.rotation is None:
+            return location
+        pose = reference.frame.pose @ make_pose(motion.rotation, np.zeros(3))
+        turned = track.map.locate(view.frame, [pose], 0.0)
+        return turned if turned.inliers >= AS_GOOD * location.inliers else location
 
     def _from_pair(
         self, track: _Track, motion: Motion, reference: View, view: View, predicted: Array
@@ -202,7 +222,7 @@ class Tracker:
             found = guesses.two_view_pose(track.map, view, location, self._expected)
         if found and (found.is_sure or found.is_ripe or self._expected.down is not None):
             other = track.map.locate(view.frame, [found.pose], 0.0)
-            location = other if other.inliers >= 0.8 * location.inliers else location
+            location = other if other.inliers >= AS_GOOD * location.inliers else location
         if is_weak and location.triangulated < MIN_INLIERS and motion.direction is not None:
             if track.has_had_depth:
                 doubt = "few landmarks have a depth: assuming that the scene is as deep as before"
@@ -212,7 +232,9 @@ class Tracker:
         track.map.accept(view.frame, location)
         view.map = track.map
         is_ripe = found is not None and found.is_ripe
-        is_keyframe = is_ripe or track.map.needs_keyframe(view.frame, is_weak)
+        is_faded = is_weak and location.inliers < FADED * track.most_inliers
+        is_keyframe = is_ripe or is_faded or track.map.needs_keyframe(view.frame, is_weak)
+        track.most_inliers = 0 if is_keyframe else max(track.most_inliers, location.inliers)
         if is_keyframe:
             track.map.add_keyframe(view.frame)
             track.probation = PROBATION if is_weak else max(track.probation - 1, 0)

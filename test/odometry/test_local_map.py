@@ -77,7 +77,7 @@ def test_standing_adds_nothing_to_the_map_or_the_path(scale):
 def test_the_scale_survives_a_full_turn_on_the_spot(scale):
     poses = walk((15, SIDEWAYS), (40, [0, 0, 0, 0, 2 * np.pi / 40, 0]), (25, BACK))
     states = follow(Room().film(poses, scale), scale)
-    assert not lost(states) and errors(states, poses).max() < 0.1
+    assert not lost(states) and errors(states, poses).max() < 0.06
     assert rotation_error_deg(states[-1].pose[:3, :3], poses[-1][:3, :3]) < 1
 
 

@@ -39,6 +39,21 @@ def test_kitti_07_with_the_cameras_height(kitti_features, tmp_path):
     assert metrics["alignment_scale"] == 1 and metrics["endpoint_drift_percent"] <= 4
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "scale", "frames", "most"),
+    [
+        ("rgbd/freiburg1_xyz", "none", 110, 0.008),  # out of reach without the rolling shutter
+        ("rgbd/hololens", "depth", 50, 0.025),
+        ("stereo/euroc_mh01", "stereo", 30, 0.01),
+    ],
+)
+def test_cameras_indoors(name, scale, frames, most, shared_data, tmp_path):
+    metrics = run(shared_data / name, tmp_path, f"--scale={scale}", f"--max-frames={frames}")
+    assert metrics["ate_rmse_m"] < most and metrics["tracking_counts"]["LOST"] == 0
+    assert not any("depth disagrees" in warning for warning in metrics["warnings"])
+
+
 @pytest.mark.parametrize("flags", [["--scale=none"], ["--camera-height=1", "--detector=orb"]])
 def test_a_drone_that_stands_does_not_move(flags, shared_data, tmp_path):
     metrics = run(shared_data / "euroc_standing", tmp_path, *flags)
