@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from simulated_room import (
     CAMERA,
+    PERIOD_NS,
     RIGHT_FROM_LEFT,
     Room,
     errors,
@@ -49,6 +50,14 @@ def test_depth_that_is_half_holes_and_partly_wrong_still_gives_metres():
         shot.depth = shot.depth * np.kron(patches, np.ones((16, 16)))
     states = follow(shots, "depth")
     assert errors(states, POSES).max() < 0.02 and states[-1].tracking is Tracking.OK
+
+
+def test_depth_gives_metres_to_matches_that_come_without_features():
+    shots, odometry = Room().film(POSES[:15], "depth"), Odometry("depth")
+    for index, shot in enumerate(shots):
+        odometry.add_frame(index * PERIOD_NS, None, CAMERA, depth=shot.depth)
+    states = list(states_of(shots, odometry, add_frames=False))
+    assert errors(states, POSES[:15]).max() < 0.02 and states[-1].tracking is Tracking.OK
 
 
 @SOURCES
