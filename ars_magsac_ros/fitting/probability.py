@@ -14,7 +14,7 @@ from .trials import MODELS, RIGHT_DEG, outcome, training_trials
 
 # Chosen by the log loss on held-out scenes.
 _HIDDEN_UNITS = 16
-_DECAY = 12.0
+_DECAY = 20.0
 
 
 def fit_probability(sets: Sequence[PairSet], per_set: int, seed: int) -> dict[str, Regression]:

@@ -82,7 +82,8 @@ def weak_parallax_pair(rng: Generator, *, long_lens: bool) -> Pair:
     """Points 30 to 500 steps away, or 10 to 150 through a lens that sees 4 to 14 degrees."""
     width, height = ((640, 480), (1280, 720), (1920, 1080))[rng.integers(3)]
     focal = width * (rng.uniform(4, 14) if long_lens else rng.uniform(0.5, 1.1))
-    camera = Camera([[focal, 0, width / 2], [0, focal, height / 2], [0, 0, 1]], width, height)
+    K = np.array([[focal, 0, width / 2], [0, focal, height / 2], [0, 0, 1]])
+    camera = Camera(K, width, height)
     nearest = rng.uniform(10, 50) if long_lens else rng.uniform(30, 100)
     farthest = nearest * (rng.uniform(1.2, 3) if long_lens else rng.uniform(2, 5))
     centre = rng.normal(size=3)
@@ -105,7 +106,7 @@ def weak_parallax_pair(rng: Generator, *, long_lens: bool) -> Pair:
 def _with_object(
     pair: Pair, is_true: Any, R: Array, t: Array, share: float, rng: Generator
 ) -> Pair:
-    """The object, 6 to 25 steps away, moves by `x2 = R @ x1 + t`. It is a box or a dome."""
+    """The object, 5 to 50 steps away, moves by `x2 = R @ x1 + t`. It is a box or a dome."""
     size = np.array([pair.camera1.width, pair.camera1.height])
     half = size * rng.uniform((0.06, 0.15), (0.17, 0.37))
     middle = rng.uniform(half, size - half)
@@ -122,7 +123,7 @@ def _with_object(
     offsets = (pixels - middle) / half
     relief = (offsets**2).sum(1) if is_round else abs(offsets[:, 0] - rng.uniform(-1, 1))
     roughness = rng.uniform(0, 0.1) * rng.random(len(pixels))
-    depths = rng.uniform(6, 25) * (1 + rng.uniform(0.02, 0.25) * relief + roughness)
+    depths = 5 * 10 ** rng.random() * (1 + rng.uniform(0.02, 0.25) * relief + roughness)
     points = homogeneous(pixels) @ np.linalg.inv(pair.camera1.K).T * depths[:, None]
     seen = (points @ R.T + t) @ pair.camera2.K.T
 

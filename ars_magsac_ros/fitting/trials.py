@@ -21,19 +21,28 @@ from . import situations
 
 MODELS = ("pose", "fundamental")
 RIGHT_DEG = 5.0
+_VIDEO_DEG = 8.0
 
 # A pair, and the keyword options to estimate it with.
 Trial = tuple[Pair, dict[str, Any]]
 
 
 def training_trials(sets: Sequence[PairSet], per_set: int, rng: Generator) -> Iterator[Trial]:
-    """`per_set` variations of each set's pairs, and half as many simulated pairs in all."""
+    """`per_set` variations of each set's pairs, and half as many simulated pairs in all.
+
+    Pairs that turn as little as a vehicle does are also shown with a moving object.
+    """
     for pairs in sets:
         order = rng.permutation(len(pairs))
         for count in range(min(per_set, 12 * len(pairs))):
             pair = pairs[order[count % len(pairs)]]
             if pair.has_ground_truth:
                 yield _with_any_prior(_in_any_situation(pair, rng), rng)
+            if pair.R is not None and np.trace(pair.R) > 1 + 2 * np.cos(np.radians(_VIDEO_DEG)):
+                motion = rng.choice(["crossing", "crossing", *situations.MOTIONS])
+                kept = rng.random(len(pair.matches)) < rng.uniform(0.15, 1.5)  # a poorer texture
+                scene, share = replace(pair, matches=pair.matches[kept]), rng.uniform(0.1, 0.6)
+                yield _with_any_prior(situations.with_moving_object(scene, motion, share, rng), rng)
     for count in range(per_set * len(sets) // 4):
         yield _with_any_prior(simulate_pair(rng), rng)
         yield _with_any_prior(situations.weak_parallax_pair(rng, long_lens=count % 2 == 0), rng)
@@ -42,7 +51,8 @@ def training_trials(sets: Sequence[PairSet], per_set: int, rng: Generator) -> It
 def outcome(pair: Pair, model: str, **keywords: Any) -> dict[str, Any]:
     """The fields of the result, its `error` in degrees, and with a model its `evidence`."""
     options, cameras = Options(**keywords), (pair.camera1, pair.camera2)
-    settings = *prior_source(options.prior, pair.matches), options.compile(keeps_evidence=True)
+    prior, ranks = prior_source(options.prior, pair.matches)
+    settings = prior, ranks, options.compile(keeps_evidence=True)
     if model == "pose":
         fields = _core.estimate_pose(pair.matches, *cameras, *settings)
     else:
@@ -65,19 +75,13 @@ def _error(pair: Pair, fields: dict[str, Any]) -> float:
 
 def _in_any_situation(pair: Pair, rng: Generator) -> Pair:
     kind, share = rng.random(), rng.uniform(0.1, 0.6)
-    if kind < 0.45:
+    if kind < 0.52:
         return pair
-    if kind < 0.78:
+    if kind < 0.92:
         return situations.with_few_inliers(pair, round(10 * 12 ** rng.random()), rng)
-    if kind < 0.81:
+    if kind < 0.96:
         return situations.with_bonnet(pair, share, rng)
-    if kind < 0.86:
-        return situations.standing_with_moving_object(pair, share, rng, turns=rng.random() < 0.5)
-    # Objects move in step with the camera, which makes sense between frames of a video only.
-    if pair.R is None or np.trace(pair.R) < 1 + 2 * np.cos(np.radians(15)):
-        return pair
-    motion = list(situations.MOTIONS)[rng.integers(len(situations.MOTIONS))]
-    return situations.with_moving_object(pair, motion, share, rng)
+    return situations.standing_with_moving_object(pair, share, rng, turns=rng.random() < 0.5)
 
 
 def _with_any_prior(pair: Pair, rng: Generator) -> Trial:

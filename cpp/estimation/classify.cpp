@@ -11,11 +11,13 @@ Status status_of(const Evidence& evidence, bool is_likely) {
   return is_likely ? Status::ok : Status::ambiguous;
 }
 
-// The matches allow two answers, whichever of them was more often right in training.
-bool is_undecided(const Evidence& evidence) {
+// The matches leave the answer open, however often such answers were right in training.
+bool is_undecided(const Evidence& evidence, double probability, double likely) {
   using namespace tuning::classification;
-  return evidence.is_degenerate || (evidence.second_motion.support > kContestedSupport &&
-                                    evidence.second_motion.spread > kContestedSpread);
+  if (evidence.is_degenerate || evidence.is_imprecise) return true;
+  const SecondMotion& other = evidence.second_motion;
+  const bool is_contested = other.support > kContestedSupport && other.spread > kContestedSpread;
+  return other.is_object && (is_contested || probability < likely + kObjectMargin);
 }
 
 // First-order theory holds for a pose that is surely right. A doubtful one errs along a curved
@@ -41,7 +43,7 @@ Estimate classify(Finding finding, const Classifier& classifier, const Problem& 
   Estimate result = evidence.is_significant ? std::move(finding.estimate) : Estimate{};
   if (result.direction || result.fundamental) {
     result.probability = classifier.probability(evidence);
-    if (is_undecided(evidence))
+    if (is_undecided(evidence, result.probability, classifier.likely))
       result.probability = std::min(result.probability, kUndecided * classifier.likely);
     if (result.direction) widen_covariance(result);
     if (run.options.keeps_evidence) result.evidence = classifier.features(evidence);

@@ -36,6 +36,7 @@ void measure_support(const Problem& problem, const Guidance& guidance, const Col
     squares += weighted * pixel.transpose();
   }
   evidence.area = grid.area(0);
+  evidence.spread = grid.spread(0);
   evidence.unexplained_area = grid.area(1);
   const Matrix<2> spread = (squares - sum * sum.transpose() / evidence.support) / evidence.support;
   const double narrower =

@@ -6,9 +6,13 @@
 
 namespace ars {
 
-// The motion that was not chosen: its share of the support, and of the spread.
+// The motion that was not chosen. Its own matches are those that the chosen one does not explain.
 struct SecondMotion {
-  double support = 0, spread = 0;
+  double support = 0, spread = 0;   // of its own matches, as shares of both motions'
+  double surplus = 0, area = 0;     // of the same; see SpreadGrid
+  double chosen_spread = INFINITY;  // of the chosen motion's own matches
+  bool scored_best = false;
+  bool is_object = false;  // strong enough for its region to be left out
 };
 
 struct Evidence {
@@ -17,6 +21,7 @@ struct Evidence {
   bool is_rotation = false;     // no parallax shows a translation
   bool is_stationary = false;
   bool is_degenerate = false;  // the geometry allows another answer, as one plane does
+  bool is_imprecise = false;
 
   bool has_tie = false;    // another local optimum scores as well
   double lead = INFINITY;  // log odds against the next local optimum; absolute pose only
@@ -35,7 +40,8 @@ struct Evidence {
   double mean_prior = 0;         // their mean probability
   bool has_network = false;      // which gave that probability
   double area = 0;               // the cells of the image that they hold
-  double unexplained_area = 0;   // and that the other matches hold
+  double spread = 0;             // of those cells
+  double unexplained_area = 0;   // the cells that the other matches hold
   double extent = 0;  // their standard deviation along the narrower axis, in focal lengths
 
   double flat_share = 0;       // of the quality, that a rotation has; for F, a homography

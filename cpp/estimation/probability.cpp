@@ -11,6 +11,7 @@ std::vector<double> features_of(const Evidence& evidence) {
   const auto log_of = [&](double value, double low, double high) {
     return std::log(bounded(value, low, high));
   };
+  const SecondMotion& other = evidence.second_motion;
   return {log_of(evidence.sigma / kDegree, 0.02, 90),
           log_of(evidence.rotation_sigma / kDegree, 0.005, 30),
           log_of(1000 * evidence.noise, 0.05, 5),
@@ -30,8 +31,13 @@ std::vector<double> features_of(const Evidence& evidence) {
           log_of(evidence.parallax, 5, 60),
           evidence.has_tie ? 1.0 : 0.0,
           evidence.is_degenerate ? 1.0 : 0.0,
-          evidence.second_motion.support,
-          evidence.second_motion.spread};
+          log_of(evidence.spread, 0.1, 1000),
+          other.support,
+          log_of(other.spread, 0.01, 1),
+          log_of(other.surplus, 1, 1000),
+          log_of(other.area, 0.5, 50),
+          log_of(other.chosen_spread, 0.1, 300),
+          other.scored_best ? 1.0 : 0.0};
 }
 
 double pose_probability(const Evidence& evidence) {

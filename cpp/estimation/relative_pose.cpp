@@ -42,15 +42,11 @@ bool widen_to_hold(const Pose& pose, Matrix<5>& covariance, const Pose& other) {
 }
 
 // Which of a plane's two poses fits its matches more closely is chance; only cheirality rules one
-// out. A distant scene need not be a plane, so there the closer fit counts.
-bool has_second_plane_pose(const PointSet& points, const Homography& plane, const Fit<Pose>& fit,
-                           Matrix<5>& covariance) {
-  const bool is_distant = tuning::plane::kDistant * plane.relative_baseline() < 1;
+// out.
+bool has_second_plane_pose(const PointSet& points, const Homography& plane, const Fit<Pose>& fit) {
   const auto is_second = [&](const Pose& other) {
-    if (fit.model.angle_to(other) < tuning::plane::kDistinctPoses) return false;
-    if (!is_distant) return fits_as_many(points, fit.model, other, fit.cutoff);
-    return is_tie(points, fit.model, other, fit.cutoff) &&
-           !widen_to_hold(fit.model, covariance, other);
+    return fit.model.angle_to(other) > tuning::plane::kDistinctPoses &&
+           fits_as_many(points, fit.model, other, fit.cutoff);
   };
   const std::array<Pose, 2> poses = plane_poses(points, plane, fit.cutoff);
   return std::any_of(poses.begin(), poses.end(), is_second);
@@ -88,7 +84,7 @@ Finding refine_pose(const Search<Pose>& search, PointSet points, const PointSet&
     return is_second_answer(by_posterior, pose, spread, refitted, best.cutoff) &&
            !widen_to_hold(pose, spread, refitted);
   };
-  const bool is_degenerate = flat && has_second_plane_pose(by_posterior, *flat, best, spread);
+  const bool is_degenerate = flat && has_second_plane_pose(by_posterior, *flat, best);
   const bool has_tie = std::any_of(fits.begin() + 1, fits.end(), is_tied);
 
   const double rotation_sigma = std::sqrt(spread.topLeftCorner<3, 3>().trace());
@@ -97,6 +93,7 @@ Finding refine_pose(const Search<Pose>& search, PointSet points, const PointSet&
   finding.evidence.sigma = std::max(direction_sigma, rotation_sigma);
   finding.evidence.rotation_sigma = rotation_sigma;
   finding.evidence.is_degenerate = is_degenerate;
+  finding.evidence.is_imprecise = !(finding.evidence.sigma < tuning::classification::kLargestSigma);
   finding.evidence.has_tie = has_tie;
   finding.evidence.parallax_spread =
       parallax_spread(search.problem(), pose, search.run().options.threshold);

@@ -34,15 +34,20 @@ TwoMotions compare_motions(const Problem& problem, const Column& first_residuals
   }
 
   const double spreads[] = {grid.spread(0), kSecondOdds * grid.spread(1)};
-  const int world = spreads[1] > spreads[0] && inliers[1] > kLeastSupport * inliers[0] &&
-                    grid.surplus(1) > kLeastOwn && turn < kMostTurn;
+  const bool can_be_object = turn < kMostTurn && inliers[0] > kLeastInliers;
+  const int world = can_be_object && spreads[1] > spreads[0] &&
+                    inliers[1] > kLeastSupport * inliers[0] && grid.surplus(1) > kLeastOwn;
   const int object = 1 - world;
-  TwoMotions motions{world == 1,
-                     {grid.support(object) / (grid.support(object) + inliers[world] + 1e-9),
-                      spreads[object] / (spreads[0] + spreads[1])},
-                     {}};
-  const bool is_object = turn < kMostTurn && grid.surplus(object) > kLeastObject * inliers[world];
-  if (world == 0 && !is_object) return motions;
+  TwoMotions motions;
+  SecondMotion& other = motions.other;
+  other.support = grid.support(object) / (grid.support(object) + inliers[world] + 1e-9);
+  other.spread = spreads[object] / (spreads[0] + spreads[1]);
+  other.surplus = grid.surplus(object);
+  other.area = grid.area(object);
+  other.chosen_spread = grid.spread(world);
+  other.scored_best = world == 1;
+  other.is_object = world == 1 || (can_be_object && other.surplus > kLeastObject * inliers[world]);
+  if (!other.is_object) return motions;
   // Some of an object's matches fit the static world by chance, so its cells go as a whole.
   motions.background = rows_where(problem.size(), [&](int row) {
     const bool is_in_object = grid.weight_around(object, row) > grid.weight_around(world, row) + 1;

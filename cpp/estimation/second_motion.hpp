@@ -12,8 +12,7 @@ namespace ars {
 Rows unexplained_matches(const Problem& problem, const Column& residuals, double threshold);
 
 struct TwoMotions {
-  bool second_is_static;
-  SecondMotion other;  // the one that is not
+  SecondMotion other;  // the one that is not the static world
   Rows background;     // the matches outside its region; none if it is too weak to be an object
 };
 
@@ -54,7 +53,7 @@ std::enable_if_t<Estimator::kTwoViews, Search<Model>> keep_static_world(Search<M
     return search;
   }
   Search<Model> world = search.among(motions.background);
-  world.optimise(motions.second_is_static ? second : first);
+  world.optimise(other.scored_best ? second : first);
   return world;
 }
 

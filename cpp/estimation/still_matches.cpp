@@ -41,6 +41,7 @@ bool StillMatches::is_scene(Finding& motion) const {
   SecondMotion& other = motion.evidence.second_motion;
   if (still / (still + moving) > other.spread) {
     other = {grid.support(0) / (grid.support(0) + grid.support(1)), still / (still + moving)};
+    other.is_object = true;
   }
   return moving > still;
 }

@@ -158,11 +158,6 @@ Homography Homography::moved(const Vector<kParameters>& step) const {
   return {change * matrix};
 }
 
-double Homography::relative_baseline() const {
-  const Vector3 values = SignedSvd(matrix).values;
-  return (values[0] - std::abs(values[2])) / values[1];
-}
-
 // H = R + t n' keeps the length of every vector in the plane orthogonal to n. Two planes have that
 // property; both hold the middle singular vector.
 std::array<Pose, 2> Homography::motions(const Vector3& ray1) const {

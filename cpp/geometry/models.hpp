@@ -84,9 +84,6 @@ struct Homography {
   KernelModel kernel() const;
   Homography moved(const Vector<kParameters>& step) const;
 
-  // The length of the step, over the plane's distance.
-  double relative_baseline() const;
-
   // The two motions that explain a plane, which lies around `ray1` in the first view (Ma,
   // Soatto, Kosecka and Sastry, An Invitation to 3-D Vision, 2004).
   std::array<Pose, 2> motions(const Vector3& ray1) const;

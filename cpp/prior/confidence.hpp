@@ -1,6 +1,8 @@
 // A rough inlier probability after each of the first two rounds, to weight the next one.
 //
-// Both are logistic regressions on the training pairs, rounded. They are part of the encoding.
+// Both are logistic regressions on the training pairs. Stored models depend on these very numbers,
+// so they are part of the encoding. `python -m ars_magsac_ros.fitting confidence` fits such tables
+// for a new encoding: other numbers, which rank inliers as well (area under the ROC curve 0.97).
 #pragma once
 
 #include "prior/tile.hpp"

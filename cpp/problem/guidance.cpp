@@ -81,9 +81,13 @@ void discount_large_features(const Problem& problem, Column& weights) {
       1 + (sizes / (static_cast<float>(tuning::guidance::kNoisySize) * typical)).min(3.0f).square();
 }
 
+bool uses_snn_ratio(const Problem& problem, const Prior& prior) {
+  return !prior.probabilities && !prior.model && prior.ranks && problem.table.snn_ratio;
+}
+
 // From 0 to 1. A rank orders the samples well, but the SNN ratio itself says more about a match.
 Column relative_beliefs(const Problem& problem, const Prior& prior, Column probabilities) {
-  if (!prior.probabilities && !prior.model && prior.ranks && problem.table.snn_ratio) {
+  if (uses_snn_ratio(problem, prior)) {
     probabilities = problem.column(problem.table.snn_ratio);
     Eigen::Map<Eigen::ArrayXf> values(probabilities.data(), problem.size());
     values = 1 / (1 + (values.max(0.0f) / static_cast<float>(tuning::guidance::kEvenRatio))
@@ -174,6 +178,10 @@ Guidance guide(const Problem& problem, const Duplicates& duplicates, const Prior
       const float belief = least + (1 - least) * beliefs[row];
       guidance.weights[row] *= belief;
       guidance.posteriors[row] *= belief * odds / (belief * odds + 1 - belief);
+    }
+    // By rank alone, the sampler would move on to poor matches sooner the more of them there are.
+    if (uses_snn_ratio(problem, prior)) {
+      for (int row = 0; row < problem.size(); ++row) guidance.probabilities[row] *= beliefs[row];
     }
     if (problem.table.scale1 && problem.table.scale2)
       discount_large_features(problem, guidance.weights);

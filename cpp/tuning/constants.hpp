@@ -54,15 +54,15 @@ inline constexpr double kLeastDistinctive = 200;
 inline constexpr double kDistinctiveShare = 0.5;
 inline constexpr double kEasyShare = 0.65;
 // A prior can be wrong, so every match keeps this weight. [share of the largest; train]
-inline constexpr double kLeastWeight = 0.02;
+inline constexpr double kLeastWeight = 0.01;
 // Fitting a model multiplies the odds that a match is right by this. [Bayes factor; sim]
 inline constexpr double kInlierOdds = 15;
 // A match with this SNN ratio is as likely wrong as right. [ratio; train]
 inline constexpr double kEvenRatio = 0.8;
 // The floor under the sampler's probabilities falls to half the best one here. [rank; train]
-inline constexpr double kHalvingRank = 64;
+inline constexpr double kHalvingRank = 8;
 // A feature this large has twice the variance of position. [typical sizes; train]
-inline constexpr double kNoisySize = 3;
+inline constexpr double kNoisySize = 2.5;
 }  // namespace guidance
 
 namespace search {
@@ -91,7 +91,7 @@ namespace motion {
 // Spread is counted on a grid of about this many cells. [cells; train]
 inline constexpr double kCells = 48;
 // The first motion leaves the matches beyond this residual. [thr; train]
-inline constexpr double kUnexplained = 0.75;
+inline constexpr double kUnexplained = 0.5;
 // A second is looked for if, where those prevail, they do so by this much. [share of the inliers'
 // weight; train]
 inline constexpr double kLeastSurplus = 0.002;
@@ -106,11 +106,14 @@ inline constexpr double kOtherMargin = 0.25;
 inline constexpr double kSecondOdds = 1.5;
 // To be the static world, the second needs this support, and where its own matches prevail, they
 // must do so by this much. [share of the first's, and matches of full weight; train]
-inline constexpr double kLeastSupport = 0.35;
-inline constexpr double kLeastOwn = 12;
+inline constexpr double kLeastSupport = 0.25;
+inline constexpr double kLeastOwn = 6;
+// Among fewer inliers, a second motion is more often a repeated structure than an object. [matches
+// of full weight; train]
+inline constexpr double kLeastInliers = 30;
 // Vehicles and people turn little between two frames. What turns more is on a turntable, or is a
 // repeated facade, and the spread does not decide. [rad; train]
-inline constexpr double kMostTurn = 20 * kDegree;
+inline constexpr double kMostTurn = 10 * kDegree;
 // To be an object, whose region is left out, it needs this of its own. [share of the world's
 // support; train]
 inline constexpr double kLeastObject = 0.05;
@@ -141,8 +144,6 @@ inline constexpr double kKeptEvidence = 0.7;
 inline constexpr double kFeasiblePose = 0.9;
 // The pose with reversed relief is optimised from here. [share of quality; sim]
 inline constexpr double kReversedReliefShare = 0.5;
-// Any scene looks flat from beyond this distance. [baselines; sim]
-inline constexpr double kDistant = 30;
 // A plane's two poses are two answers from here. [rad; sim]
 inline constexpr double kDistinctPoses = 4 * kDegree;
 }  // namespace plane
@@ -160,13 +161,11 @@ inline constexpr double kLeastOffset = 0.3;
 inline constexpr double kLeastNoise = 0.03;
 // Offsets beyond this are more often outliers than parallax. [rad; hand]
 inline constexpr double kUsualOffset = 0.04;
-// So many matches must show parallax. [share of quality; train]
-inline constexpr double kLeastShare = 0.02;
 }  // namespace parallax
 
 namespace refinement {
-// Local optima that are refined on all matches. [share of the best quality; hand]
-inline constexpr double kContender = 0.9;
+// Local optima that are refined on all matches. [share of the best quality; train]
+inline constexpr double kContender = 0.8;
 // The cut-off follows the noise. Real noise has heavy tails, so it passes the threshold only as far
 // as the second figure. [sigmas of noise; train]
 inline constexpr double kCutoffInSigmas = 5.5;
@@ -243,12 +242,15 @@ namespace classification {
 // `probability` is the chance of a smaller error. [rad; by definition]
 inline constexpr double kRightAngle = 5 * kDegree;
 // The status is OK from here. F pins a pose down less well, and is mostly wanted for its epipolar
-// lines. Each is the highest that keeps 95% of the answers within 2 degrees OK. [probability;
+// lines. Each keeps about 95% of the answers within 2 degrees OK. [probability;
 // train]
-inline constexpr double kLikelyPose = 0.7;
+inline constexpr double kLikelyPose = 0.65;
 inline constexpr double kLikelyFundamental = 0.35;
-// One of two possible answers gets no more than this. [share of those; hand]
-inline constexpr double kUndecided = 0.7;
+// A pose that is less precise is never OK, although it is mostly right. [rad; sim]
+inline constexpr double kLargestSigma = 3.75 * kDegree;
+// The probability of an answer that a rule keeps from being OK. [share of the OK level, at most;
+// hand]
+inline constexpr double kUndecided = 0.9;
 // With d = 1 - probability, the covariance grows by the first figure times the root of d, and each
 // angle gains a deviation of the second times d squared. [factor, rad; sim]
 inline constexpr double kDoubtFactor = 1.5;
@@ -256,7 +258,10 @@ inline constexpr double kDoubtAngle = 0.25;
 // Neither of two motions behaves like the static world if the one that was not chosen has this much
 // of their support, and of their spread. [shares; train]
 inline constexpr double kContestedSupport = 0.25;
-inline constexpr double kContestedSpread = 0.42;
+inline constexpr double kContestedSpread = 0.35;
+// Beside a moving object, a wrong pose is grossly wrong, so OK takes this much more. [probability;
+// train]
+inline constexpr double kObjectMargin = 0.2;
 }  // namespace classification
 
 }  // namespace ars::tuning

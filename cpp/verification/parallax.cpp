@@ -15,7 +15,6 @@ Parallax::Parallax(const PointSet& points, const Column& prior, const KernelMode
                    double noise, double threshold)
     : points_(points),
       prior_(prior),
-      threshold_(threshold),
       sigma_(std::max(noise, tuning::parallax::kLeastNoise * threshold)),
       least_(std::max(2 * sigma_, tuning::parallax::kLeastOffset * threshold)),
       offsets_(points.residuals(transfer)),
@@ -23,7 +22,7 @@ Parallax::Parallax(const PointSet& points, const Column& prior, const KernelMode
 
 double Parallax::evidence(const KernelModel& epipolar, int free_matches) const {
   const Column across = points_.residuals(epipolar);
-  double evidence[kHypotheses] = {}, strongest[kHypotheses][2] = {}, aligned = 0;
+  double evidence[kHypotheses] = {}, strongest[kHypotheses][2] = {};
   for (const int row : moved_) {
     const double deviations = across[row] / sigma_;
     const double offset = std::min<double>(offsets_[row], points_.focal_length());
@@ -32,7 +31,6 @@ double Parallax::evidence(const KernelModel& epipolar, int free_matches) const {
                                               std::exp(-deviations * deviations / 2)
                                         : 0;
     const double posterior = points_.weights()[row];
-    if (ratio > 1) aligned += posterior;
 
     // Each hypothesis takes another share of the moved matches for true points with parallax. The
     // last two look only at offsets far beyond the noise; the last uses the prior, not the
@@ -51,13 +49,9 @@ double Parallax::evidence(const KernelModel& epipolar, int free_matches) const {
       evidence[i] += term;
       is_conclusive |= evidence[i] > kConclusive;
     }
-    if (is_conclusive && aligned > tuning::parallax::kLeastShare * points_.size())
-      return kConclusive;
+    if (is_conclusive) return kConclusive;
   }
-  const double best = std::min(*std::max_element(evidence, evidence + kHypotheses), kConclusive);
-  return aligned > tuning::parallax::kLeastShare * points_.quality(epipolar, threshold_)
-             ? best
-             : std::min(best, 0.0);
+  return *std::max_element(evidence, evidence + kHypotheses);
 }
 
 }  // namespace ars

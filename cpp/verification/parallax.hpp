@@ -24,7 +24,7 @@ class Parallax {
  private:
   const PointSet& points_;
   const Column& prior_;
-  double threshold_, sigma_, least_;
+  double sigma_, least_;
   Column offsets_;
   Rows moved_;
 };

@@ -132,6 +132,14 @@ def test_turning_on_the_spot(settings):
     assert share_right(is_right, t=np.zeros(3), **settings) >= 0.95
 
 
+def test_a_step_sideways_past_a_small_patch_is_not_taken_for_a_turn():
+    for seed in range(10):
+        patch = make_scene(seed, 3000, t=[1, 0, 0], depths=(30, 32), turn_deg=2, outliers=0).matches
+        patch = patch[(abs(patch.points1 - (640, 360)) < (90, 60)).all(axis=1)]
+        points = with_outliers(np.random.default_rng(seed), (patch.points1, patch.points2), 40)
+        assert ars.estimate_relative_pose(ars.Matches(*points), CAMERA).status is Status.AMBIGUOUS
+
+
 @pytest.mark.parametrize(
     "settings",
     [{}, {"noise": 0, "outliers": 0}, {"count": 150, "t": [0, 0.05, -0.4]}],

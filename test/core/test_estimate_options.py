@@ -24,6 +24,15 @@ def test_a_guided_sampler_and_a_good_prior_save_iterations():
     assert 2 * SCENE.pose(prior="snn").iterations < SCENE.pose(prior="uniform").iterations
 
 
+def test_only_the_default_prior_skips_its_network_on_an_easy_pair():
+    scene, loaded = make_scene(0, outliers=0.05, snn=True), ars.load_prior("compact")
+    predicted = loaded.predict(scene.matches, CAMERA, CAMERA)
+    with_network, by_rank = scene.pose(prior=predicted).E, scene.pose(prior="snn").E
+    assert not np.array_equal(with_network, by_rank)
+    assert np.array_equal(scene.pose(prior=loaded).E, with_network)
+    assert np.array_equal(scene.pose().E, by_rank)
+
+
 def test_a_score_ranks_matches_as_an_snn_ratio_does():
     matches = SCENE.matches
     scored = ars.Matches(matches.points1, matches.points2, score=-matches.snn_ratio)
