@@ -54,7 +54,7 @@ def outcome(pair: Pair, model: str, **keywords: Any) -> dict[str, Any]:
     prior, ranks = prior_source(options.prior, pair.matches)
     settings = prior, ranks, options.compile(keeps_evidence=True)
     if model == "pose":
-        fields = _core.estimate_pose(pair.matches, *cameras, *settings)
+        fields = _core.estimate_pose(pair.matches, pair.camera1, pair.camera2, *settings)
     else:
         size1, size2 = ((camera.width, camera.height) for camera in cameras)
         fields = _core.estimate_fundamental(pair.matches, size1, size2, *settings)

@@ -76,6 +76,7 @@ Finding refine_pose(const Search<Pose>& search, PointSet points, const PointSet&
   const Fit<Pose>& best = fits[0] = bound_influence(points, fits[0]);
   const Pose& pose = best.model;
   Matrix<5> spread = covariance(points, best);
+  const double variance = spread.bottomRightCorner<2, 2>().trace();  // before ties widen it
   const auto is_tied = [&](const Fit<Pose>& other) {
     if (!is_second_answer(by_posterior, unbounded, spread, other.model, best.cutoff)) return false;
     // Refit without high-leverage matches: a spurious local minimum then converges to the best
@@ -93,7 +94,7 @@ Finding refine_pose(const Search<Pose>& search, PointSet points, const PointSet&
   finding.evidence.sigma = std::max(direction_sigma, rotation_sigma);
   finding.evidence.rotation_sigma = rotation_sigma;
   finding.evidence.is_degenerate = is_degenerate;
-  finding.evidence.is_imprecise = !(finding.evidence.sigma < tuning::classification::kLargestSigma);
+  finding.evidence.is_imprecise = !(variance < std::pow(tuning::classification::kLargestSigma, 2));
   finding.evidence.has_tie = has_tie;
   finding.evidence.parallax_spread =
       parallax_spread(search.problem(), pose, search.run().options.threshold);
