@@ -14,10 +14,11 @@ from simulated_room import (
     walk,
 )
 
+from ars_magsac_ros import _odometry
 from ars_magsac_ros.geometry.epipolar import rotation_error_deg
 from ars_magsac_ros.geometry.poses import invert
 from ars_magsac_ros.odometry import UNKNOWN_VARIANCE, Odometry, Tracking
-from ars_magsac_ros.odometry.rigid import log
+from ars_magsac_ros.odometry.rigid import exp, log
 
 SOURCES = pytest.mark.parametrize("scale", ["none", "depth", "stereo"])
 SIDEWAYS = [0.03, 0.003, 0.01, 0, -0.005, 0]
@@ -52,16 +53,27 @@ def test_the_covariance_is_of_the_errors_size(scale):
     assert 1 < np.median(ratios) < 20
 
 
-@SOURCES
-def test_the_pose_does_not_jump_when_the_map_is_refined(scale):
-    poses, room = walk((70, np.array(SIDEWAYS) / 3)), Room()
-    states = follow([room.shot(pose, scale, noise=0.5) for pose in poses], scale)
-    steps = np.diff(positions(states, poses), axis=0)
-    misses = np.linalg.norm(steps - np.diff(poses[:, :3, 3], axis=0), axis=1)
-    assert misses[15:].max() < 3 * np.median(misses[15:]) + 0.002
-    speeds = np.array([np.linalg.norm(state.twist[:3]) for state in states]) * PERIOD_NS * 1e-9
-    reported = np.linalg.norm(np.diff([state.pose[:3, 3] for state in states], axis=0), axis=1)
-    np.testing.assert_allclose(speeds[15:], reported[14:], rtol=0.01, atol=1e-9)
+def test_the_pose_does_not_jump_when_the_map_is_refined(monkeypatch):
+    """A nudge to the refined pose stands for a large correction. Small ones drown in the noise."""
+    poses, add_keyframe, nudged = walk((20, SIDEWAYS)), _odometry.LocalMap.add_keyframe, []
+
+    def nudging(local_map, frame):
+        add_keyframe(local_map, frame)
+        if len(local_map.keyframes()) == 3:
+            nudged.append(frame.pose @ exp(np.array([0, 0.2, 0, 0, 0, 0])))
+            frame.pose = nudged[0]
+
+    monkeypatch.setattr(_odometry.LocalMap, "add_keyframe", nudging)
+    states = []
+    for state in states_of(Room().film(poses, "depth"), Odometry("depth")):
+        states.append(state)
+        if nudged:
+            break
+    steps = np.diff([np.zeros(3)] + [state.pose[:3, 3] for state in states], axis=0)
+    assert 0.006 < steps[-1, 1] < 0.02  # it sets out after the correction
+    steps = np.linalg.norm(steps, axis=1)
+    speeds = np.array([np.linalg.norm(state.twist[:3]) for state in states])
+    np.testing.assert_allclose(speeds * PERIOD_NS * 1e-9, steps, rtol=0.01)
 
 
 @SOURCES
