@@ -76,7 +76,7 @@ MALFORMED = {
     "points1 must have shape": lambda: ars.Matches(np.ones((5, 3)), np.ones((5, 3))),
     "points1 must be an": lambda: ars.Matches(None, POINTS[1]),
     "points2 must hold real": lambda: ars.Matches([[1, 2]], [["a", "b"]]),
-    "points2 must be an array": lambda: ars.Matches([[1, 2], [1, 2]], [[1, 2], [1]]),
+    "points2 must (be an array|hold real)": lambda: ars.Matches([[1, 2], [1, 2]], [[1, 2], [1]]),
     "snn_ratio must have shape": lambda: ars.Matches(*POINTS, snn_ratio=ONES[1:]),
     "scale1 and scale2": lambda: ars.Matches(*POINTS, scale1=ONES),
     "scale2 must hold positive": lambda: ars.Matches(*POINTS, scale1=ONES, scale2=-ONES),

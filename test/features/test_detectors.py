@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -8,7 +9,8 @@ from pictures import clutter, turned, wrapped_deg
 from ars_magsac_ros.features import create_detector, match_features
 
 CLASSICAL = ["rootsift", "sift", "orb"]
-ALL = [*CLASSICAL, "xfeat"]
+needs_torch = pytest.mark.skipif(not find_spec("torch"), reason="needs torch")
+ALL = [*CLASSICAL, pytest.param("xfeat", marks=needs_torch)]
 
 
 def right_matches(name, view, move, tolerance=2):
@@ -38,6 +40,7 @@ def test_a_turned_and_shrunk_view_gives_sub_pixel_points_its_angle_and_its_scale
     assert np.median(matches.scale1 / matches.scale2) == pytest.approx(1.2, abs=0.03)
 
 
+@needs_torch
 def test_xfeat_follows_a_turned_and_shrunk_view_with_predicted_angle_and_scale():
     matches, errors = right_matches("xfeat", *turned(clutter(), 0.85, 0.25))
     # Looser than for the classical ones: the network's keypoints do not quite turn with the image.
@@ -120,8 +123,8 @@ def test_malformed_images_are_refused(image, mask, cause):
         ({"max_features": 2.5}, "max_features"),
         ({"name": "orb", "weights": "some.pth"}, "orb has no weights"),
         ({"name": "xfeat", "scale_orientation": None}, "scale_orientation must be"),
-        ({"name": "xfeat", "device": "tpu"}, "device must be"),
-        ({"name": "superpoint"}, "needs a weights file"),
+        pytest.param({"name": "xfeat", "device": "tpu"}, "device must be", marks=needs_torch),
+        pytest.param({"name": "superpoint"}, "needs a weights file", marks=needs_torch),
     ],
 )
 def test_wrong_settings_are_refused(settings, cause):

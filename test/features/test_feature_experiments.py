@@ -32,6 +32,7 @@ def test_detectors_are_compared_on_the_same_pairs(rows, command):
 
 
 def test_xfeat_s_scale_and_orientation_reach_the_prior(rows):
+    pytest.importorskip("torch")
     without, predicted = rows("xfeat", *FEW_PAIRS)
     assert min(without["AUC@10"]["value"], predicted["AUC@10"]["value"]) > 80
     assert predicted["Precision gain"]["value"] != 0
@@ -45,6 +46,7 @@ def test_the_matcher_is_timed_on_the_same_result_as_opencv(rows):
 
 
 def test_the_shipped_network_s_angles_beat_an_untrained_one_s(rows, tmp_path):
+    pytest.importorskip("torch")
     write_image(tmp_path / "images" / "0.png", clutter())
     results = rows("scale-orientation", tmp_path / "images", "--pairs", 2, "--detector", "orb")
     moved, found, untrained = (row["Median angle error, °"]["value"] for row in results)
@@ -75,6 +77,7 @@ def test_photos_with_a_colmap_model_count_as_a_sequence(rows, tmp_path):
     assert second["Times faster"] == pytest.approx(first["Detection, ms"] / second["Detection, ms"])
 
 
+@pytest.mark.slow
 def test_our_sift_is_no_worse_than_opencv_s_on_real_handheld_video(rows, shared_data):
     choice = ["--step", 6, "--max-frames", 30, "--gaps", 1, 2]
     names = ["--detectors", "opencv-rootsift", "rootsift"]

@@ -5,12 +5,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-import torch
 from pictures import clutter
 from scipy.spatial import KDTree
 
 from ars_magsac_ros.features import create_detector, match_features
 
+torch = pytest.importorskip("torch")
 # The layers of the published checkpoint: outputs, inputs and the kernel's side.
 SUPERPOINT = {
     "conv1a": (64, 1, 3), "conv1b": (64, 64, 3), "conv2a": (64, 64, 3), "conv2b": (64, 64, 3),

@@ -1,9 +1,11 @@
+# ruff: noqa: E402
 import numpy as np
 import pytest
-import torch
 from pictures import clutter, turned, wrapped_deg
 from safetensors import safe_open
 from safetensors.numpy import save_file
+
+torch = pytest.importorskip("torch")
 
 from ars_magsac_ros.features import Features, add_scale_orientation, create_detector
 from ars_magsac_ros.features.log_polar import LogPolarSampler

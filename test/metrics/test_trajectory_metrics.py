@@ -2,9 +2,6 @@ import json
 
 import numpy as np
 import pytest
-from evo.core import metrics
-from evo.core.trajectory import PosePath3D
-from evo.main_ape import ape
 from simulated_street import FORWARD, drive, exact_motion
 
 import ars_magsac_ros as ars
@@ -15,6 +12,10 @@ from ars_magsac_ros.odometry.rigid import exp
 @pytest.mark.parametrize("fit_scale", [False, True])
 @pytest.mark.parametrize("seed", range(3))
 def test_ate_equals_evos(fit_scale, seed):
+    metrics = pytest.importorskip("evo.core.metrics")
+    from evo.core.trajectory import PosePath3D
+    from evo.main_ape import ape
+
     rng = np.random.default_rng(seed)
     truth = drive(rng.uniform(2, 8, 60), rng.normal(0, 1, 60))
     estimated = np.array([exp(rng.normal(0, 0.2, 6)) @ pose for pose in truth])

@@ -67,7 +67,9 @@ class Rig:
 
     def subscribe(self, message_type, name, handle, qos=RELIABLE):
         topic = self.topic(name)
-        subscription = self.node.create_subscription(message_type, topic, print, qos, raw=True)
+        subscription = self.node.create_subscription(
+            message_type, topic, lambda _: None, qos, raw=True
+        )
         self._listeners[subscription] = handle
 
     def spawn(self, executable, parameters=None, arguments=(), kind=ForkedNode):
