@@ -180,7 +180,7 @@ Guidance guide(const Problem& problem, const Duplicates& duplicates, const Prior
       guidance.posteriors[row] *= belief * odds / (belief * odds + 1 - belief);
     }
     // By rank alone, the sampler would move on to poor matches sooner the more of them there are.
-    // Absolute pose keeps the ranks: it stops early, and would miss the right pose twice as often.
+    // Absolute pose keeps the ranks: it stops early, and would miss the right pose more often.
     if (problem.first_image == 0 && uses_snn_ratio(problem, prior)) {
       for (int row = 0; row < problem.size(); ++row) guidance.probabilities[row] *= beliefs[row];
     }
