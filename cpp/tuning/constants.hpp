@@ -54,15 +54,15 @@ inline constexpr double kLeastDistinctive = 200;
 inline constexpr double kDistinctiveShare = 0.5;
 inline constexpr double kEasyShare = 0.65;
 // A prior can be wrong, so every match keeps this weight. [share of the largest; train]
-inline constexpr double kLeastWeight = 0.01;
+inline constexpr double kLeastWeight = 0.02;
 // Fitting a model multiplies the odds that a match is right by this. [Bayes factor; sim]
 inline constexpr double kInlierOdds = 15;
 // A match with this SNN ratio is as likely wrong as right. [ratio; train]
 inline constexpr double kEvenRatio = 0.8;
 // The floor under the sampler's probabilities falls to half the best one here. [rank; train]
-inline constexpr double kHalvingRank = 8;
+inline constexpr double kHalvingRank = 64;
 // A feature this large has twice the variance of position. [typical sizes; train]
-inline constexpr double kNoisySize = 2.5;
+inline constexpr double kNoisySize = 3;
 }  // namespace guidance
 
 namespace search {
@@ -165,7 +165,7 @@ inline constexpr double kUsualOffset = 0.04;
 
 namespace refinement {
 // Local optima that are refined on all matches. [share of the best quality; train]
-inline constexpr double kContender = 0.8;
+inline constexpr double kContender = 0.9;
 // The cut-off follows the noise. Real noise has heavy tails, so it passes the threshold only as far
 // as the second figure. [sigmas of noise; train]
 inline constexpr double kCutoffInSigmas = 5.5;

@@ -49,6 +49,7 @@ def warped(frame, homography):
     return cv2.warpPerspective(frame.image, pixels, frame.size, flags=cv2.INTER_CUBIC)
 
 
+@pytest.mark.slow
 def test_sensor_noise_is_not_a_motion(shared_data):
     def is_right(frame, _, rng):
         return all(one.status is Status.STATIONARY for one in estimates(frame, frame.image, rng))
@@ -56,6 +57,7 @@ def test_sensor_noise_is_not_a_motion(shared_data):
     assert share_right(shared_data, is_right) >= 0.95
 
 
+@pytest.mark.slow
 def test_a_turned_image_gives_its_rotation_and_no_epipole(shared_data):
     def is_right(frame, _, rng):
         R = turn(rng.normal(0, 3, 3))
@@ -68,6 +70,7 @@ def test_a_turned_image_gives_its_rotation_and_no_epipole(shared_data):
     assert share_right(shared_data, is_right) >= 0.95
 
 
+@pytest.mark.slow
 def test_a_poster_gives_no_confident_wrong_answer(shared_data):
     def is_right(frame, _, rng):
         R, t = turn(rng.normal(0, 3, 3)), turn(rng.normal(0, 90, 3))[0]
@@ -80,6 +83,7 @@ def test_a_poster_gives_no_confident_wrong_answer(shared_data):
     assert share_right(shared_data, is_right) >= 0.95
 
 
+@pytest.mark.slow
 def test_a_bonnet_does_not_hide_among_the_distant_points_of_a_drive(shared_data):
     bonnet = frames_of(shared_data)[-1].image[60:190, ::-1]
     statuses = []
@@ -96,6 +100,7 @@ def test_a_bonnet_does_not_hide_among_the_distant_points_of_a_drive(shared_data)
     assert statuses.count(Status.OK) >= 0.8 * len(statuses)  # half the matches are the bonnet's
 
 
+@pytest.mark.slow
 def test_a_distant_scene_is_not_taken_for_a_bonnet(shared_data):
     frames, errors = frames_of(shared_data)[15:], []
     above_the_road = [DETECTOR.detect(frame.image[:236]) for frame in frames]
