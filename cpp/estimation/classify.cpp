@@ -48,6 +48,10 @@ Estimate classify(Finding finding, const Classifier& classifier, const Problem& 
     if (result.direction) widen_covariance(result);
     if (run.options.keeps_evidence) result.evidence = classifier.features(evidence);
   }
+  if (!result.covariance.allFinite() || std::isnan(result.probability)) {  // absurd input overflows
+    result.covariance = Estimate{}.covariance;
+    result.probability = 0;
+  }
   result.status = status_of(evidence, result.probability >= classifier.likely);
 
   result.inliers.assign(matches.table.count, false);

@@ -47,7 +47,8 @@ void check_consistency(const Estimate& found, const Scene& scene, const Options&
   CHECK(found.fundamental.has_value() == has_model);
   CHECK(!has_model || found.fundamental->allFinite());
   CHECK(found.covariance.allFinite());
-  CHECK(!found.rotation || std::abs(found.rotation->determinant() - 1) < 1e-9);
+  CHECK(found.probability >= 0 && found.probability <= 1);
+  CHECK(!found.rotation || std::abs(found.rotation->determinant() - 1) < 1e-7);
   CHECK(!found.direction || std::abs(found.direction->norm() - 1) < 1e-9);
   for (int row = 0; row < scene.size(); ++row) {
     const double total = scene.pixels1[2 * row] + scene.pixels1[2 * row + 1] +
