@@ -68,7 +68,7 @@ def pipeline_figures(
 
 
 def _play(nodes: dict[str, PlannedNode]) -> _Run:
-    run, at_start = _Run(), {}
+    run = _Run()
     with ExitStack() as stack:
         observer = Observer(stack)
         # The player sends camera_info just ahead of each image, and it is far cheaper to hear.
@@ -83,17 +83,19 @@ def _play(nodes: dict[str, PlannedNode]) -> _Run:
             observer.start(nodes[name])
         observer.wait(lambda: observer.reports.keys() >= observer.processes.keys())
         observer.start(nodes[PLAYER])
-        observer.wait(lambda: PLAYER in observer.reports)
 
         def cpu_seconds() -> dict[str, float]:
             return {name: observer.processes[name].cpu_seconds() for name in nodes}
 
+        at_start = cpu_seconds()
+
         def is_done() -> bool:
-            if not run.sent:
-                at_start.update(cpu_seconds())
+            so_far = cpu_seconds()
             run.sent |= {stamp_ns(one.header.stamp): at.sent_ns for at, one in messages(infos)}
             for at, one in messages(answers):
                 run.answered[stamp_ns(one.header.stamp)] = at.received_ns
+            if not run.sent and not run.answered:  # start-up is not counted
+                at_start.update(so_far)
             if observer.reported(PLAYER, "state") != "finished" or not run.sent:
                 return False
             waited = 1e-9 * (time.time_ns() - max(*run.sent.values(), *run.answered.values(), 0))
