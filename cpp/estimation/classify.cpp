@@ -3,6 +3,8 @@
 namespace ars {
 namespace {
 
+constexpr double kUnknownVariance = 1e6;  // as in the messages
+
 Status status_of(const Evidence& evidence, bool is_likely) {
   if (evidence.has_too_few_matches) return Status::too_few_matches;
   if (!evidence.is_significant) return Status::no_model;
@@ -49,7 +51,7 @@ Estimate classify(Finding finding, const Classifier& classifier, const Problem& 
     if (run.options.keeps_evidence) result.evidence = classifier.features(evidence);
   }
   if (!result.covariance.allFinite() || std::isnan(result.probability)) {  // absurd input overflows
-    result.covariance = Estimate{}.covariance;
+    result.covariance = kUnknownVariance * Matrix<6>::Identity();
     result.probability = 0;
   }
   result.status = status_of(evidence, result.probability >= classifier.likely);
