@@ -26,6 +26,7 @@ from .processes import NodeProcess
 POLL_PERIOD = 0.05  # seconds; the middleware notes when each message came
 STALL_TIMEOUT = 120.0  # seconds without a result
 PICTURE_LEAD = 30  # poses by which the picture is asked for early, as connecting takes a moment
+LATCHED = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 @contextmanager
@@ -113,8 +114,7 @@ def play_through(
     nodes[PLAYER].parameters["exit_when_done"] = True
     with ExitStack() as stack:
         observer = Observer(stack)
-        qos = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        results = observer.subscribe(msg.Tracking, "tracking", qos)
+        results = observer.subscribe(msg.Tracking, "tracking", LATCHED)
         pictures: Subscription | None = None
         for planned in nodes.values():
             observer.start(planned)

@@ -12,13 +12,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from nav_msgs.msg import Odometry
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import CameraInfo
 
 from ..messages.stamps import stamp_ns
 from ..nodes.plan import FEATURES, ODOMETRY, PLAYER, ByNode, PlannedNode, config_for, plan_nodes
 from ..odometry import SCALE_SOURCES
-from .observer import Observer, messages
+from .observer import LATCHED, Observer, messages
 from .round_trip import pose_node_times
 
 LAST_ANSWER_TIMEOUT = 5.0  # seconds
@@ -73,8 +72,7 @@ def _play(nodes: dict[str, PlannedNode]) -> _Run:
         observer = Observer(stack)
         # The player sends camera_info just ahead of each image, and it is far cheaper to hear.
         # Latched, as the player does not wait for this listener.
-        qos = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        infos = observer.subscribe(CameraInfo, "camera_info", qos)
+        infos = observer.subscribe(CameraInfo, "camera_info", LATCHED)
         nodes[PLAYER].parameters["qos_overrides./camera_info.publisher.durability"] = (
             "transient_local"
         )
