@@ -7,6 +7,7 @@ def sift(
     max_features: int,
     root: bool,
     isa: str = "auto",
+    threads: int = 1,
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]: ...
 def corners(
     level: NDArray[np.uint8],

@@ -8,6 +8,8 @@ _Array = NDArray[np.float64]
 _Ids = NDArray[np.int64]
 _Rays = NDArray[np.floating[Any]]
 
+SCENE_QUANTILE: float
+
 class Frame:
     time: float
     pose: _Array

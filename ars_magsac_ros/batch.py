@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import os
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from numbers import Integral
 from typing import Any
 
 from . import _core
+from ._threads import thread_count
 from .estimate import Task, fundamental_task, pose_task, solve, solve_predicted
 from .options import Options
 from .prior import Prior
@@ -55,7 +54,7 @@ def solve_all(
     keywords: dict[str, Any],
 ) -> list[dict[str, Any]]:
     options = Options.from_keywords(keywords)
-    workers = min(_thread_count(threads), len(tasks))
+    workers = min(thread_count(threads), len(tasks))
     if not isinstance(options.prior, str | Prior):
         raise ValueError(
             "prior must be a name or the result of load_prior in a batch, not an array"
@@ -91,12 +90,3 @@ def solve_all(
         for future in futures:
             future.result()
     return solved
-
-
-def _thread_count(threads: int | None) -> int:
-    if threads is None:
-        has_affinity = hasattr(os, "sched_getaffinity")
-        return len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
-    if isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1:
-        raise ValueError(f"threads must be a positive whole number or None, not {threads!r}")
-    return int(threads)

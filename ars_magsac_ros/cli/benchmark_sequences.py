@@ -25,13 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--pipeline", action="store_true", help="time the detectors, the stages and the nodes")
     add("--odometry", action="store_true", help="the trajectory's error with each sensor")
     add("--max-frames", type=int, metavar="N", help="of each sequence")
-    add(
-        "--max-features",
-        type=int,
-        default=DEFAULT_MAX_FEATURES,
-        metavar="N",
-        help="in an image (default: %(default)s)",
-    )
+    add("--max-features", type=int, metavar="N", help="default: as in run; 2000 for the detectors")
     add("--no-nodes", action="store_true", help="leave the ROS nodes out of --pipeline")
     add("--peer", metavar="COMMAND", help="another odometry to run too; see docs/speed.md")
 
@@ -64,7 +58,7 @@ def _pipeline_tables(
         step = max((sequence.frame_count or 0) // DETECTED_IMAGES, 1)
         sample = open_sequence(path, step=step, max_frames=DETECTED_IMAGES)
         images = [frame.image for frame in sample if frame.image is not None]
-        times = timing.detector_times(images, args.max_features)
+        times = timing.detector_times(images, args.max_features or DEFAULT_MAX_FEATURES)
         sift_ms[path] = times[timing.OPENCV_SIFT][0]
         size = "{1} x {0}".format(*images[0].shape)
         rows += [

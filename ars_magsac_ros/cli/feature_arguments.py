@@ -13,7 +13,8 @@ from ..features.matching import DEFAULT_MAX_SNN_RATIO, check_snn_ratio
 from ..files.images import read_image
 
 
-def add_feature_arguments(parser: argparse.ArgumentParser) -> None:
+def add_feature_arguments(parser: argparse.ArgumentParser, for_video: bool = False) -> None:
+    default = "1000 to 2000, by its size" if for_video else DEFAULT_MAX_FEATURES
     group = parser.add_argument_group("features")
     group.add_argument(
         "--detector", choices=DETECTORS, default=DEFAULT_DETECTOR, help="default: %(default)s"
@@ -21,9 +22,9 @@ def add_feature_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--max-features",
         type=int,
-        default=DEFAULT_MAX_FEATURES,
+        default=None if for_video else DEFAULT_MAX_FEATURES,
         metavar="N",
-        help="most features in an image (default: %(default)s)",
+        help=f"most features in an image (default: {default})",
     )
     with contextlib.suppress(argparse.ArgumentError):  # `prepare` has the flag already
         group.add_argument(

@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="hold the reference frame until then (default: %(default)s)",
     )
     add_data_arguments(parser)
-    add_feature_arguments(parser)
+    add_feature_arguments(parser, for_video=True)
     add_estimator_arguments(parser)
 
 

@@ -59,7 +59,7 @@ def pipeline_figures(
     return {
         "times real time": (last - first) / (fast.answered[last] - fast.sent[first]),
         "live Hz": 1e9 * (len(live.sent) - 1) / float(np.ptp(list(live.sent.values()))),
-        "dropped frames": len(live.sent) - 1 - len(live.answered),
+        "dropped frames": len(live.sent.keys() - live.answered.keys() - {min(live.sent)}),
         "median latency ms": float(np.median(latencies)),
         "p95 latency ms": float(np.percentile(latencies, 95)),
         **{f"{name} CPU ms": 1e3 * seconds / len(fast.sent) for name, seconds in fast.cpu.items()},

@@ -14,6 +14,8 @@ from .feature_set import Features
 from .keypoints import rescale_points
 
 DEFAULT_MAX_FEATURES = 2000
+# In video, more features than this take time and add next to nothing to the trajectory.
+FEWEST_FOR_VIDEO, FEATURES_PER_PIXEL = 1000, 5 / 3  # along the longer side
 MAX_FEATURES = MAX_DESCRIPTORS
 DEFAULT_MAX_IMAGE_SIZE = 2048  # pixels along the longer side
 _SMALLEST_SIDE = 32  # pixels; smaller images give no features
@@ -26,7 +28,9 @@ class Detector(ABC):
 
     _max_image_size = DEFAULT_MAX_IMAGE_SIZE
 
-    def __init__(self, max_features: int) -> None:
+    def __init__(self, max_features: int | None) -> None:
+        self._is_for_video = max_features is None
+        max_features = DEFAULT_MAX_FEATURES if max_features is None else max_features
         if not (_is_whole(max_features) and 1 <= max_features <= MAX_FEATURES):
             raise ValueError(
                 f"max_features must be an integer from 1 to {MAX_FEATURES}, not {max_features!r}"
@@ -59,6 +63,10 @@ class Detector(ABC):
         if allowed is not None:  # a shrunk pixel is allowed if all that it covers is
             small_mask = (shrink(allowed, self.max_image_size) == 255) * np.uint8(255)
         return _enlarged(self._detect(small, small_mask), small.shape, grey.shape)
+
+    def _most_features(self, image: Image) -> int:
+        suited = max(round(max(image.shape) * FEATURES_PER_PIXEL), FEWEST_FOR_VIDEO)
+        return min(suited, self.max_features) if self._is_for_video else self.max_features
 
     @abstractmethod
     def _detect(self, image: Image, mask: Image | None) -> Features: ...

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._threads import thread_count
 from ..files import FilePath
 from .detector import DEFAULT_MAX_FEATURES, DEFAULT_MAX_IMAGE_SIZE, Detector, to_grey
 from .feature_set import Features
@@ -26,15 +27,18 @@ _LEARNED = ("xfeat", "superpoint")
 
 def create_detector(
     name: str = DEFAULT_DETECTOR,
-    max_features: int = DEFAULT_MAX_FEATURES,
+    max_features: int | None = DEFAULT_MAX_FEATURES,
     *,
     weights: FilePath | None = None,
     scale_orientation: bool | FilePath = True,
     device: str = "auto",
     max_image_size: int = DEFAULT_MAX_IMAGE_SIZE,
+    threads: int | None = 1,
 ) -> Detector:
     """One of `DETECTORS`. It works on a shrunk copy of an image with a side above `max_image_size`.
 
+    `max_features=None` suits video: 1,000 up to a longer side of 600 pixels, 2,000 from 1,200.
+    `rootsift` and `sift` spread an image over `threads`, or with None over all cores.
     The other keyword arguments are for the learned detectors, which need torch.
     `weights` is the detector's checkpoint: SuperPoint needs one, and XFeat's package has its own.
     `scale_orientation` gives their keypoints a scale and an angle: True for the shipped network,
@@ -46,6 +50,7 @@ def create_detector(
         raise ValueError(f"weights must be a file's path, not {type(weights).__name__}")
     if not isinstance(scale_orientation, bool | str | os.PathLike):
         raise ValueError(f"scale_orientation must be a bool or a path, not {scale_orientation!r}")
+    threads = thread_count(threads)
     if name in _LEARNED:
         detector = _learned_detector(name, max_features, weights, scale_orientation, device)
     elif weights is not None or scale_orientation is not True:
@@ -55,9 +60,10 @@ def create_detector(
         )
     elif name == "orb":
         detector = OrbDetector(max_features)
+    elif name.startswith("opencv"):
+        detector = OpenCvSiftDetector(max_features, root=name == "opencv-rootsift")
     else:
-        kind = OpenCvSiftDetector if name.startswith("opencv") else SiftDetector
-        detector = kind(max_features, root=name.endswith("rootsift"))
+        detector = SiftDetector(max_features, root=name == "rootsift", threads=threads)
     detector.max_image_size = max_image_size
     return detector
 
@@ -81,7 +87,7 @@ def _shipped_network() -> ScaleOrientation:
 
 def _learned_detector(
     name: str,
-    max_features: int,
+    max_features: int | None,
     weights: FilePath | None,
     scale_orientation: bool | FilePath,
     device: str,

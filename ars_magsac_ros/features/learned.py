@@ -35,7 +35,7 @@ class LearnedDetector(Detector):
 
     def __init__(
         self,
-        max_features: int,
+        max_features: int | None,
         network: nn.Module,
         scale_and_angle: ScaleAndAngle | None,
         device: str,
@@ -63,7 +63,7 @@ class LearnedDetector(Detector):
         )
         if reliability is not None and len(points):
             strength = strength * _sample(reliability, points)[:, 0].numpy()
-        points = points[strongest_first(points, strength, mask)[: self.max_features]]
+        points = points[strongest_first(points, strength, mask)[: self._most_features(image)]]
         if not len(points):
             return self._no_features()
         rows = functional.normalize(_sample(functional.normalize(descriptors), points)).numpy()

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _matching
+from .._threads import thread_count
 from ..matches import Matches
 from .feature_set import Features
 
@@ -17,20 +18,33 @@ DEFAULT_MAX_SNN_RATIO = 0.95
 
 
 def match_features(
-    features1: Features, features2: Features, max_snn_ratio: float = DEFAULT_MAX_SNN_RATIO
+    features1: Features,
+    features2: Features,
+    max_snn_ratio: float = DEFAULT_MAX_SNN_RATIO,
+    *,
+    threads: int | None = 1,
 ) -> Matches:
-    """The features that are each other's nearest neighbour, with SNN ratios, scales and angles."""
-    return gather_matches(features1, features2, *match_indices(features1, features2, max_snn_ratio))
+    """The features that are each other's nearest neighbour, with SNN ratios, scales and angles.
+
+    The work is spread over `threads`, or with None over all cores.
+    """
+    found = match_indices(features1, features2, max_snn_ratio, threads=threads)
+    return gather_matches(features1, features2, *found)
 
 
 def match_indices(
-    features1: Features, features2: Features, max_snn_ratio: float = DEFAULT_MAX_SNN_RATIO
+    features1: Features,
+    features2: Features,
+    max_snn_ratio: float = DEFAULT_MAX_SNN_RATIO,
+    *,
+    threads: int | None = 1,
 ) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
     """The same matches as (M, 2) row numbers in the two images, and their (M,) SNN ratios.
 
     A ratio is the distance to the nearest descriptor of image 2 over that to the second nearest.
     """
     check_snn_ratio(max_snn_ratio)
+    threads = thread_count(threads)
     if not len(features1) or not len(features2):
         return np.empty((0, 2), np.int64), np.empty(0, np.float32)
     first, second = features1.descriptors, features2.descriptors
@@ -39,7 +53,7 @@ def match_indices(
             f"descriptors of {first.shape[1]} {first.dtype} and of {second.shape[1]} "
             f"{second.dtype} cannot be matched: use one detector for both images"
         )
-    indices, ratios = _matching.match(first, second)
+    indices, ratios = _matching.match(first, second, threads=threads)
     kept = ratios <= max_snn_ratio
     return indices[kept], ratios[kept]
 

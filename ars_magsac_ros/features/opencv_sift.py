@@ -38,14 +38,14 @@ class OpenCvSiftDetector(SiftDetector):
         deviation = cv2.meanStdDev(image, mask=mask)[1].item()
         contrast = min(max(deviation / _DAYLIGHT_DEVIATION, _LOWEST_CONTRAST), 1)
         # OpenCV applies its limit before the mask, which would spend it on what is masked.
-        limit = self.max_features if mask is None else 0
+        limit = self._most_features(image) if mask is None else 0
         sift = cv2.SIFT.create(limit, contrastThreshold=_CONTRAST_THRESHOLD * contrast)
         keypoints, descriptors = sift.detectAndCompute(image, mask)
         if not keypoints:
             return self._no_features()
         table = np.array([(*key.pt, key.size, key.angle, key.response) for key in keypoints])
         points = table[:, :2] - _UPSCALING_SHIFT
-        rows = strongest_first(points, table[:, 4], mask)[: self.max_features]
+        rows = strongest_first(points, table[:, 4], mask)[: self._most_features(image)]
         chosen = np.asarray(descriptors, np.float32)[rows]
         if self._root:
             chosen = np.sqrt(chosen / np.maximum(chosen.sum(axis=1, keepdims=True), 1))

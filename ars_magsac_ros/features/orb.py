@@ -26,7 +26,7 @@ class OrbDetector(Detector):
     def _detect(self, image: Image, mask: Image | None) -> Features:
         levels = _pyramid(image)
         shares = _LEVEL_RATIO ** -np.arange(len(levels))
-        remaining, found = self.max_features, []
+        remaining, found = self._most_features(image), []
         for index in reversed(range(len(levels))):  # what a level cannot fill goes to finer ones
             level = levels[index]
             quota = round(remaining * shares[index] / shares[: index + 1].sum())

@@ -10,12 +10,15 @@ from .feature_set import Features, adopt_features
 
 
 class SiftDetector(Detector):
-    def __init__(self, max_features: int, root: bool) -> None:
+    def __init__(self, max_features: int | None, root: bool, threads: int = 1) -> None:
         super().__init__(max_features)
-        self._root = root
+        self._root, self._threads = root, threads
 
     def _detect(self, image: Image, mask: Image | None) -> Features:
-        return adopt_features(*_features.sift(image, mask, self.max_features, self._root))
+        count = self._most_features(image)
+        return adopt_features(
+            *_features.sift(image, mask, count, self._root, threads=self._threads)
+        )
 
     def _no_features(self) -> Features:
         return Features([], descriptors=np.empty((0, 128)), scale=[], angle=[])

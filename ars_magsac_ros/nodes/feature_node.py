@@ -10,7 +10,7 @@ from sensor_msgs.msg import CompressedImage, Image
 
 from .. import msg
 from ..features import DETECTORS, Detector, create_detector
-from ..features.detector import DEFAULT_MAX_FEATURES, DEFAULT_MAX_IMAGE_SIZE, MAX_FEATURES
+from ..features.detector import DEFAULT_MAX_IMAGE_SIZE, MAX_FEATURES
 from ..features.factory import DEFAULT_DETECTOR
 from ..files.images import read_image
 from ..messages.images import ImageDecoder
@@ -23,7 +23,7 @@ from .inlier_picture import InlierPicture
 from .input_group import SILENCE_TIMEOUT, InputGroup, Playback
 from .inputs import MAX_WAIT
 from .libraries import CompressedVideo
-from .pairing import PAIRING_SETTINGS, Pairing, View, ViewPair
+from .pairing import PAIRING_SETTINGS, Pairing, View, ViewPair, front_end_threads
 from .settings import DEVICE, Setting
 
 SETTINGS = (
@@ -31,9 +31,9 @@ SETTINGS = (
     Setting("detector", DEFAULT_DETECTOR, "The detector and descriptor.", choices=DETECTORS),
     Setting(
         "max_features",
-        DEFAULT_MAX_FEATURES,
-        "The most features in an image.",
-        limits=(1, MAX_FEATURES),
+        0,
+        "The most features in an image. 0: from 1000 to 2000, by its size.",
+        limits=(0, MAX_FEATURES),
         tunable=True,
     ),
     Setting(
@@ -91,11 +91,12 @@ class FeatureNode(ReportingNode):
         network = self.settings["scale_orientation"]
         return create_detector(
             self.settings["detector"],
-            self.settings["max_features"],
+            self.settings["max_features"] or None,
             weights=self.settings["weights"] or None,
             scale_orientation={"shipped": True, "none": False}.get(network, network),
             device=self.settings["device"],
             max_image_size=self.settings["max_image_size"],
+            threads=front_end_threads(self),
         )
 
     def _on_skip(self, read: Callable[[], Any]) -> None:
@@ -108,12 +109,14 @@ class FeatureNode(ReportingNode):
         image = self._decoder.decode(message)
         features = self._detector.detect(image, self._mask)
         view = View(header_of(message), (image.shape[1], image.shape[0]), image)
-        if self.settings["lossless"] or self._compact.get_subscription_count():
-            self._compact.publish(features_message(view, features, compact=True))
-        if self.settings["match"]:
-            self._pairing.add(view, features)
-        else:
-            self.health.counts["published"] += 1
+        try:
+            if self.settings["match"]:
+                self._pairing.add(view, features)
+            else:
+                self.health.counts["published"] += 1
+        finally:  # after the matches, so that odometry_node reads them while pose_node works
+            if self.settings["lossless"] or self._compact.get_subscription_count():
+                self._compact.publish(features_message(view, features, compact=True))
         if self._features.get_subscription_count():
             self._features.publish(features_message(view, features))
         if len(features):

@@ -175,6 +175,7 @@ class OdometryNode(ReportingNode):
         else:
             report = self.health.error if state.tracking is Tracking.LOST else self.health.warn
             report("tracking", f"tracking {state.tracking.name.lower()}: {state.reason}")
+        odometry.refine_map()
 
     def _landmarks(self) -> tuple[Any, Any]:
         return self._odometry.landmarks() if self._odometry else (np.empty(0), np.empty((0, 3)))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._threads import thread_count
 from ..features import Features, match_indices
 from ..features.matching import DEFAULT_MAX_SNN_RATIO, gather_matches
 from ..matches import Matches
@@ -17,6 +18,8 @@ from ..odometry import FrontEnd
 from ..odometry.front_end import DEFAULT_MIN_PARALLAX
 from .base import ReportingNode
 from .settings import Setting
+
+AUTO_THREADS = 4  # more would mostly wait for the serial parts
 
 PAIRING_SETTINGS = (
     Setting(
@@ -33,7 +36,17 @@ PAIRING_SETTINGS = (
         limits=(0, 1000),
         tunable=True,
     ),
+    Setting(
+        "threads",
+        0,
+        f"For SIFT and matching, to cut the latency. 0: one a core, up to {AUTO_THREADS}.",
+        limits=(0, 16),
+    ),
 )
+
+
+def front_end_threads(node: ReportingNode) -> int:
+    return node.settings["threads"] or min(thread_count(None), AUTO_THREADS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +81,7 @@ class Pairing:
     def __init__(
         self, node: ReportingNode, topic: str, on_pair: Callable[[ViewPair], None]
     ) -> None:
-        self._settings = node.settings
+        self._settings, self._threads = node.settings, front_end_threads(node)
         self._on_pair = on_pair
         self._front_end = FrontEnd(self._match)
         self._order = node.stamp_order(topic, self._front_end.reset)
@@ -99,6 +112,8 @@ class Pairing:
         return pair is not None
 
     def _match(self, reference: _Frame, current: _Frame) -> Matches:
-        indices, ratios = match_indices(reference[1], current[1], self._settings["max_snn_ratio"])
+        indices, ratios = match_indices(
+            reference[1], current[1], self._settings["max_snn_ratio"], threads=self._threads
+        )
         self._tried[reference[0].stamp_ns] = reference[0], indices[:, 1]
         return gather_matches(reference[1], current[1], indices, ratios)

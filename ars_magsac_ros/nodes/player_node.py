@@ -166,6 +166,17 @@ class PlayerNode(ReportingNode):
         if self.health.values["state"] != "playing":
             self._set_state("playing")
             self._progress = started, 0
+        try:  # read first: a camera would not take a core from the nodes while they work
+            self._next = next(self._frames, None)
+        finally:
+            self._publish(frame, started)
+        rate = self.settings["rate"]
+        gap = (self._next.stamp_ns - frame.stamp_ns) * 1e-9 if self._next else TICK
+        interval = gap / rate if rate else 0.0
+        # After a delay the schedule moves, so that no burst of frames follows.
+        self._due = (self._due if started - self._due < interval / 2 else started) + interval
+
+    def _publish(self, frame: Frame, started: float) -> None:
         self._outputs.publish(frame)
         self.health.counts["published"] += 1
         for answers in self._answers.values():
@@ -174,12 +185,6 @@ class PlayerNode(ReportingNode):
             self._recorder.add_frame(frame)
             if not self._recorder.has_finished:
                 self._log_progress(started)
-        self._next = next(self._frames, None)
-        rate = self.settings["rate"]
-        gap = (self._next.stamp_ns - frame.stamp_ns) * 1e-9 if self._next else TICK
-        interval = gap / rate if rate else 0.0
-        # After a delay the schedule moves, so that no burst of frames follows.
-        self._due = (self._due if started - self._due < interval / 2 else started) + interval
 
     def _log_progress(self, now: float) -> None:
         (logged_at, before), played = self._progress, self.health.counts["published"]

@@ -73,6 +73,7 @@ class PlayerOutputs:
         for stamp, speed in frame.speeds:
             self._publish_speed(stamp, speed)
         view = self._view(frame.stamp_ns, frame)
+        content = self._content_message(frame, view)
         self._publish_cameras(frame, view)
         if frame.depth is not None:
             stamp = frame.stamp_ns if frame.depth_stamp_ns is None else frame.depth_stamp_ns
@@ -81,13 +82,15 @@ class PlayerOutputs:
         if frame.right_image is not None:
             header = self._right_header(frame)
             self._right.publish(self._bridge.cv2_to_imgmsg(frame.right_image, "mono8", header))
+        self._content.publish(content)
+
+    def _content_message(self, frame: Frame, view: View) -> msg.Features | msg.Matches | Image:
         if frame.features is not None:
-            self._content.publish(features_message(view, frame.features))
-        elif frame.matches is not None and frame.reference_stamp_ns is not None:
+            return features_message(view, frame.features)
+        if frame.matches is not None and frame.reference_stamp_ns is not None:
             reference = self._view(frame.reference_stamp_ns, frame)
-            self._content.publish(matches_message(ViewPair(reference, view, frame.matches)))
-        else:
-            self._content.publish(self._bridge.cv2_to_imgmsg(frame.image, "mono8", view.header))
+            return matches_message(ViewPair(reference, view, frame.matches))
+        return self._bridge.cv2_to_imgmsg(frame.image, "mono8", view.header)
 
     def _publish_cameras(self, frame: Frame, view: View) -> None:
         left, right, right_from_left = frame.camera, frame.right_camera, frame.right_from_left

@@ -125,9 +125,17 @@ class Odometry:
             view = make_view(features, camera, depth if self._scale == "depth" else None)
         _keep(self._views, stamp_ns, view, 2 * HISTORY)
 
+    def refine_map(self) -> None:
+        """Does now what `update` has left for its next call, so that the call is quicker.
+
+        The results are the same without it.
+        """
+        self._tracker.refine_map()
+
     def landmarks(self, *, optical: bool = False) -> tuple[NDArray[np.int64], Array]:
         """The map's landmarks: ids (N,) that last, and positions (N, 3) in the frame of
         `State.pose`, or with `optical` in that of `State.camera_pose`."""
+        self.refine_map()
         local_map, transform = self._tracker.map, self._stepper.odom_from_map
         if local_map is None or transform is None:
             return np.empty(0, np.int64), np.empty((0, 3))
@@ -154,13 +162,16 @@ class Odometry:
             )
         if motion.status is Status.OK:
             self._expected.heading = motion.direction
-        elif motion.status is Status.AMBIGUOUS:
+        has_map = self._tracker.is_established  # which tells a plane's two poses apart
+        if not has_map:
             motion = self._expected.likelier_pose(motion)
         for stamp_ns in (self._tracker.origin_ns, motion.reference_stamp_ns):
             if stamp_ns is not None and stamp_ns in self._frames:
                 self._remember(self._frames[stamp_ns])
         view = self._view(motion.stamp_ns)
         fix = self._tracker.locate(motion, self._view(motion.reference_stamp_ns), view)
+        if has_map and fix is None:
+            motion = self._expected.likelier_pose(motion)
         doubts = [view.fault]
         if fix is not None:
             if not self._stepper.is_anchored(fix):

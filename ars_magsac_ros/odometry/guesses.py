@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _odometry
+from .._odometry import SCENE_QUANTILE
 from ..absolute_pose import estimate_absolute_pose
 from ..camera import Camera
 from ..correspondences import Correspondences
@@ -71,15 +72,16 @@ def two_view_pose(
     matches = Matches(first, second)
     found = estimate_relative_pose(matches, camera, prior="uniform")
     motion = Motion.from_pose(found, matches, camera, reference_stamp_ns=0, stamp_ns=1)
-    if motion.status is Status.AMBIGUOUS:
-        motion = expected.likelier_pose(motion)
+    motion = expected.likelier_pose(motion)
     if motion.rotation is None or motion.direction is None:
         return None
     # The length that leaves the scene as deep as the map believes it to be.
-    nearness = np.quantile(inverse_ranges(motion, motion.rotation, motion.direction), 0.6)
+    nearness = np.quantile(
+        inverse_ranges(motion, motion.rotation, motion.direction), SCENE_QUANTILE
+    )
     if not nearness > 0:
         return None
-    length = nearness / max(np.quantile(rows[:, 6], 0.6), local_map.inverse_depth / 4)
+    length = nearness / max(np.quantile(rows[:, 6], SCENE_QUANTILE), local_map.inverse_depth / 4)
     is_sure = _is_sure(motion)
     needed = MIN_PARALLAX if is_sure else AMPLE_PARALLAX
     if expected.down is not None:  # wheels rule out most wrong poses

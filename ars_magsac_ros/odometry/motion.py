@@ -88,8 +88,14 @@ def checked_stamp(name: str, value: object) -> int:
     return int(value)
 
 
+class _CheckedMotion(Motion):
+    """Spares a second check."""
+
+
 def checked_motion(motion: Motion) -> Motion:
     """A clean copy that holds only what its status vouches for."""
+    if isinstance(motion, _CheckedMotion):
+        return motion
     reference_stamp_ns = checked_stamp("reference_stamp_ns", motion.reference_stamp_ns)
     stamp_ns = checked_stamp("stamp_ns", motion.stamp_ns)
     if stamp_ns <= reference_stamp_ns:
@@ -105,7 +111,7 @@ def checked_motion(motion: Motion) -> Motion:
     if covariance.diagonal().min() < -1e-12:
         raise ValueError("covariance has a negative variance")
     rays1 = _checked_rays("rays1", motion.rays1, len(motion.rays1))
-    return Motion(
+    return _CheckedMotion(
         reference_stamp_ns=reference_stamp_ns,
         stamp_ns=stamp_ns,
         status=status,

@@ -21,6 +21,7 @@ from .twin import Expectation
 MIN_INLIERS = 10
 MIN_FOUND_AGAIN = 20  # without a relative pose to vouch for the matches
 WELL_TRIANGULATED = 30
+WELL_ESTABLISHED = 100
 PROBATION = 10  # keyframes
 MAX_CONTRADICTIONS = 2
 AS_GOOD = 0.8  # of the inliers, for a simpler or surer pose to be taken instead
@@ -91,6 +92,8 @@ class Tracker:
         self._young: _Track | None = None  # one keyframe, waiting for parallax
         self._depth_check = DepthCheck()
         self._epoch_ns: int | None = None
+        self._is_established = False
+        self._keyframe: View | None = None  # not yet in the map
 
     @property
     def origin_ns(self) -> int | None:
@@ -101,7 +104,21 @@ class Tracker:
     def map(self) -> _odometry.LocalMap | None:
         return self._track.map if self._track else None
 
+    @property
+    def is_established(self) -> bool:
+        """Whether the last frame was found in a map, by many landmarks."""
+        return self._is_established
+
+    def refine_map(self) -> None:
+        """Adds the last frame to the map, if it is to be a keyframe."""
+        view, self._keyframe = self._keyframe, None
+        if view is not None and self._track is not None:
+            self._track.map.add_keyframe(view.frame)
+            self._track.pose = view.frame.pose
+
     def locate(self, motion: Motion, reference: View, view: View) -> Fix | None:
+        self.refine_map()
+        self._is_established = False
         rays = motion.rays1.astype(np.float64), motion.rays2.astype(np.float64)
         reference.take_rays(rays[0])
         view.take_rays(rays[1])
@@ -235,8 +252,12 @@ class Tracker:
         is_faded = is_weak and location.inliers < FADED * track.most_inliers
         is_keyframe = is_ripe or is_faded or track.map.needs_keyframe(view.frame, is_weak)
         track.most_inliers = 0 if is_keyframe else max(track.most_inliers, location.inliers)
+        self._is_established = location.established >= WELL_ESTABLISHED
         if is_keyframe:
-            track.map.add_keyframe(view.frame)
+            if self._is_established:  # the pose need not wait for it
+                self._keyframe = view
+            else:
+                track.map.add_keyframe(view.frame)
             track.probation = PROBATION if is_weak else max(track.probation - 1, 0)
         pose, inverse_depth = view.frame.pose, track.map.inverse_depth
         step = invert(track.pose) @ location.pose

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
+from ..results import Status
 from .motion import Motion
 from .rigid import Array
 from .structure import triangulate
@@ -23,8 +24,12 @@ class Expectation:
     heading: Array | None = None
 
     def likelier_pose(self, motion: Motion) -> Motion:
-        """The motion or its twin: whichever is nearer to the heading, and more level."""
-        if motion.rotation is None or motion.direction is None:
+        """An ambiguous motion or its twin: whichever is nearer to the heading, and more level."""
+        if (
+            motion.status is not Status.AMBIGUOUS
+            or motion.rotation is None
+            or motion.direction is None
+        ):
             return motion
         for rotation, direction in _planar_poses(motion, motion.rotation, motion.direction):
             if self._surprise(direction) < self._surprise(motion.direction) - CLEAR_GAIN:

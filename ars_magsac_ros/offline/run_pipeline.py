@@ -137,6 +137,7 @@ class Pipeline:
             pose, matches, *cameras, reference_stamp_ns=reference.stamp_ns, stamp_ns=frame.stamp_ns
         )
         state = self.odometry.update(motion)
+        self.odometry.refine_map()
         seconds = features_s, estimated - matched, map_s + time.perf_counter() - estimated
         features_ms, pose_ms, odometry_ms = (1e3 * value for value in seconds)
         errors = (np.nan, np.nan, np.nan)

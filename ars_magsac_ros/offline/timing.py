@@ -45,7 +45,7 @@ def detector_times(images: list[Image], max_features: int) -> dict[str, tuple[fl
     return {name: tuple(np.mean(found[1:], axis=0).tolist()) for name, found in rows.items()}
 
 
-def stage_times(sequence: Sequence, max_features: int) -> dict[str, float]:
+def stage_times(sequence: Sequence, max_features: int | None) -> dict[str, float]:
     """Mean CPU ms a frame in each stage, with one after the other on one thread."""
     stages = ("reading", "detection", "matching", "choosing the reference", "pose", "odometry")
     seconds = dict.fromkeys(stages, 0.0)
@@ -64,7 +64,7 @@ def stage_times(sequence: Sequence, max_features: int) -> dict[str, float]:
     front_end: Any = FrontEnd(timed("matching", match_features))
     front_end.add = timed("choosing the reference", front_end.add)
     odometry: Any = plain.odometry
-    for method in ("add_frame", "update"):
+    for method in ("add_frame", "update", "refine_map"):
         setattr(odometry, method, timed("odometry", getattr(odometry, method)))
     detect, estimate = timed("detection", plain.detect), timed("pose", plain.estimate)
     pipeline = replace(plain, detect=detect, front_end=front_end, estimate=estimate)
@@ -74,7 +74,7 @@ def stage_times(sequence: Sequence, max_features: int) -> dict[str, float]:
     return {stage: 1e3 * total / count for stage, total in seconds.items()}
 
 
-def timed_run(sequence: Sequence, scale: str, max_features: int) -> dict[str, Any]:
+def timed_run(sequence: Sequence, scale: str, max_features: int | None) -> dict[str, Any]:
     """The metrics of `run`, with its `wall_ms` and `cpu_ms` a frame, on all threads.
 
     They include reading and the growing files, but not start-up and the report.
@@ -95,6 +95,6 @@ def timed_run(sequence: Sequence, scale: str, max_features: int) -> dict[str, An
     }
 
 
-def _pipeline(scale: str, max_features: int) -> Pipeline:
+def _pipeline(scale: str, max_features: int | None) -> Pipeline:
     detect = create_detector(max_features=max_features).detect
     return Pipeline(detect, FrontEnd(), estimate_relative_pose, Odometry(scale))

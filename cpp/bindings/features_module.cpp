@@ -39,13 +39,13 @@ py::array_t<float> as_table(std::vector<Value>&& values, py::ssize_t columns) {
 }
 
 py::tuple sift(const Pixels& image, const std::optional<Pixels>& mask, int max_features, bool root,
-               const std::string& isa_name) {
+               const std::string& isa_name, int threads) {
   const GreyImage pixels = view(image), allowed = view(mask);
   const Isa isa = isa_from_name(isa_name);
   SiftFeatures found;
   {
     py::gil_scoped_release release;
-    found = detect_sift(pixels, allowed, {max_features, root}, isa);
+    found = detect_sift(pixels, allowed, {max_features, root, threads}, isa);
   }
   return py::make_tuple(as_table(std::move(found.keypoints), 4),
                         as_table(std::move(found.descriptors), kSiftLength));
@@ -71,6 +71,7 @@ py::array_t<float> corners(const Pixels& level, const Pixels& image,
 PYBIND11_MODULE(_features, module) {
   using namespace pybind11::literals;
   module.doc() = "Internal: SIFT (x, y, size, angle; descriptors) and corners (x, y, angle).";
-  module.def("sift", &ars::sift, "image"_a, "mask"_a, "max_features"_a, "root"_a, "isa"_a = "auto");
+  module.def("sift", &ars::sift, "image"_a, "mask"_a, "max_features"_a, "root"_a, "isa"_a = "auto",
+             "threads"_a = 1);
   module.def("corners", &ars::corners, "level"_a, "image"_a, "mask"_a, "count"_a, "isa"_a = "auto");
 }

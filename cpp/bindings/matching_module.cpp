@@ -25,13 +25,14 @@ Descriptors<Value> view(const Rows<Value>& rows) {
 }
 
 template <typename Value>
-py::tuple match(const Rows<Value>& first, const Rows<Value>& second, const std::string& isa_name) {
+py::tuple match(const Rows<Value>& first, const Rows<Value>& second, const std::string& isa_name,
+                int threads) {
   const Descriptors<Value> set1 = view(first), set2 = view(second);
   const Isa isa = isa_from_name(isa_name);
   std::vector<DescriptorMatch> matches;
   {
     py::gil_scoped_release release;
-    matches = match_descriptors(set1, set2, isa);
+    matches = match_descriptors(set1, set2, isa, threads);
   }
   const auto count = static_cast<py::ssize_t>(matches.size());
   py::array_t<std::int64_t> indices({count, py::ssize_t{2}});
@@ -54,7 +55,7 @@ PYBIND11_MODULE(_matching, module) {
   module.doc() = "Internal: mutual nearest-neighbour matching of descriptors.";
   module.attr("MAX_DESCRIPTORS") = ars::kMaxDescriptors;
   module.def("match", &ars::match<float>, "first"_a.noconvert(), "second"_a.noconvert(),
-             "isa"_a = "auto");
+             "isa"_a = "auto", "threads"_a = 1);
   module.def("match", &ars::match<std::uint8_t>, "first"_a.noconvert(), "second"_a.noconvert(),
-             "isa"_a = "auto");
+             "isa"_a = "auto", "threads"_a = 1);
 }

@@ -272,6 +272,7 @@ void bind_map(py::module_& module) {
 PYBIND11_MODULE(_odometry, module) {
   using namespace ars::odometry;
   module.doc() = "Internal: the odometry's local map, and the front end's view of two frames.";
+  module.attr("SCENE_QUANTILE") = kSceneQuantile;
   bind_frame(module);
   bind_map(module);
   module.def("quantised", &quantised);

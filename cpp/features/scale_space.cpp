@@ -8,6 +8,9 @@
 #include <cmath>
 #include <stdexcept>
 #include <string>
+#include <thread>
+
+#include "threads/fork_join.hpp"
 
 namespace ars {
 namespace {
@@ -19,7 +22,7 @@ constexpr int kLevelsPerOctave = 3;
 constexpr int kFineLevels = 1;  // those that only the first octave has
 constexpr int kLevels = kFineLevels + kLevelsPerOctave + 3;
 constexpr int kSmallestSide = 12;
-constexpr int kBandRows = 8;  // go through all layers together, while they are in cache
+constexpr int kBandRows = 8;
 static_assert(kSmallestSide > kMaxBlurRadius);
 
 float level_sigma(float level) { return kFinestSigma * std::exp2(level / kLevelsPerOctave); }
@@ -64,13 +67,25 @@ const BlurKernel& level_kernel(int level) {
 }  // namespace
 
 const std::vector<ScaleSpaceBlob>& ScaleSpace::find_blobs(GreyImage image, float threshold,
-                                                          Isa isa) {
+                                                          int threads, Isa isa) {
   blobs_.clear();
   if (std::min(image.width, image.height) < kSmallestSide) return blobs_;
-  lay_out(image.width, image.height);
-  for (int index = 0; index < static_cast<int>(octaves_.size()); ++index) {
-    search_octave(index, image, threshold, isa);
-  }
+  lay_out(image.width, image.height, threads);
+  // The first thread blurs band after band. The others search behind it, and it joins them last.
+  const int count = static_cast<int>(bands_.size());
+  std::atomic<int> blurred{0}, searched{0};
+  fork_join(threads, [&](int thread) {
+    for (int band = 0; thread == 0 && band < count; ++band) {
+      blur(bands_[band], image, isa);
+      ++blurred;
+      if (threads == 1) search(searched++, threshold, workspaces_[0], isa);
+    }
+    for (int band; (band = searched++) < count;) {
+      while (blurred <= band) std::this_thread::yield();
+      search(band, threshold, workspaces_[thread], isa);
+    }
+  });
+  for (const auto& found : by_band_) blobs_.insert(blobs_.end(), found.begin(), found.end());
   return blobs_;
 }
 
@@ -82,38 +97,44 @@ Patch ScaleSpace::patch(const ScaleSpaceBlob& blob, float angle) const {
           scale * blob.x, scale * blob.y, scale * blob.sigma, angle};
 }
 
-void ScaleSpace::lay_out(int width, int height) {
+void ScaleSpace::lay_out(int width, int height, int threads) {
   // Kernels address the whole scale space by 32-bit indices.
   if ((width + 2. * kRowMultiple) * height * (2 * kLevels) > INT_MAX) {
     throw std::invalid_argument("an image of " + std::to_string(width) + " x " +
                                 std::to_string(height) + " pixels is too large for SIFT");
   }
   octaves_.clear();
+  bands_.clear();
   std::size_t size = 0;
   for (; std::min(width, height) >= kSmallestSide; ++width /= 2, ++height /= 2) {
     // An odd number of cache lines, so that a column's pixels do not compete for one cache set.
     const int stride = ((width + kRowMultiple - 1) / kRowMultiple | 1) * kRowMultiple;
-    const int layers = kLevels - first_level(static_cast<int>(octaves_.size()));
+    const int index = static_cast<int>(octaves_.size()), layers = kLevels - first_level(index);
+    for (int top = 0; top < height; top += kBandRows) bands_.push_back({index, top});
     octaves_.push_back({nullptr, width, height, stride, stride * (height | 1), layers});
     size += static_cast<std::size_t>(octaves_.back().layer_step) * layers;
   }
   const std::size_t scratch = 3ul * kLevels * octaves_[0].stride + 2 * kRowMultiple;
-  memory_.resize(kRowMultiple + scratch + size);
+  memory_.resize(kRowMultiple + threads * scratch + size);
   const auto address = reinterpret_cast<std::uintptr_t>(memory_.data());
   Pixel* next = memory_.data() + -address / sizeof(Pixel) % kRowMultiple;
-  std::fill_n(next, scratch, 0);
-  scratch_ = next + kRowMultiple;
-  next += scratch;
+  by_band_.resize(bands_.size());
+  workspaces_.resize(threads);
+  for (Workspace& workspace : workspaces_) {
+    workspace.scratch = next + kRowMultiple;
+    next = std::fill_n(next, scratch, 0);
+  }
   for (Octave& octave : octaves_) {
     octave.pixels = next;
     next += octave.layer_step * octave.layers;
   }
 }
 
-void ScaleSpace::search_octave(int index, GreyImage image, float threshold, Isa isa) {
+void ScaleSpace::blur(Band band, GreyImage image, Isa isa) {
+  const int index = band.octave, top = band.top;
   const Octave& octave = octaves_[index];
   const int base = first_level(index), last = octave.layers - 1;
-  if (index > 0) {
+  if (index > 0 && top == 0) {
     const int layer = base + kLevelsPerOctave - first_level(index - 1);
     ARS_FOR_ISA(isa, decimate)(octaves_[index - 1], layer, octave);
   }
@@ -121,43 +142,42 @@ void ScaleSpace::search_octave(int index, GreyImage image, float threshold, Isa 
   for (int layer = last; layer > 0; --layer) {
     lead[layer - 1] = lead[layer] + level_kernel(base + layer).radius;
   }
-  int searched = kExtremumBorder;
-  for (int top = 0; top < octave.height; top += kBandRows) {
-    const auto begin = [&](int ahead) { return top ? std::min(top + ahead, octave.height) : 0; };
-    const auto end = [&](int ahead) { return std::min(top + kBandRows + ahead, octave.height); };
-    if (index == 0) {  // the image waits in rows of the last layer that are not yet needed
-      const int ahead = lead[0] + level_kernel(0).radius;
-      ARS_FOR_ISA(isa, convert_rows)
-      (image.pixels, image.stride, octave, last, begin(ahead), end(ahead));
-    }
-    for (int layer = index == 0 ? 0 : 1; layer <= last; ++layer) {
-      ARS_FOR_ISA(isa, blur_rows)
-      (octave, layer ? layer - 1 : last, layer, level_kernel(base + layer), begin(lead[layer]),
-       end(lead[layer]), scratch_);
-    }
-    const int searchable = std::min(end(0) - 2, octave.height - kExtremumBorder);
-    search_rows(index, searched, searchable, threshold, isa);
-    searched = std::max(searched, searchable);
+  const auto begin = [&](int ahead) { return top ? std::min(top + ahead, octave.height) : 0; };
+  const auto end = [&](int ahead) { return std::min(top + kBandRows + ahead, octave.height); };
+  if (index == 0) {  // the image waits in rows of the last layer that are not yet needed
+    const int ahead = lead[0] + level_kernel(0).radius;
+    ARS_FOR_ISA(isa, convert_rows)
+    (image.pixels, image.stride, octave, last, begin(ahead), end(ahead));
+  }
+  for (int layer = index == 0 ? 0 : 1; layer <= last; ++layer) {
+    ARS_FOR_ISA(isa, blur_rows)
+    (octave, layer ? layer - 1 : last, layer, level_kernel(base + layer), begin(lead[layer]),
+     end(lead[layer]), workspaces_[0].scratch);
   }
 }
 
-void ScaleSpace::search_rows(int index, int begin, int end, float threshold, Isa isa) {
+void ScaleSpace::search(int band, float threshold, Workspace& workspace, Isa isa) {
+  const auto [index, top] = bands_[band];
   const Octave& octave = octaves_[index];
+  auto& [scratch, extrema, refined] = workspace;
   const auto least = static_cast<Pixel>(threshold * kGreyLevel);
+  const int begin = top - 2;  // refinement reads two rows ahead
+  const int end = std::min(begin + kBandRows, octave.height - kExtremumBorder);
   std::size_t count = 0;
-  for (int y = begin; y < end; ++y) {
+  for (int y = std::max(begin, kExtremumBorder); y < end; ++y) {
     const std::size_t room = count + static_cast<std::size_t>(octave.stride) * octave.layers;
-    if (extrema_.size() < room) extrema_.resize(room);
-    count += ARS_FOR_ISA(isa, find_extrema)(octave, y, least, scratch_, &extrema_[count]);
+    if (extrema.size() < room) extrema.resize(room);
+    count += ARS_FOR_ISA(isa, find_extrema)(octave, y, least, scratch, &extrema[count]);
   }
-  refined_.resize(count);
-  refined_.resize(ARS_FOR_ISA(isa, refine_extrema)(octave, extrema_.data(), static_cast<int>(count),
-                                                   refined_.data()));
+  refined.resize(count);
+  refined.resize(ARS_FOR_ISA(isa, refine_extrema)(octave, extrema.data(), static_cast<int>(count),
+                                                  refined.data()));
   const float scale = 1 << index;
-  for (const Blob& blob : refined_) {
+  by_band_[band].clear();
+  for (const Blob& blob : refined) {
     const float sigma = level_sigma(first_level(index) + blob.layer);
-    blobs_.push_back({scale * blob.x, scale * blob.y, scale * sigma, blob.response, blob.roundness,
-                      index, static_cast<int>(blob.layer + 0.5f)});
+    by_band_[band].push_back({scale * blob.x, scale * blob.y, scale * sigma, blob.response,
+                              blob.roundness, index, static_cast<int>(blob.layer + 0.5f)});
   }
 }
 

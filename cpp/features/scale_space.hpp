@@ -18,21 +18,33 @@ class ScaleSpace {
  public:
   // Builds the scale space, in the memory of the last one. Returns the blobs with a response of
   // about `threshold` grey levels or more, octave by octave and from top to bottom.
-  const std::vector<ScaleSpaceBlob>& find_blobs(GreyImage image, float threshold, Isa isa);
+  const std::vector<ScaleSpaceBlob>& find_blobs(GreyImage image, float threshold, int threads,
+                                                Isa isa);
 
   const Pixel* pixels() const { return octaves_.front().pixels; }
   Patch patch(const ScaleSpaceBlob& blob, float angle) const;
 
  private:
-  void lay_out(int width, int height);
-  void search_octave(int index, GreyImage image, float threshold, Isa isa);
-  void search_rows(int index, int begin, int end, float threshold, Isa isa);
+  // The rows of an octave from `top` on, which go through all layers together while in cache.
+  struct Band {
+    int octave, top;
+  };
+  // One thread's memory. A kernel may read a vector before and after its scratch rows.
+  struct Workspace {
+    Pixel* scratch;
+    std::vector<Extremum> extrema;
+    std::vector<Blob> refined;
+  };
+
+  void lay_out(int width, int height, int threads);
+  void blur(Band band, GreyImage image, Isa isa);
+  void search(int band, float threshold, Workspace& workspace, Isa isa);
 
   std::vector<Pixel> memory_;
-  Pixel* scratch_ = nullptr;
   std::vector<Octave> octaves_;
-  std::vector<Extremum> extrema_;
-  std::vector<Blob> refined_;
+  std::vector<Band> bands_;
+  std::vector<Workspace> workspaces_;
+  std::vector<std::vector<ScaleSpaceBlob>> by_band_;
   std::vector<ScaleSpaceBlob> blobs_;
 };
 

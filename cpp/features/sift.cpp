@@ -6,6 +6,7 @@
 
 #include "features/scale_space.hpp"
 #include "features/selection.hpp"
+#include "threads/fork_join.hpp"
 
 namespace ars {
 namespace {
@@ -14,6 +15,7 @@ namespace {
 // OpenCV's, so that dim, blurred and plain scenes fill their budget too.
 constexpr float kThreshold = 0.35f;
 constexpr float kCrowdingPenalty = 0.6f;
+constexpr int kChunk = 8 * kMaxLanes;  // patches that a thread takes at a time
 
 void check(GreyImage image, GreyImage mask, const SiftOptions& options) {
   if (options.max_features < 1) throw std::invalid_argument("max_features must be positive");
@@ -45,7 +47,8 @@ std::vector<int> select_blobs(const std::vector<ScaleSpaceBlob>& blobs, GreyImag
 SiftFeatures detect_sift(GreyImage image, GreyImage mask, const SiftOptions& options, Isa isa) {
   check(image, mask, options);
   thread_local ScaleSpace space;  // fresh memory would cost more in page faults than the detection
-  const std::vector<ScaleSpaceBlob>& blobs = space.find_blobs(image, kThreshold, isa);
+  const int threads = std::clamp(options.threads, 1, kMaxThreads);
+  const std::vector<ScaleSpaceBlob>& blobs = space.find_blobs(image, kThreshold, threads, isa);
   const std::vector<int> ranking = select_blobs(
       blobs, {mask.pixels, image.width, image.height, mask.stride}, options.max_features);
   if (ranking.empty()) return {};
@@ -60,8 +63,10 @@ SiftFeatures detect_sift(GreyImage image, GreyImage mask, const SiftOptions& opt
     upright.push_back(space.patch(blobs[blob], 0));
   }
   std::vector<Orientations> orientations(upright.size());
-  ARS_FOR_ISA(isa, find_orientations)
-  (space.pixels(), upright.data(), static_cast<int>(upright.size()), orientations.data());
+  const Pixel* pixels = space.pixels();
+  for_each_chunk(static_cast<int>(upright.size()), kChunk, threads, [&](int begin, int end) {
+    ARS_FOR_ISA(isa, find_orientations)(pixels, &upright[begin], end - begin, &orientations[begin]);
+  });
 
   // Each orientation makes a keypoint, until there are enough.
   SiftFeatures features;
@@ -86,9 +91,10 @@ SiftFeatures detect_sift(GreyImage image, GreyImage mask, const SiftOptions& opt
     }
   }
   features.descriptors.resize(rows.size() * kSiftLength);
-  ARS_FOR_ISA(isa, describe_patches)
-  (space.pixels(), turned.data(), rows.data(), static_cast<int>(rows.size()), options.root,
-   features.descriptors.data());
+  for_each_chunk(static_cast<int>(rows.size()), kChunk, threads, [&](int begin, int end) {
+    ARS_FOR_ISA(isa, describe_patches)
+    (pixels, &turned[begin], &rows[begin], end - begin, options.root, features.descriptors.data());
+  });
   return features;
 }
 

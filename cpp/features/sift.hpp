@@ -13,6 +13,7 @@ inline constexpr int kSiftLength = 128;
 struct SiftOptions {
   int max_features = 2000;
   bool root = true;  // RootSIFT's unit vectors; else OpenCV's whole numbers of norm 512
+  int threads = 1;   // the features do not depend on it
 };
 
 // (0, 0) is the centre of the top left pixel. The size is twice the blob's sigma, as in OpenCV.

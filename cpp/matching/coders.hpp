@@ -25,11 +25,11 @@ class FloatCoder {
   // two distances.
   static constexpr int kMarginShift = 5;
 
-  FloatCoder(Descriptors<float> queries, Descriptors<float> targets, Isa isa)
+  FloatCoder(Descriptors<float> queries, Descriptors<float> targets, Isa isa, int threads)
       : queries_(queries),
         targets_(targets),
         isa_(isa),
-        coordinates_(find_coordinates(queries, targets, isa)),
+        coordinates_(find_coordinates(queries, targets, isa, threads)),
         length_(coordinates_.length),
         mean_residual_(coordinates_.residuals.mean()) {
     const std::vector<float>& values = coordinates_.values;
@@ -89,7 +89,7 @@ class BinaryCoder {
   static constexpr Metric kMetric = Metric::hamming;
   static constexpr int kMarginShift = 16;  // no margin: the kernel's distances are exact
 
-  BinaryCoder(Descriptors<std::uint8_t> queries, Descriptors<std::uint8_t> targets, Isa)
+  BinaryCoder(Descriptors<std::uint8_t> queries, Descriptors<std::uint8_t> targets, Isa, int)
       : queries_(queries), targets_(targets) {}
 
   int words() const { return queries_.length; }

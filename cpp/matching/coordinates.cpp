@@ -6,6 +6,7 @@
 #include <stdexcept>
 
 #include "matching/float_kernels.hpp"
+#include "threads/fork_join.hpp"
 
 namespace ars {
 namespace {
@@ -72,7 +73,8 @@ std::optional<Projected> principal_axes(const Eigen::MatrixXf& sample, Isa isa) 
 
 }  // namespace
 
-const Coordinates& find_coordinates(Descriptors<float> first, Descriptors<float> second, Isa isa) {
+const Coordinates& find_coordinates(Descriptors<float> first, Descriptors<float> second, Isa isa,
+                                    int threads) {
   const int length = first.length, total = first.count + second.count;
   const float unit = find_unit(first, second, isa);
   Eigen::MatrixXf sample = draw_sample(first, second, unit);
@@ -83,26 +85,28 @@ const Coordinates& find_coordinates(Descriptors<float> first, Descriptors<float>
   const bool is_large = length >= 2 * kAxes && pairs >= kFewestPairsToProject * total;
   const auto axes = is_large ? principal_axes(sample, isa) : std::nullopt;
 
-  thread_local Coordinates found;  // fresh memory would cost a fifth of the time in page faults
+  thread_local Coordinates reused;  // fresh memory would cost a fifth of the time in page faults
+  Coordinates& found = reused;      // the other threads must not name their own
   found.unit = unit, found.length = axes ? kAxes : length;
   found.values.resize(static_cast<long>(total) * found.length);
   found.squared_norms.resize(total), found.residuals.setZero(total);
-  Eigen::MatrixXf block(length, kBlockRows);
-  int done = 0;
-  for (const auto& set : {first, second}) {
-    for (int top = 0, count; top < set.count; top += count, done += count) {
-      count = std::min(kBlockRows, set.count - top);
-      float* values = &found.values[static_cast<long>(done) * found.length];
+  for_each_chunk(total, 8 * kBlockRows, axes ? threads : 1, [&](int begin, int end) {
+    Eigen::MatrixXf block(length, kBlockRows);
+    for (int top = begin, count; top < end; top += count) {
+      const bool is_first = top < first.count;
+      count = std::min({kBlockRows, end - top, is_first ? first.count - top : total});
+      const float* rows = is_first ? first.row(top) : second.row(top - first.count);
+      float* values = &found.values[static_cast<long>(top) * found.length];
       ARS_FOR_ISA(isa, centre_rows)
-      ({set.row(top), count, length}, unit, centre.data(), axes ? block.data() : values,
-       &found.squared_norms[done]);
+      ({rows, count, length}, unit, centre.data(), axes ? block.data() : values,
+       &found.squared_norms[top]);
       if (!axes) continue;
       ARS_FOR_ISA(isa, multiply)({block.data(), count, length, length, 1}, axes->data(), values);
       const auto projected = Projected::Map(values, kAxes, count).colwise().squaredNorm().array();
-      found.residuals.segment(done, count) =
-          (found.squared_norms.segment(done, count) - projected.transpose()).max(0.f);
+      found.residuals.segment(top, count) =
+          (found.squared_norms.segment(top, count) - projected.transpose()).max(0.f);
     }
-  }
+  });
   return found;
 }
 

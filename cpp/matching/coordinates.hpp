@@ -18,6 +18,7 @@ struct Coordinates {
 };
 
 // Throws std::invalid_argument for NaN or infinity. Each thread's next call reuses the memory.
-const Coordinates& find_coordinates(Descriptors<float> first, Descriptors<float> second, Isa isa);
+const Coordinates& find_coordinates(Descriptors<float> first, Descriptors<float> second, Isa isa,
+                                    int threads = 1);
 
 }  // namespace ars

@@ -8,9 +8,12 @@
 #include <string>
 
 #include "matching/coders.hpp"
+#include "threads/fork_join.hpp"
 
 namespace ars {
 namespace {
+
+constexpr int kFewestQueries = 256;  // that are worth a thread
 
 // The two least distances, and whose the least is. Among equals the lowest index wins.
 struct Nearest {
@@ -23,6 +26,11 @@ struct Nearest {
     second = std::min(second, std::max(best, distance));
     best = std::min(best, distance);
   }
+
+  void merge(const Nearest& other) {
+    if (other.index >= 0) offer(other.best, other.index);
+    second = std::min(second, other.second);
+  }
 };
 
 int round_up(int count, int multiple) { return (count + multiple - 1) / multiple * multiple; }
@@ -34,8 +42,7 @@ struct PackedTargets {
         memory(static_cast<std::size_t>(count) * coder.words() + kTargetGroup),
         offsets(count),
         margins(count),
-        padding(count, kFar),
-        limits(count, kFar) {
+        padding(count, kFar) {
     const auto address = reinterpret_cast<std::uintptr_t>(memory.data());
     words = memory.data() + -address / sizeof(Word) % kTargetGroup;  // whole cache lines
     std::vector<Word> row(coder.words());
@@ -47,14 +54,14 @@ struct PackedTargets {
     }
   }
 
-  Targets view() {
+  Targets view(std::vector<Distance>& limits) const {
     return {count, words, offsets.data(), margins.data(), padding.data(), limits.data()};
   }
 
   int count;
   std::vector<Word> memory;
   Word* words;
-  std::vector<Distance> offsets, margins, padding, limits;
+  std::vector<Distance> offsets, margins, padding;
 };
 
 struct PackedQueries {
@@ -96,38 +103,88 @@ void check_sizes(Descriptors<Value> first, Descriptors<Value> second, int max_le
   }
 }
 
-template <typename Coder, typename Value>
-std::vector<DescriptorMatch> match(Descriptors<Value> first, Descriptors<Value> second,
-                                   int max_length, Isa isa) {
-  if (first.count == 0 || second.count == 0) return {};
-  check_sizes(first, second, max_length);
-  const Coder coder(first, second, isa);
-  PackedQueries queries(first.count, coder.words());
-  PackedTargets targets(coder, second.count);
-  const int block_size = kQueryBlock * targets.count;
-  std::vector<Distance> table(block_size);
-  const Comparison comparison{Coder::kMetric, coder.words(), Coder::kMarginShift, table.data()};
-  const std::unique_ptr<NearPair[]> pairs(new NearPair[3 * block_size]);  // mostly never touched
-  std::vector<float> distances;
-  std::vector<Nearest> of_query(first.count), of_target(second.count);
+// One thread's share of the queries, against all targets.
+template <typename Coder>
+struct Share {
+  Share(const Coder& pair_coder, const PackedTargets& all_targets, int query_count)
+      : coder(pair_coder),
+        targets(all_targets),
+        queries(query_count, coder.words()),
+        block_size(kQueryBlock * targets.count),
+        pairs(new NearPair[3 * block_size]),  // mostly never touched
+        target_limits(targets.count, kFar),
+        of_target(targets.count) {}
 
   // Listed pairs wait while there is room, since later queries rule most of them out.
-  for (int top = 0, listed = 0; top < first.count; top += kQueryBlock) {
-    listed += ARS_FOR_ISA(isa, find_near_pairs)(comparison, queries.block(coder, top, first.count),
-                                                targets.view(), &pairs[listed]);
-    if (listed < 2 * block_size && top + kQueryBlock < first.count) continue;
-    int kept = 0;
-    for (int i = 0; i < listed; ++i) {
-      const NearPair pair = pairs[kept] = pairs[i];
-      kept += pair.distance <= std::max(queries.limits[pair.query], targets.limits[pair.target]);
+  void list_pairs(int begin, int end, std::vector<Nearest>& of_query, Isa isa) {
+    std::vector<Distance> table(block_size);
+    const Comparison comparison{Coder::kMetric, coder.words(), Coder::kMarginShift, table.data()};
+    for (int top = begin; top < end; top += kQueryBlock) {
+      listed += ARS_FOR_ISA(isa, find_near_pairs)(comparison, queries.block(coder, top, end),
+                                                  targets.view(target_limits), &pairs[listed]);
+      if (listed < 2 * block_size) continue;
+      drop_far_pairs();
+      if (listed > block_size) measure_pairs(of_query);
     }
-    distances.resize(kept);
-    coder.measure(pairs.get(), kept, distances.data());
-    for (int i = 0; i < kept; ++i) {
+  }
+
+  void drop_far_pairs() {
+    int kept = 0;
+    for (int i = 0, count = listed; i < count; ++i) {
+      const NearPair pair = pairs[kept] = pairs[i];
+      kept += pair.distance <= std::max(queries.limits[pair.query], target_limits[pair.target]);
+    }
+    listed = kept;
+  }
+
+  void measure_pairs(std::vector<Nearest>& of_query) {
+    std::vector<float> distances(listed);
+    coder.measure(pairs.get(), listed, distances.data());
+    for (int i = 0; i < listed; ++i) {
       of_query[pairs[i].query].offer(distances[i], pairs[i].target);
       of_target[pairs[i].target].offer(distances[i], pairs[i].query);
     }
     listed = 0;
+  }
+
+  const Coder& coder;
+  const PackedTargets& targets;
+  PackedQueries queries;
+  int block_size, listed = 0;
+  std::unique_ptr<NearPair[]> pairs;
+  std::vector<Distance> target_limits;
+  std::vector<Nearest> of_target;
+};
+
+template <typename Coder, typename Value>
+std::vector<DescriptorMatch> match(Descriptors<Value> first, Descriptors<Value> second,
+                                   int max_length, Isa isa, int threads) {
+  if (first.count == 0 || second.count == 0) return {};
+  check_sizes(first, second, max_length);
+  threads = std::clamp(std::min(threads, first.count / kFewestQueries), 1, kMaxThreads);
+  const Coder coder(first, second, isa, threads);
+  const PackedTargets targets(coder, second.count);
+  std::vector<Share<Coder>> shares;
+  for (int thread = 0; thread < threads; ++thread) shares.emplace_back(coder, targets, first.count);
+  std::vector<Nearest> of_query(first.count);
+  const int step = round_up((first.count + threads - 1) / threads, kQueryBlock);
+  fork_join(threads, [&](int thread) {
+    shares[thread].list_pairs(thread * step, std::min((thread + 1) * step, first.count), of_query,
+                              isa);
+  });
+
+  std::vector<Distance> limits(targets.count, kFar);
+  for (const Share<Coder>& share : shares) {
+    for (int i = 0; i < second.count; ++i) limits[i] = std::min(limits[i], share.target_limits[i]);
+  }
+  fork_join(threads, [&](int thread) {
+    shares[thread].target_limits = limits;
+    shares[thread].drop_far_pairs();
+    shares[thread].measure_pairs(of_query);
+  });
+  std::vector<Nearest> of_target(second.count);
+  for (const Share<Coder>& share : shares) {
+    for (int i = 0; i < second.count; ++i) of_target[i].merge(share.of_target[i]);
   }
 
   std::vector<DescriptorMatch> matches;
@@ -142,13 +199,14 @@ std::vector<DescriptorMatch> match(Descriptors<Value> first, Descriptors<Value> 
 }  // namespace
 
 std::vector<DescriptorMatch> match_descriptors(Descriptors<float> first, Descriptors<float> second,
-                                               Isa isa) {
-  return match<FloatCoder>(first, second, kMaxFloatLength, isa);
+                                               Isa isa, int threads) {
+  return match<FloatCoder>(first, second, kMaxFloatLength, isa, threads);
 }
 
 std::vector<DescriptorMatch> match_descriptors(Descriptors<std::uint8_t> first,
-                                               Descriptors<std::uint8_t> second, Isa isa) {
-  return match<BinaryCoder>(first, second, kMaxBinaryLength, isa);
+                                               Descriptors<std::uint8_t> second, Isa isa,
+                                               int threads) {
+  return match<BinaryCoder>(first, second, kMaxBinaryLength, isa, threads);
 }
 
 }  // namespace ars

@@ -27,14 +27,16 @@ struct DescriptorMatch {
 };
 
 // Matches in the order of `first`. Both throw std::invalid_argument for input they cannot match.
+// `threads` does not change them, unless a descriptor typically has 16 or more that are as near.
 //
 // Euclidean distance. Candidates are found in 8 bits, and in large sets along the principal axes,
 // with a margin for what that loses. They are ranked by the values as given.
 std::vector<DescriptorMatch> match_descriptors(Descriptors<float> first, Descriptors<float> second,
-                                               Isa isa);
+                                               Isa isa, int threads = 1);
 
 // Hamming distance.
 std::vector<DescriptorMatch> match_descriptors(Descriptors<std::uint8_t> first,
-                                               Descriptors<std::uint8_t> second, Isa isa);
+                                               Descriptors<std::uint8_t> second, Isa isa,
+                                               int threads = 1);
 
 }  // namespace ars

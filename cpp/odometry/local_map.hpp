@@ -7,6 +7,10 @@
 
 namespace ars::odometry {
 
+// The quantile of a view's inverse ranges that stands for the scene. It is above the median, as
+// much of a view can be too far away to show any parallax.
+constexpr double kSceneQuantile = 0.6;
+
 // A frame's pose in the map, and the matches that agree with it.
 struct Location {
   Pose pose;
@@ -65,6 +69,7 @@ class LocalMap {
     std::int64_t born = 0;  // a keyframe's number
     int expected = 0, found = 0;
     int distinctness = 0;  // zero without a descriptor
+    double spread = 1;     // of its last keypoint
     double misfit = 0, fits = 0;
   };
 
@@ -75,6 +80,7 @@ class LocalMap {
   std::vector<Sighting> sightings(const Frame& frame, const std::vector<Match>& matches) const;
   Pose in_motion(Pose pose, const Frame& frame) const;
   double match_spread(const Frame& frame, int at, int distance) const;
+  std::vector<int> worth_searching(const Location& location) const;
   void search(const Frame& frame, double slack, Location& location) const;
   void settle(const Frame& frame, int iterations, Location& location) const;
 

@@ -140,7 +140,7 @@ void LocalMap::add_keyframe(Frame& frame) {
       inverse_ranges.push_back(seen.inverse_range);
     }
   }
-  if (inverse_ranges.size() >= 20) inverse_depth_ = quantile(inverse_ranges, 0.6);
+  if (inverse_ranges.size() >= 20) inverse_depth_ = quantile(inverse_ranges, kSceneQuantile);
   for (int i = 0; i < frame.size(); ++i) {
     const bool is_seen =
         find(frame.landmarks[i]) && (observers_[slot(frame.landmarks[i])] & only(keyframe));
@@ -186,6 +186,7 @@ void LocalMap::observe(int at, const Frame& frame, int keypoint, int keyframe) {
     drop_observations(at, [&](const Observation& seen) { return seen.keyframe == middle; });
   }
   observations.push_back({keyframe, frame.keypoints[keypoint]});
+  records_[at].spread = frame.keypoints[keypoint].spread;
   // Only a match shows how good the first keypoint was.
   if (observations.size() == 2) observations[0].keypoint.spread = observations[1].keypoint.spread;
   observers_[at] |= only(keyframe);

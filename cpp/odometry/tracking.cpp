@@ -9,11 +9,16 @@ namespace {
 constexpr std::size_t kGuessSample = 120;  // seeds on which the guesses are compared
 constexpr std::size_t kMinMatches = 6, kMinTriangulated = 10;
 constexpr int kEstablished = 3;                      // frames that have found a landmark
+constexpr int kSureOfPose = 150;                     // established inliers
 constexpr double kSearchGate = 4;                    // standard deviations
 constexpr double kMaxReach = 0.1;                    // radians
 constexpr double kNearbyBaseline = 0.6;              // of the scene's depth
 constexpr double kNearbyCosine = 0.3;                // between the optical axes
 constexpr double kMinNoise = 0.15, kMaxNoise = 2.0;  // pixels
+
+void prefetch(const void* start, int bytes) {
+  for (int i = 0; i < bytes; i += 64) __builtin_prefetch(static_cast<const char*>(start) + i);
+}
 
 }  // namespace
 
@@ -75,9 +80,9 @@ double LocalMap::match_spread(const Frame& frame, int at, int distance) const {
   return std::pow(unlike, 0.125) * std::pow(confusable, 0.4);
 }
 
-// Adds to the location's inliers the landmarks that are found near their projections.
-void LocalMap::search(const Frame& frame, double slack, Location& location) const {
-  if (!can_compare(frame)) return;
+// The slots of the landmarks that nearby keyframes have seen. While the pose is sure without them,
+// those that are seldom found take turns: they are most of the map, and give few matches.
+std::vector<int> LocalMap::worth_searching(const Location& location) const {
   const Pose& pose = location.pose;
   KeyframeSet nearby = 0;
   for (int i = 0; i < kMaxKeyframes; ++i) {
@@ -87,16 +92,36 @@ void LocalMap::search(const Frame& frame, double slack, Location& location) cons
     }
   }
   std::vector<char> is_matched(landmarks_.size());
-  std::vector<Nearest> claims(frame.size());
-  for (const Match& match : location.inliers) {
-    is_matched[slot(match.landmark)] = true;
-    claims[match.keypoint].best = -1;
+  for (const Match& match : location.inliers) is_matched[slot(match.landmark)] = true;
+  const bool is_sure = location.established >= kSureOfPose;
+  std::vector<int> slots(landmarks_.size());
+  std::size_t count = 0;
+  for (int at = 0; at < int(landmarks_.size()); ++at) {
+    const Record& record = records_[at];
+    const int rarity = (record.expected > 2 * record.found) + (record.expected > 5 * record.found);
+    const bool is_its_turn = !is_sure || !((frame_count_ + at) & ((1 << rarity) - 1));
+    slots[count] = at;
+    count +=
+        bool(observers_[at] & nearby) & !is_matched[at] & (record.distinctness > 0) & is_its_turn;
   }
+  slots.resize(count);
+  return slots;
+}
+
+// Adds to the location's inliers the landmarks that are found near their projections.
+void LocalMap::search(const Frame& frame, double slack, Location& location) const {
+  if (!can_compare(frame)) return;
+  const Pose& pose = location.pose;
+  std::vector<Nearest> claims(frame.size());
+  for (const Match& match : location.inliers) claims[match.keypoint].best = -1;
   const int limit = static_cast<int>(kMatchShare * frame.unrelated), described = frame.described();
   std::vector<int> distances(landmarks_.size());
   location.in_view.clear();
-  for (int at = 0; at < int(landmarks_.size()); ++at) {
-    if (!(observers_[at] & nearby) || is_matched[at] || !records_[at].distinctness) continue;
+  const std::vector<int> slots = worth_searching(location);
+  for (std::size_t place = 0; place < slots.size(); ++place) {
+    const int at = slots[place], coming = slots[std::min(place + 4, slots.size() - 1)];
+    prefetch(&landmarks_[coming], sizeof(Landmark));
+    prefetch(descriptors_.row(coming), descriptors_.length);
     const Landmark& landmark = landmarks_[at];
     const Vector2d about = project(landmark, pose).head<2>();
     if (!frame.covers(about)) continue;
@@ -106,7 +131,7 @@ void LocalMap::search(const Frame& frame, double slack, Location& location) cons
     const auto by_state = projection.by_state.topRows<2>();
     Matrix2d covariance = by_state * landmark.covariance * by_state.transpose();
     if (!landmark.is_triangulated) covariance /= 4;  // a guess is vague enough as it is
-    const double own = noise_ * landmark.observations.back().keypoint.spread;
+    const double own = noise_ * records_[at].spread;
     covariance.diagonal().array() +=
         own * own * std::max(1.0, location.error) + std::pow(slack / kSearchGate, 2);
     const Matrix2d information = covariance.inverse();
@@ -200,10 +225,10 @@ Location LocalMap::locate(const Frame& frame, const std::vector<Pose>& guesses,
   // Guessed depths would only bend a pose that came from two views.
   const bool is_final =
       guesses.size() == 1 && slack == 0 && established.size() + young.size() < kMinTriangulated;
+  const std::vector<Sighting> seen = sightings(frame, sample);
   double least = INFINITY;
   for (const Pose& guess : guesses) {
-    const PoseFit fit =
-        refine_pose(in_motion(guess, frame), sightings(frame, sample), noise_, is_final ? 0 : 12);
+    const PoseFit fit = refine_pose(in_motion(guess, frame), seen, noise_, is_final ? 0 : 12);
     if (fit.cost < least) least = fit.cost, location.pose = in_motion(fit.pose, frame);
   }
   settle(frame, is_final ? 0 : 1, location);
@@ -253,8 +278,7 @@ void LocalMap::accept(Frame& frame, const Location& location) {
       if (!std::exchange(is_taken[slot(id)], true)) frame.landmarks[keypoint] = id;
     }
   } else {
-    // Above the median: much of a view can be too far away to show any parallax.
-    const double typical = quantile(inverse_ranges, 0.6);
+    const double typical = quantile(inverse_ranges, kSceneQuantile);
     if (typical > 0) inverse_depth_ = typical;
     noise_ =
         std::clamp(noise_ * std::pow(location.error, 0.1), kMinNoise * pixel_, kMaxNoise * pixel_);
