@@ -10,10 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ..benchmark.absolute import load_groups
 from ..datasets.pair_set import Pair, PairSet, find_pair_sets, load_pair_set
 from ..files.atomic import write_text
 from ..matches import Matches
-from . import situations
+from . import absolute, situations
 from .confidence import fit_confidences
 from .probability import fit_probability, header
 from .reliability import Reliability, draw_diagram
@@ -25,11 +26,14 @@ def main(argv: Sequence[str] | None = None) -> None:
     commands = parser.add_subparsers(dest="command", required=True)
     fit = commands.add_parser("probability", help="fit the weights of `probability`")
     fit.add_argument("--out", type=Path, required=True, help="cpp/tuning/probability_weights.hpp")
-    fit.add_argument("--per-set", type=int, default=600, help="variations of each set's pairs")
+    fit.add_argument("--per-set", type=int, default=1200, help="variations of each set's pairs")
     check = commands.add_parser("reliability", help="measure the probability and the status")
     check.add_argument("--out", type=Path, help="a picture of the reliability diagram")
     check.add_argument("--situations", action="store_true", help="hard variations, in place of F")
     commands.add_parser("confidence", help="fit and print the tables of cpp/prior/confidence.hpp")
+    add = commands.add_parser("absolute", help="measure or fit that of absolute poses").add_argument
+    add("--out", type=Path, help="fit and write cpp/absolute/probability_weights.hpp")
+    add("--max-pairs", type=int, default=400, metavar="N", help="of each scene")
     for command in commands.choices.values():
         command.add_argument("sets", nargs="+", help="pair sets with poses, or folders of them")
         command.add_argument("--seed", type=int, default=0)
@@ -45,6 +49,8 @@ def main(argv: Sequence[str] | None = None) -> None:
             write_text(args.out, header(fit_probability(sets, args.per_set, args.seed)))
         elif args.command == "confidence":
             print(fit_confidences(_posed_pairs(sets), args.seed))
+        elif args.command == "absolute":
+            _absolute(sets, args)
         else:
             _report(sets, args)
     except (ValueError, OSError) as error:
@@ -53,6 +59,17 @@ def main(argv: Sequence[str] | None = None) -> None:
 
 def _posed_pairs(sets: Sequence[PairSet]) -> list[Pair]:
     return [pair for pairs in sets for pair in pairs if pair.has_ground_truth]
+
+
+def _absolute(sets: Sequence[PairSet], args: argparse.Namespace) -> None:
+    if args.max_pairs < 1:
+        raise ValueError(f"--max-pairs must be positive, not {args.max_pairs}")
+    groups = load_groups([pairs.path for pairs in sets], args.max_pairs)
+    rng = np.random.default_rng(args.seed)
+    if args.out:
+        write_text(args.out, absolute.fitted_header(groups, rng))
+    else:
+        print(absolute.check(groups, rng).markdown())
 
 
 def _report(sets: Sequence[PairSet], args: argparse.Namespace) -> None:

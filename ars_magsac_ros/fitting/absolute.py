@@ -1,11 +1,9 @@
-"""Fits or checks the `probability` of absolute poses. For developers; see docs/absolute_pose.md."""
+"""Fits or checks the `probability` of absolute poses; see docs/absolute_pose.md."""
 
 from __future__ import annotations
 
-import argparse
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,14 +12,12 @@ from tqdm import tqdm
 
 from .. import _core
 from ..absolute_pose import DEFAULT_KEYWORDS, absolute_task
-from ..benchmark.absolute import QueryGroup, correspondences_of, load_groups
+from ..benchmark.absolute import QueryGroup, correspondences_of
 from ..datasets.localisations import Query
 from ..estimate import prior_source
-from ..files.atomic import write_text
 from ..files.result_tables import Results
 from ..matches import Matches
 from ..options import Options
-from ..results import Status
 from . import absolute_situations as situations
 from .probability import header
 from .regression import Regression, fit_regression
@@ -36,29 +32,6 @@ _DECAY = 3.0
 Trial = tuple[Query, dict[str, Any]]
 
 
-def main(argv: Sequence[str] | None = None) -> None:
-    program = "python -m ars_magsac_ros.fitting.absolute"
-    parser = argparse.ArgumentParser(prog=program, description=__doc__)
-    add = parser.add_argument
-    add("sets", nargs="+", type=Path, help="pair sets with poses, or folders of them")
-    add("--out", type=Path, help="fit and write cpp/absolute/probability_weights.hpp")
-    add("--max-pairs", type=int, default=400, metavar="N", help="of each scene")
-    add("--seed", type=int, default=0)
-    args = parser.parse_args(argv)
-    if args.max_pairs < 1:
-        parser.error(f"--max-pairs must be positive, not {args.max_pairs}")
-    try:
-        groups, rng = load_groups(args.sets, args.max_pairs), np.random.default_rng(args.seed)
-        if args.out:
-            queries = [query for group in groups for query in group.queries]
-            regression = fit(training_trials(queries, rng))
-            write_text(args.out, header({"absolute": regression}, "fitting.absolute"))
-        else:
-            print(check(groups, rng).markdown())
-    except (ValueError, OSError) as error:
-        parser.error(str(error))
-
-
 def outcome(query: Query, with_reference: bool = False, **keywords: Any) -> dict[str, Any]:
     """The fields of the result, its `error` in degrees and, with a pose, its `evidence`."""
     options = Options(**DEFAULT_KEYWORDS | keywords)
@@ -67,6 +40,11 @@ def outcome(query: Query, with_reference: bool = False, **keywords: Any) -> dict
     settings = *prior_source(options.prior, task[0]), options.compile(keeps_evidence=True)
     fields = _core.estimate_absolute_pose(*task, *settings)
     return {**fields, "error": query.error_deg(fields.get("R"), fields.get("t"))}
+
+
+def fitted_header(groups: Sequence[QueryGroup], rng: Generator) -> str:
+    queries = [query for group in groups for query in group.queries]
+    return header({"absolute": fit(training_trials(queries, rng))}, "absolute")
 
 
 def training_trials(queries: Sequence[Query], rng: Generator) -> Iterator[Trial]:
@@ -100,17 +78,8 @@ def check(groups: Sequence[QueryGroup], rng: Generator) -> Results:
         cases[f"{name}, a patch of 30"] = [situations.with_one_patch(q, 30, rng) for q in queries]
     for simulate in (situations.marker, situations.cloud):
         cases[f"simulated {simulate.__name__}s"] = [simulate(rng) for _ in range(1000)]
-    rows = [{"Queries": name, **_reliability(cases[name]).figures()} for name in cases]
+    rows = [{"Queries": name, **Reliability.of(cases[name], outcome).figures()} for name in cases]
     return Results("With the default options, and no reference view.", rows)
-
-
-def _reliability(queries: Iterable[Query]) -> Reliability:
-    rows = []
-    for query in queries:
-        first, second = (outcome(query, seed=seed) for seed in (0, 1))
-        is_ok, differs = first["status"] == Status.OK, first["status"] != second["status"]
-        rows.append((first["probability"], first["error"], is_ok, differs))
-    return Reliability(*map(np.array, zip(*rows, strict=True)))
 
 
 def _any_limits(rng: Generator) -> dict[str, Any]:
@@ -127,7 +96,3 @@ def _with_any_prior(query: Query, rng: Generator) -> Trial:
         logits = rng.uniform(0, 4) * (is_true - 0.5) + rng.normal(rng.normal(), 1, len(matches))
         keywords["prior"] = 1 / (1 + np.exp(-logits))
     return query, keywords | {"with_reference": kind > 0.65}
-
-
-if __name__ == "__main__":
-    main()

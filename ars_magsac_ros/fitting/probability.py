@@ -14,7 +14,7 @@ from .trials import MODELS, RIGHT_DEG, outcome, training_trials
 
 # Chosen by the log loss on held-out scenes.
 _HIDDEN_UNITS = 16
-_DECAY = 20.0
+_DECAY = {"pose": 20.0, "fundamental": 60.0}
 
 
 def fit_probability(sets: Sequence[PairSet], per_set: int, seed: int) -> dict[str, Regression]:
@@ -28,14 +28,16 @@ def fit_probability(sets: Sequence[PairSet], per_set: int, seed: int) -> dict[st
                 rows[model].append([*found["evidence"], found["error"] < RIGHT_DEG])
     tables = {model: np.array(table) for model, table in rows.items()}
     return {
-        model: fit_regression(table[:, :-1], table[:, -1], hidden=_HIDDEN_UNITS, decay=_DECAY)
+        model: fit_regression(
+            table[:, :-1], table[:, -1], hidden=_HIDDEN_UNITS, decay=_DECAY[model]
+        )
         for model, table in tables.items()
     }
 
 
-def header(regressions: Mapping[str, Regression], command: str = "fitting probability") -> str:
+def header(regressions: Mapping[str, Regression], command: str = "probability") -> str:
     lines = [
-        f"// Written by `python -m ars_magsac_ros.{command}`; see docs/status.md.",
+        f"// Written by `python -m ars_magsac_ros.fitting {command}`; see docs/status.md.",
         "// The columns are the features of the evidence, then the bias.",
         "#pragma once\n\nnamespace ars::tuning {\n\n// clang-format off",
     ]

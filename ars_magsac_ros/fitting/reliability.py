@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -32,9 +33,14 @@ class Reliability:
 
     @staticmethod
     def measure(pairs: Iterable[Pair], model: str, **options: Any) -> Reliability:
+        return Reliability.of(pairs, partial(outcome, model=model, **options))
+
+    @staticmethod
+    def of(cases: Iterable[Any], estimate: Callable[..., dict[str, Any]]) -> Reliability:
+        """`estimate(case, seed=...)` gives a result's fields and its `error`."""
         rows = []
-        for pair in pairs:
-            first, second = (outcome(pair, model, seed=seed, **options) for seed in (0, 1))
+        for case in cases:
+            first, second = (estimate(case, seed=seed) for seed in (0, 1))
             is_ok, differs = first["status"] == Status.OK, first["status"] != second["status"]
             rows.append((first["probability"], first["error"], is_ok, differs))
         return Reliability(*map(np.array, zip(*rows, strict=True)))

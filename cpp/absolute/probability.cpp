@@ -1,4 +1,4 @@
-// The chance that an absolute pose is within 5 degrees. `python -m ars_magsac_ros.fitting.absolute`
+// The chance that an absolute pose is within 5 degrees. `python -m ars_magsac_ros.fitting absolute`
 // fits the weights, and must be run again after any change to the evidence.
 #include "absolute/estimators.hpp"
 #include "absolute/probability_weights.hpp"

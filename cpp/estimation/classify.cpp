@@ -5,6 +5,8 @@ namespace {
 
 constexpr double kUnknownVariance = 1e6;  // as in the messages
 
+bool has_answer(const Estimate& estimate) { return estimate.direction || estimate.fundamental; }
+
 Status status_of(const Evidence& evidence, bool is_likely) {
   if (evidence.has_too_few_matches) return Status::too_few_matches;
   if (!evidence.is_significant) return Status::no_model;
@@ -36,17 +38,30 @@ void widen_covariance(Estimate& result) {
       floor * (Matrix3::Identity() - direction * direction.transpose());
 }
 
+double probability_of(const Finding& finding, const Classifier& classifier) {
+  const Evidence& evidence = finding.evidence;
+  if (!evidence.is_significant || !has_answer(finding.estimate)) return 0;
+  const double probability = classifier.probability(evidence);
+  const double most = tuning::classification::kUndecided * classifier.likely;
+  return is_undecided(evidence, probability, classifier.likely) ? std::min(probability, most)
+                                                                : probability;
+}
+
 }  // namespace
+
+bool may_improve(const Finding& finding, const Classifier& classifier) {
+  if (finding.evidence.explained > tuning::search::kSettledShare) return false;
+  const double probability = probability_of(finding, classifier);
+  return probability > 0 && probability < classifier.likely;
+}
 
 Estimate classify(Finding finding, const Classifier& classifier, const Problem& matches,
                   const Run& run) {
-  using namespace tuning::classification;
   const Evidence& evidence = finding.evidence;
+  const double probability = probability_of(finding, classifier);
   Estimate result = evidence.is_significant ? std::move(finding.estimate) : Estimate{};
-  if (result.direction || result.fundamental) {
-    result.probability = classifier.probability(evidence);
-    if (is_undecided(evidence, result.probability, classifier.likely))
-      result.probability = std::min(result.probability, kUndecided * classifier.likely);
+  if (has_answer(result)) {
+    result.probability = probability;
     if (result.direction) widen_covariance(result);
     if (run.options.keeps_evidence) result.evidence = classifier.features(evidence);
   }

@@ -24,7 +24,7 @@ struct Evidence {
   bool is_imprecise = false;
 
   bool has_tie = false;    // another local optimum scores as well
-  double lead = INFINITY;  // log odds against the next local optimum; absolute pose only
+  double lead = INFINITY;  // over the next local optimum; for absolute pose and F
 
   double sigma = 0;           // of the worse of rotation and translation, in radians
   double rotation_sigma = 0;  // radians
@@ -48,6 +48,10 @@ struct Evidence {
   double parallax = INFINITY;  // log odds of a translation
   double parallax_spread = 1;  // the share of the inliers' spread that those with parallax have
   SecondMotion second_motion;
+
+  // How far F lies from an essential matrix of centred cameras.
+  double stretch = 0;          // one minus the ratio of its singular values
+  double camera_surprise = 0;  // the same, against what a real calibration may cause
 };
 
 struct Finding {

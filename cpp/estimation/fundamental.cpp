@@ -19,6 +19,25 @@ bool stays_in_place(const Problem& problem, const Homography& plane, double thre
   return motion < tuning::still::kStationaryMotion * threshold * rows.size();
 }
 
+// Of local optima that fit alike, the wrong ones mostly need cameras that nobody builds. Puts the
+// best first, and returns its lead in roots of its quality.
+double choose_plausible(std::vector<Fit<Fundamental>>& fits, bool sizes_match, bool has_prior) {
+  const double unit = std::sqrt(fits[0].quality()) + 1e-9;
+  const auto merit = [&](const Fit<Fundamental>& fit) {
+    const double surprise = has_prior ? camera_surprise(fit.model, sizes_match) : 0;
+    return fit.quality() / unit - tuning::camera_prior::kSurpriseCost * surprise;
+  };
+  for (Fit<Fundamental>& fit : fits) {
+    if (merit(fit) > merit(fits[0])) std::swap(fit, fits[0]);
+  }
+  double lead = INFINITY;
+  for (const Fit<Fundamental>& fit : fits) {
+    if (fit.model.distance_to(fits[0].model) < tuning::ties::kSameFundamental) continue;
+    lead = std::min(lead, merit(fits[0]) - merit(fit));
+  }
+  return lead;
+}
+
 }  // namespace
 
 int FundamentalEstimator::solve(const Problem& problem, const int* rows, int count,
@@ -40,7 +59,10 @@ Finding FundamentalEstimator::refine(Search<Fundamental>& search,
   const Problem& problem = search.problem();
   const Guidance& guidance = search.guidance();
   Run& run = search.run();
-  Fit<Fundamental> best = refine_contenders(search)[0];
+  const bool sizes_match = problem.camera1.intrinsics == problem.camera2.intrinsics;
+  std::vector<Fit<Fundamental>> fits = refine_contenders(search);
+  const double lead = choose_plausible(fits, sizes_match, run.options.camera_prior);
+  Fit<Fundamental> best = fits[0];
   PointSet points = problem.points;
   const bool is_flat = plane && !resolve_epipole(*plane, guidance, points, best, run);
   if (is_flat && stays_in_place(problem, *plane, run.options.threshold)) {
@@ -57,10 +79,7 @@ Finding FundamentalEstimator::refine(Search<Fundamental>& search,
     best = robust;
     points = std::move(bounded);
   }
-  if (run.options.camera_prior) {
-    best =
-        apply_camera_prior(points, best, problem.camera1.intrinsics == problem.camera2.intrinsics);
-  }
+  if (run.options.camera_prior) best = apply_camera_prior(points, best, sizes_match);
 
   // The first four parameters tilt the epipoles, and the others change the core.
   const Vector<7> variances =
@@ -68,6 +87,9 @@ Finding FundamentalEstimator::refine(Search<Fundamental>& search,
   Finding finding{{}, best.model.kernel(), measure_evidence(search, best)};
   finding.evidence.sigma = std::sqrt(variances.head<4>().sum() / 2);
   finding.evidence.rotation_sigma = std::sqrt(variances.tail<3>().sum());
+  finding.evidence.lead = lead;
+  finding.evidence.stretch = std::abs(1 - best.model.ratio);
+  finding.evidence.camera_surprise = camera_surprise(best.model, sizes_match);
   if (plane) {
     finding.evidence.flat_share =
         search.points().quality(plane->kernel(), std::sqrt(2.0) * run.options.threshold) /

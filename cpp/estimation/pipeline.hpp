@@ -15,12 +15,17 @@
 
 namespace ars {
 
+template <typename Estimator>
+MinimalSolver solver_of() {
+  return {Estimator::kSampleSize, Estimator::solve, Estimator::sample_success};
+}
+
 // A search that the prior guides. The default prior first tries one batch by SNN rank, and runs its
 // network only if that leaves much unexplained.
 template <typename Estimator>
 Search<typename Estimator::Model> guided_search(Problem problem, const Duplicates& duplicates,
                                                 const Prior& prior, int iteration_limit, Run& run) {
-  const MinimalSolver solver{Estimator::kSampleSize, Estimator::solve, Estimator::sample_success};
+  const MinimalSolver solver = solver_of<Estimator>();
   if (prior.model && prior.ranks && run.options.confidence < 1 &&
       iteration_limit - run.iterations >= 4 * kSampleBatch && is_distinctive(problem)) {
     Search<typename Estimator::Model> search(
@@ -32,8 +37,39 @@ Search<typename Estimator::Model> guided_search(Problem problem, const Duplicate
   return {std::move(problem), std::move(guidance), solver, run};
 }
 
+// A search that starts from another's optima, but scores on new subsets, and with the network.
+template <typename Estimator, typename Model>
+Search<Model> second_search(const Search<Model>& first, const Duplicates& duplicates,
+                            const Prior& prior) {
+  const bool took_short_cut = prior.model && !first.guidance().has_network;
+  Search<Model> search(
+      first.problem(),
+      took_short_cut ? guide(first.problem(), duplicates, prior, first.run()) : first.guidance(),
+      solver_of<Estimator>(), first.run());
+  for (const Fit<Model>& fit : first.candidates()) search.optimise(fit.model);
+  return search;
+}
+
+// Search, alternatives and refinement.
+template <typename Estimator>
+Finding find_model(Search<typename Estimator::Model>& search, int limit) {
+  search.sample_until(std::max(limit - search.run().reserve(), std::min(limit, 4 * kSampleBatch)));
+
+  // A second motion, then the model's own alternatives, such as a plane or a pure rotation.
+  SecondMotion second;
+  auto without_object = search_static_world<Estimator>(search, limit, second);
+  auto& scene = without_object ? *without_object : search;
+  scene.sample_until(limit);
+  const auto alternatives = Estimator::add_alternatives(scene);
+
+  Finding finding = Estimator::refine(scene, alternatives);
+  finding.evidence.second_motion = second;
+  return finding;
+}
+
 template <typename Estimator>
 Estimate run_pipeline(const Problem& matches, const Prior& prior, Run& run) {
+  const Classifier classifier{Estimator::features, Estimator::probability, Estimator::kLikely};
   Finding finding;
   // Set aside still matches. The loop repeats only if they turn out to be the scene.
   StillMatches still(matches.searchable(prior, run.options), Estimator::kTwoViews, run);
@@ -45,21 +81,17 @@ Estimate run_pipeline(const Problem& matches, const Prior& prior, Run& run) {
     if (finding.evidence.has_too_few_matches) continue;
     if (is_all_on_a_line(*problem, run.options.threshold)) continue;
 
-    // Prior and search.
     auto search = guided_search<Estimator>(std::move(*problem), duplicates, prior, limit, run);
-    search.sample_until(std::max(limit - run.reserve(), std::min(limit, 4 * kSampleBatch)));
+    finding = find_model<Estimator>(search, limit);
 
-    // Alternatives: a second motion, then the model's own, such as a plane or a pure rotation.
-    SecondMotion second;
-    auto scene = keep_static_world<Estimator>(std::move(search), limit, second);
-    scene.sample_until(limit);
-    const auto alternatives = Estimator::add_alternatives(scene);
-
-    // Refine.
-    finding = Estimator::refine(scene, alternatives);
-    finding.evidence.second_motion = second;
+    // The doubt may only mean that the search stopped in a poor optimum.
+    const int second_limit = run.iterations + tuning::search::kSecondSamples + run.reserve();
+    if (Estimator::kTwoViews && second_limit <= limit && !run.is_late() &&
+        may_improve(finding, classifier)) {
+      auto again = second_search<Estimator>(search, duplicates, prior);
+      finding = find_model<Estimator>(again, second_limit);
+    }
   }
-  const Classifier classifier{Estimator::features, Estimator::probability, Estimator::kLikely};
   return classify(std::move(finding), classifier, matches, run);
 }
 

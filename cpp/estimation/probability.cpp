@@ -37,7 +37,10 @@ std::vector<double> features_of(const Evidence& evidence) {
           log_of(other.surplus, 1, 1000),
           log_of(other.area, 0.5, 50),
           log_of(other.chosen_spread, 0.1, 300),
-          other.scored_best ? 1.0 : 0.0};
+          other.scored_best ? 1.0 : 0.0,
+          bounded(evidence.camera_surprise, 0, 10),
+          log_of(evidence.stretch, 1e-3, 1),
+          log_of(evidence.lead, 0.03, 3)};
 }
 
 double pose_probability(const Evidence& evidence) {

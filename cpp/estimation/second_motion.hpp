@@ -21,25 +21,22 @@ TwoMotions compare_motions(const Problem& problem, const Column& first_residuals
                            const Column& second_residuals, double turn, double threshold);
 
 // Looks for a second rigid motion among the matches that the best model leaves, as sequential
-// RANSAC does. If one of the two is an object's, returns a search without it; else the same search.
+// RANSAC does. If one of the two is an object's, returns a search without it.
 template <typename Estimator, typename Model>
-std::enable_if_t<Estimator::kTwoViews, Search<Model>> keep_static_world(Search<Model> search,
-                                                                        int iteration_limit,
-                                                                        SecondMotion& other) {
+std::enable_if_t<Estimator::kTwoViews, std::optional<Search<Model>>> search_static_world(
+    Search<Model>& search, int iteration_limit, SecondMotion& other) {
   Run& run = search.run();
-  if (search.candidates().empty() || run.iterations >= iteration_limit || run.is_late()) {
-    return search;
-  }
+  if (search.candidates().empty() || run.iterations >= iteration_limit || run.is_late()) return {};
   const Problem& problem = search.problem();
   const double threshold = run.options.threshold;
   const Model& first = search.candidates()[0].model;
   const Column residuals = problem.points.residuals(first.kernel());
   const Rows rest = unexplained_matches(problem, residuals, threshold);
-  if (static_cast<int>(rest.size()) < 2 * search.sample_size()) return search;
+  if (static_cast<int>(rest.size()) < 2 * search.sample_size()) return {};
 
   Search<Model> among_rest = search.among(rest);
   among_rest.sample_until(std::min(iteration_limit, run.iterations + tuning::motion::kSamples));
-  if (among_rest.candidates().empty()) return search;
+  if (among_rest.candidates().empty()) return {};
   // Distant matches fit both motions, and help to fix the second.
   const Model second = refine(search.points(), among_rest.candidates()[0].model,
                               tuning::motion::kOwnResidual * threshold, 4, 0.5)
@@ -50,7 +47,7 @@ std::enable_if_t<Estimator::kTwoViews, Search<Model>> keep_static_world(Search<M
   other = motions.other;
   if (static_cast<int>(motions.background.size()) < 2 * search.sample_size()) {
     search.optimise(second);
-    return search;
+    return {};
   }
   Search<Model> world = search.among(motions.background);
   world.optimise(other.scored_best ? second : first);
@@ -59,9 +56,9 @@ std::enable_if_t<Estimator::kTwoViews, Search<Model>> keep_static_world(Search<M
 
 // A map holds the static world only.
 template <typename Estimator, typename Model>
-std::enable_if_t<!Estimator::kTwoViews, Search<Model>> keep_static_world(Search<Model> search, int,
-                                                                         SecondMotion&) {
-  return search;
+std::enable_if_t<!Estimator::kTwoViews, std::optional<Search<Model>>> search_static_world(
+    Search<Model>&, int, SecondMotion&) {
+  return {};
 }
 
 }  // namespace ars

@@ -40,6 +40,11 @@ Matrix<2> stretch_covariance(const Fundamental& model, bool sizes_match) {
 
 }  // namespace
 
+double camera_surprise(const Fundamental& model, bool sizes_match) {
+  const Vector2 error(1 - model.ratio, 0);
+  return std::log1p(error.dot(stretch_covariance(model, sizes_match).inverse() * error));
+}
+
 Fit<Fundamental> apply_camera_prior(const PointSet& points, Fit<Fundamental> fit,
                                     bool sizes_match) {
   const double noise = tuning::camera_prior::kNoiseInflation * noise_scale(fit);

@@ -11,4 +11,7 @@ namespace ars {
 // Images of one size probably come from one camera.
 Fit<Fundamental> apply_camera_prior(const PointSet& points, Fit<Fundamental> fit, bool sizes_match);
 
+// The prior's Cauchy loss: zero if centred cameras with square pixels can have this F.
+double camera_surprise(const Fundamental& model, bool sizes_match);
+
 }  // namespace ars

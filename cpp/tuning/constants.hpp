@@ -85,6 +85,10 @@ inline constexpr double kSameModel = 0.01;
 // the share of the weight that this explains to the power of the second. [probability, 1; train]
 inline constexpr double kSampleSuccess = 0.45;
 inline constexpr double kSuccessPower = 3;
+// A doubtful answer that explains less than the first figure gets a second search of this length.
+// [share of the weight, samples; train]
+inline constexpr double kSettledShare = 0.9;
+inline constexpr int kSecondSamples = 64;
 }  // namespace search
 
 namespace motion {
@@ -200,6 +204,8 @@ inline constexpr double kPixelShape = 0.0015;
 inline constexpr double kNoiseInflation = 3;
 // The result must keep this much. [share of quality; hand]
 inline constexpr double kKeptQuality = 0.9;
+// What a unit of surprise costs a local optimum. [roots of the best quality; train]
+inline constexpr double kSurpriseCost = 0.1;
 }  // namespace camera_prior
 
 namespace ties {
@@ -217,6 +223,8 @@ inline constexpr double kShallower = 1.5;
 // Poses are one answer within this angle, or this squared Mahalanobis distance. [rad, 1; hand]
 inline constexpr double kSameAngle = 2 * kDegree;
 inline constexpr double kSameDistance = 10;
+// The same for two F. [Frobenius distance; hand]
+inline constexpr double kSameFundamental = 0.1;
 // Up to this angle, the covariance widens to put a tied pose at this squared distance. [rad, 1;
 // sim]
 inline constexpr double kNeighbour = 20 * kDegree;

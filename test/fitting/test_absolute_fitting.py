@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 from ars_magsac_ros.fitting import absolute, absolute_situations
+from ars_magsac_ros.fitting.__main__ import main
 
 SHIPPED = Path(__file__).parents[2] / "cpp/absolute/probability_weights.hpp"
 
 
 def test_the_command_writes_a_header_of_the_shipped_ones_shape(shared_data, tmp_path):
     out, scene = tmp_path / "weights.hpp", shared_data / "pairs/train/photos/kermit.npz"
-    absolute.main([str(scene), "--out", str(out)])
+    main(["absolute", str(scene), "--out", str(out)])
     written, shipped = (re.findall(r"float (\S+)", path.read_text()) for path in (out, SHIPPED))
     assert len(written) == 2 and written == shipped
 
@@ -29,5 +30,5 @@ def test_a_fit_ranks_new_markers_as_the_shipped_weights_do():
 
 def test_a_missing_set_is_named(tmp_path, capsys):
     with pytest.raises(SystemExit, match="2"):
-        absolute.main([str(tmp_path / "none.npz")])
+        main(["absolute", str(tmp_path / "none.npz")])
     assert "none.npz" in capsys.readouterr().err
