@@ -107,6 +107,9 @@ def _changes(rng: np.random.Generator) -> dict[str, Callable[[Pair], Pair]]:
             f"object, {motion}": partial(moving, motion=motion, share=0.4, rng=rng)
             for motion in situations.MOTIONS
         },
+        "object, crossing, at a tenth of the pace": partial(
+            moving, motion="crossing", share=0.4, rng=rng, pace=0.1
+        ),
         "points alone": points_alone,
     }
 

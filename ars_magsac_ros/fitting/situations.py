@@ -32,8 +32,30 @@ def with_few_inliers(pair: Pair, count: int, rng: Generator) -> Pair:
     return replace(pair, matches=pair.matches[kept])
 
 
-def with_moving_object(pair: Pair, motion: str, share: float, rng: Generator) -> Pair:
-    """A rigid object hides up to a quarter of the view, and has `share` of the right matches."""
+def slowed(pair: Pair, pace: float, rng: Generator) -> Pair:
+    """As if the step were `pace` times as long, with the smaller noise of views that are alike."""
+    assert pair.R is not None and pair.t is not None
+    columns, K1, K2 = columns_of(pair.matches), pair.camera1.K, pair.camera2.K
+    at_infinity = warp(K2 @ pair.R @ np.linalg.inv(K1), columns["points1"], None)[0]
+    epipole = K2 @ pair.t
+    along = epipole[:2] - epipole[2] * at_infinity
+    along /= np.linalg.norm(along, axis=1, keepdims=True)
+    parallax = np.sum((columns["points2"] - at_infinity) * along, axis=1, keepdims=True)
+    distances = true_distances(pair)[:, None]
+    noise = rng.uniform(0.5, 1) * distances * rng.choice((-1, 1), along.shape)
+    nearer = at_infinity + pace * parallax * along + noise
+    columns["points2"] = np.where(distances < 3, nearer, columns["points2"])
+    return replace(pair, matches=Matches(**columns))
+
+
+def with_moving_object(
+    pair: Pair, motion: str, share: float, rng: Generator, pace: float = 1.0
+) -> Pair:
+    """A rigid object hides up to a quarter of the view, and has `share` of the right matches.
+
+    `pace` slows the camera and the object alike.
+    """
+    pair = slowed(pair, pace, rng) if pace < 1 else pair
     assert pair.R is not None and pair.t is not None
     heading = -pair.R.T @ pair.t
     sideways = np.cross(heading, (0, 1, 0.01))
@@ -42,9 +64,9 @@ def with_moving_object(pair: Pair, motion: str, share: float, rng: Generator) ->
     is_true = true_distances(pair) < 1.5
     if motion == "ahead" and rng.random() < 0.5:  # it takes the same bend, and stays on its pixels
         return _with_object(pair, is_true, np.eye(3), np.zeros(3), share, rng)
-    turn = rotation(rng.normal(0, 0.02) * (across > 0), 0, 0)
+    turn = rotation(pace * rng.normal(0, 0.02) * (across > 0), 0, 0)
     centre = np.array([0, 0, 10.0])
-    shift = pair.R @ (centre - turn @ centre + step) + pair.t
+    shift = pair.R @ (centre - turn @ centre + pace * step) + pace * pair.t
     return _with_object(pair, is_true, pair.R @ turn, shift, share, rng)
 
 
@@ -126,6 +148,7 @@ def _with_object(
     depths = 5 * 10 ** rng.random() * (1 + rng.uniform(0.02, 0.25) * relief + roughness)
     points = homogeneous(pixels) @ np.linalg.inv(pair.camera1.K).T * depths[:, None]
     seen = (points @ R.T + t) @ pair.camera2.K.T
+    pixels, depths, seen = (values[seen[:, 2] > 0] for values in (pixels, depths, seen))
 
     # The object's features look like the scene's.
     added = columns_of(pair.matches[rng.choice(models, len(pixels))])

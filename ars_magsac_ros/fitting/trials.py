@@ -30,7 +30,7 @@ Trial = tuple[Pair, dict[str, Any]]
 def training_trials(sets: Sequence[PairSet], per_set: int, rng: Generator) -> Iterator[Trial]:
     """`per_set` variations of each set's pairs, and half as many simulated pairs in all.
 
-    Pairs that turn as little as a vehicle does are also shown with a moving object.
+    Pairs that turn as little as a vehicle does are also shown with a moving object, and slowed down.
     """
     for pairs in sets:
         order = rng.permutation(len(pairs))
@@ -43,6 +43,8 @@ def training_trials(sets: Sequence[PairSet], per_set: int, rng: Generator) -> It
                 kept = rng.random(len(pair.matches)) < rng.uniform(0.15, 1.5)  # a poorer texture
                 scene, share = replace(pair, matches=pair.matches[kept]), rng.uniform(0.1, 0.6)
                 yield _with_any_prior(situations.with_moving_object(scene, motion, share, rng), rng)
+                if rng.random() < 0.4:  # the sets hold no camera that creeps
+                    yield _with_any_prior(_creeping(scene, motion, share, rng), rng)
     for count in range(per_set * len(sets) // 4):
         yield _with_any_prior(simulate_pair(rng), rng)
         yield _with_any_prior(situations.weak_parallax_pair(rng, long_lens=count % 2 == 0), rng)
@@ -71,6 +73,13 @@ def _error(pair: Pair, fields: dict[str, Any]) -> float:
     points = pair.matches.points1[rows], pair.matches.points2[rows]
     R, t = pose_from_fundamental(fields["F"], pair.camera1.K, pair.camera2.K, *points)
     return pose_error_deg(R, t, pair.R, pair.t)
+
+
+def _creeping(pair: Pair, motion: str, share: float, rng: Generator) -> Pair:
+    pace = 0.03 * 15 ** rng.random()
+    if rng.random() < 0.5:
+        return situations.slowed(pair, pace, rng)
+    return situations.with_moving_object(pair, motion, share, rng, pace)
 
 
 def _in_any_situation(pair: Pair, rng: Generator) -> Pair:

@@ -3,6 +3,7 @@
 
 #include "estimation/search.hpp"
 #include "verification/significance.hpp"
+#include "verification/spread.hpp"
 
 namespace ars {
 
@@ -28,6 +29,7 @@ struct Evidence {
 
   double sigma = 0;           // of the worse of rotation and translation, in radians
   double rotation_sigma = 0;  // radians
+  double coherence = 0;       // of the residuals; see residual_coherence
   double noise = 0;           // pixels over the focal length
 
   // The inliers.
@@ -73,8 +75,10 @@ Evidence measure_evidence(const Search<Model>& search, const Fit<Model>& fit) {
   evidence.is_significant = is_significant(problem, search.guidance(), model, Model::kSampleSize,
                                            fit.cutoff, search.run());
   evidence.noise = noise_scale(fit) / problem.points.focal_length();
-  measure_support(problem, search.guidance(), problem.points.residuals(model),
-                  search.run().options.threshold, evidence);
+  const Column residuals = problem.points.residuals(model);
+  const double threshold = search.run().options.threshold;
+  measure_support(problem, search.guidance(), residuals, threshold, evidence);
+  evidence.coherence = residual_coherence(problem, fit.model.matrix(), residuals, threshold);
   return evidence;
 }
 

@@ -29,12 +29,13 @@ Search<typename Estimator::Model> guided_search(Problem problem, const Duplicate
   if (prior.model && prior.ranks && run.options.confidence < 1 &&
       iteration_limit - run.iterations >= 4 * kSampleBatch && is_distinctive(problem)) {
     Search<typename Estimator::Model> search(
-        problem, guide(problem, duplicates, {nullptr, nullptr, true}, run), solver, run);
+        problem, guide(problem, duplicates, {nullptr, nullptr, true}, run), solver, run,
+        run.options.threshold);
     search.sample_until(run.iterations + kSampleBatch);
     if (search.explained() > tuning::guidance::kEasyShare) return search;
   }
   Guidance guidance = guide(problem, duplicates, prior, run);
-  return {std::move(problem), std::move(guidance), solver, run};
+  return {std::move(problem), std::move(guidance), solver, run, run.options.threshold};
 }
 
 // A search that starts from another's optima, but scores on new subsets, and with the network.
@@ -45,7 +46,7 @@ Search<Model> second_search(const Search<Model>& first, const Duplicates& duplic
   Search<Model> search(
       first.problem(),
       took_short_cut ? guide(first.problem(), duplicates, prior, first.run()) : first.guidance(),
-      solver_of<Estimator>(), first.run());
+      solver_of<Estimator>(), first.run(), first.run().options.threshold);
   for (const Fit<Model>& fit : first.candidates()) search.optimise(fit.model);
   return search;
 }
@@ -85,11 +86,11 @@ Estimate run_pipeline(const Problem& matches, const Prior& prior, Run& run) {
     finding = find_model<Estimator>(search, limit);
 
     // The doubt may only mean that the search stopped in a poor optimum.
-    const int second_limit = run.iterations + tuning::search::kSecondSamples + run.reserve();
-    if (Estimator::kTwoViews && second_limit <= limit && !run.is_late() &&
-        may_improve(finding, classifier)) {
+    const bool has_budget =
+        limit - run.iterations >= tuning::search::kSecondSamples && !run.is_late();
+    if (Estimator::kTwoViews && has_budget && may_improve(finding, classifier)) {
       auto again = second_search<Estimator>(search, duplicates, prior);
-      finding = find_model<Estimator>(again, second_limit);
+      finding = find_model<Estimator>(again, limit);
     }
   }
   return classify(std::move(finding), classifier, matches, run);

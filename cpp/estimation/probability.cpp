@@ -40,7 +40,8 @@ std::vector<double> features_of(const Evidence& evidence) {
           other.scored_best ? 1.0 : 0.0,
           bounded(evidence.camera_surprise, 0, 10),
           log_of(evidence.stretch, 1e-3, 1),
-          log_of(evidence.lead, 0.03, 3)};
+          log_of(evidence.lead, 0.03, 3),
+          bounded(evidence.coherence, 0, 0.6)};
 }
 
 double pose_probability(const Evidence& evidence) {

@@ -37,11 +37,13 @@ inline void gather(const PointSet& points, const int* rows, int count, int sampl
 template <typename Model>
 class Search {
  public:
-  Search(Problem problem, Guidance guidance, const MinimalSolver& solver, Run& run)
+  Search(Problem problem, Guidance guidance, const MinimalSolver& solver, Run& run,
+         double threshold)
       : problem_(std::move(problem)),
         guidance_(std::move(guidance)),
         solver_(solver),
         run_(run),
+        threshold_(threshold),
         points_(select(problem_.points, thin(all_rows(problem_.size()), guidance_.weights,
                                              tuning::search::kScoredMatches, run.random))),
         preview_(points_.first(tuning::search::kPreviewMatches)),
@@ -52,7 +54,13 @@ class Search {
 
   // A new search among more of these matches than a sample takes.
   Search among(const Rows& rows) const {
-    return {problem_.subset(rows), guidance_.subset(rows), solver_, run_};
+    return {problem_.subset(rows), guidance_.subset(rows), solver_, run_, threshold_};
+  }
+  // The same at another threshold, with all of them alike to the sampler and the score.
+  Search evenly_among(const Rows& rows, double threshold) const {
+    Guidance even = guidance_.subset(rows);
+    even.probabilities.assign(rows.size(), 0.5f), even.weights.assign(rows.size(), 1);
+    return {problem_.subset(rows), std::move(even), solver_, run_, threshold};
   }
 
   // Samples until it is confident, late, or the run has drawn `iteration_limit` samples.
@@ -86,6 +94,7 @@ class Search {
   Guidance guidance_;
   MinimalSolver solver_;
   Run& run_;
+  double threshold_;
   PointSet points_, preview_;
   std::unique_ptr<Sampler> sampler_;
   std::vector<Fit<Model>> candidates_;
@@ -147,7 +156,7 @@ void Search<Model>::score_and_optimise(const Solution* solutions, int count) {
   const auto keep_best = [&](const PointSet& points, int most, double& record) {
     for (int i = 0; i < count; ++i) {
       const KernelModel model = Model::for_scoring(solutions[ranked[i].second]);
-      ranked[i].first = points.quality(model, run_.options.threshold, promising * record);
+      ranked[i].first = points.quality(model, threshold_, promising * record);
       record = std::max(record, ranked[i].first);
     }
     const auto end = std::partition(ranked, ranked + count, [&](const auto& entry) {
@@ -165,12 +174,12 @@ template <typename Model>
 void Search<Model>::optimise(const Model& start) {
   using namespace tuning::search;
   constexpr double kTolerance = 0.5;
-  const double threshold = run_.options.threshold;
   if (std::isnan(start.distance_to(start)) || is_known(start, kSameModel)) return;
-  const Model widened = refine(points_, start, kWideCutoff * threshold, 5, kTolerance).model;
+  const Model widened = refine(points_, start, kWideCutoff * threshold_, 5, kTolerance).model;
   if (is_known(widened, 2 * kSameModel)) return;
-  Fit<Model> fit(points_, widened, threshold);
-  if (points_.quality(start.kernel(), threshold) > fit.quality()) fit = {points_, start, threshold};
+  Fit<Model> fit(points_, widened, threshold_);
+  if (points_.quality(start.kernel(), threshold_) > fit.quality())
+    fit = {points_, start, threshold_};
   fit = refine(points_, fit, 2, kTolerance);
   if (!candidates_.empty() && fit.quality() < kHopeless * candidates_[0].quality()) return;
   fit = refine(points_, fit, 6, kTolerance);
@@ -200,7 +209,7 @@ bool Search<Model>::is_known(const Model& model, double tolerance) const {
 template <typename Model>
 bool Search<Model>::is_confident() {
   if (candidates_.empty()) return false;
-  const float threshold = static_cast<float>(run_.options.threshold);
+  const float threshold = static_cast<float>(threshold_);
   if (best_residuals_.empty()) {
     best_residuals_ = problem_.points.residuals(candidates_[0].model.kernel());
     const Eigen::Map<const Eigen::ArrayXf> residuals(best_residuals_.data(), problem_.size());

@@ -70,4 +70,23 @@ double SpreadGrid::spread(int group) const {
   return total * covariance.determinant() * (4 * centre * (1 - centre)).prod();
 }
 
+double residual_coherence(const Problem& problem, const Matrix3& fundamental,
+                          const Column& residuals, double threshold) {
+  constexpr int kMostMatches = 512;
+  const SpreadGrid grid(problem);
+  std::vector<Vector3> moments(grid.size(), Vector3::Zero());
+  for (int row = 0; row < problem.size(); row += 1 + problem.size() / kMostMatches) {
+    if (!(residuals[row] < threshold)) continue;
+    const double side = problem.points.ray2(row).dot(fundamental * problem.points.ray1(row));
+    const double value = std::copysign(std::min<double>(residuals[row], threshold / 4), side);
+    moments[grid.cell_of(row)] += Vector3(1, value, value * value);
+  }
+  double between = 0, total = 1e-12;
+  for (const Vector3& cell : moments) {
+    between += (cell[1] * cell[1] - cell[2]) / std::max(cell[0], 1.0);
+    total += cell[2];
+  }
+  return between / total;
+}
+
 }  // namespace ars

@@ -12,6 +12,8 @@ class SpreadGrid {
   explicit SpreadGrid(const Problem& problem);
 
   void clear();
+  int size() const { return count_; }
+  int cell_of(int row) const { return cells_[row]; }
   void add(int group, int row, float weight) { weights_[2 * cells_[row] + group] += weight; }
   // A group's weight in the cell of this match.
   float weight_around(int group, int row) const { return weights_[2 * cells_[row] + group]; }
@@ -32,5 +34,10 @@ class SpreadGrid {
   std::vector<int> cells_;  // of each match
   Column weights_;
 };
+
+// The share of the variance of the inliers' signed residuals that their cells' means explain, as in
+// an analysis of variance. It is about zero if the residuals are noise.
+double residual_coherence(const Problem& problem, const Matrix3& fundamental,
+                          const Column& residuals, double threshold);
 
 }  // namespace ars
