@@ -30,7 +30,7 @@ Trial = tuple[Pair, dict[str, Any]]
 def training_trials(sets: Sequence[PairSet], per_set: int, rng: Generator) -> Iterator[Trial]:
     """`per_set` variations of each set's pairs, and half as many simulated pairs in all.
 
-    Pairs that turn as little as a vehicle does are also shown with a moving object, and slowed down.
+    Pairs that turn as little as a vehicle does are also slowed, and shown with a moving object.
     """
     for pairs in sets:
         order = rng.permutation(len(pairs))

@@ -72,6 +72,7 @@ std::size_t check_sift(GreyImage image, GreyImage mask = {}, int count = 40) {
     if (isa == Isa::portable || !is_supported(isa)) continue;
     CHECK(is_same(detect_sift(image, mask, {count, true}, isa), found));
   }
+  CHECK(is_same(detect_sift(image, mask, {count, true, 3}, best_isa()), found));
   return found.keypoints.size();
 }
 

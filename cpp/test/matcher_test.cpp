@@ -44,7 +44,8 @@ void check_against_plain_search(Descriptors<Value> first, Descriptors<Value> sec
   }
   for (const Isa isa : kAllIsas) {
     if (!is_supported(isa)) continue;
-    const std::vector<DescriptorMatch> found = match_descriptors(first, second, isa);
+    const int threads = isa == Isa::portable ? 1 : 3;
+    const std::vector<DescriptorMatch> found = match_descriptors(first, second, isa, threads);
     CHECK(found.size() == expected.size());
     for (std::size_t i = 0; i < std::min(found.size(), expected.size()); ++i) {
       CHECK(found[i].index1 == expected[i].index1 && found[i].index2 == expected[i].index2);

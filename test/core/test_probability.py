@@ -32,7 +32,14 @@ def test_the_probability_is_calibrated_on_photos(shared_data):
     found = Reliability.measure(photos(shared_data), "pose")
     assert found.calibration_error() < 0.05
     assert found.is_ok[found.errors < 2].mean() >= 0.95
-    assert found.follows_seed.mean() < 0.05
+    assert found.follows_seed.mean() < 0.035
+
+
+def test_the_probability_of_f_tells_right_from_wrong_on_photos(shared_data):
+    found = Reliability.measure(photos(shared_data), "fundamental")
+    assert found.calibration_error() < 0.09
+    assert found.probabilities[found.errors > 10].mean() < 0.35
+    assert found.is_ok[found.errors < 2].mean() >= 0.95
 
 
 def test_few_true_matches_rarely_give_a_confident_wrong_pose(shared_data):

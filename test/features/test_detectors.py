@@ -121,6 +121,7 @@ def test_malformed_images_are_refused(image, mask, cause):
         ({"name": "surf"}, "one of rootsift, sift, orb"),
         ({"max_features": 0}, "max_features"),
         ({"max_features": 2.5}, "max_features"),
+        ({"threads": 0}, "threads must be"),
         ({"name": "orb", "weights": "some.pth"}, "orb has no weights"),
         ({"name": "xfeat", "scale_orientation": None}, "scale_orientation must be"),
         pytest.param({"name": "xfeat", "device": "tpu"}, "device must be", marks=needs_torch),
@@ -130,6 +131,14 @@ def test_malformed_images_are_refused(image, mask, cause):
 def test_wrong_settings_are_refused(settings, cause):
     with pytest.raises(ValueError, match=cause):
         create_detector(**settings)
+
+
+@pytest.mark.parametrize("name", ["rootsift", "orb"])
+@pytest.mark.parametrize(("width", "count"), [(400, 1000), (750, 1250), (1500, 2000)])
+def test_the_number_of_features_for_video_follows_the_image_size(name, width, count):
+    image = np.random.default_rng(0).integers(0, 255, (360, width), np.uint8)
+    assert len(create_detector(name, None).detect(image)) == count
+    assert len(create_detector(name, 1100).detect(image)) == 1100
 
 
 def test_the_classical_detectors_do_not_load_torch():

@@ -1,5 +1,6 @@
 """What users and the prior rely on in our SIFT, with OpenCV's as the reference."""
 
+import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +11,7 @@ import pytest
 from pictures import clutter, turned, wrapped_deg
 
 from ars_magsac_ros import _core, _features
-from ars_magsac_ros.features import create_detector, match_features
+from ars_magsac_ros.features import create_detector, match_features, match_indices
 
 
 def right_matches(first, second, move, tolerance=1.5):
@@ -101,6 +102,31 @@ def test_threads_that_share_a_detector_get_the_results_of_one():
         results = list(pool.map(detector.detect, images))
     for image, result in zip(images, results, strict=True):
         np.testing.assert_equal(result.descriptors, detector.detect(image).descriptors)
+
+
+@pytest.mark.parametrize("threads", [2, 5, None])
+def test_features_and_matches_do_not_depend_on_the_threads(threads):
+    def found(threads):
+        detector = create_detector(threads=threads)
+        first, second = map(detector.detect, (clutter(), turned(clutter(), 0.95, 0.1)[0]))
+        assert len(first) > 600  # enough for the matcher to share out
+        return first.points, second.descriptors, match_indices(first, second, threads=threads)
+
+    np.testing.assert_equal(found(threads), found(1))
+
+
+def test_a_forked_process_starts_threads_of_its_own():
+    script = """
+import os, sys, numpy as np
+from ars_magsac_ros.features import create_detector
+detector = create_detector(threads=2)
+image = np.random.default_rng(0).integers(0, 255, (200, 200), np.uint8)
+count = len(detector.detect(image))
+if os.fork() == 0:
+    sys.exit(0 if len(detector.detect(image)) == count > 0 else 1)
+sys.exit(os.waitstatus_to_exitcode(os.wait()[1]))
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
 
 
 def test_other_threads_run_during_a_detection():

@@ -42,6 +42,20 @@ def test_a_camera_that_keeps_returning_does_not_drift(scale):
 
 
 @SOURCES
+def test_refining_the_map_early_changes_no_result(scale):
+    shots = Room().film(walk((30, SIDEWAYS)), scale)
+    odometry, early, grew = Odometry(scale), [], 0
+    for state in states_of(shots, odometry):
+        local_map = odometry._tracker.map
+        before = len(local_map.keyframes()) if local_map else 0
+        odometry.refine_map()
+        grew += local_map is not None and len(local_map.keyframes()) > before
+        early.append(state.pose)
+    assert grew > 2
+    np.testing.assert_equal(early, [state.pose for state in follow(shots, scale)])
+
+
+@SOURCES
 def test_the_covariance_is_of_the_errors_size(scale):
     poses, ratios = walk((25, SIDEWAYS), (15, [0, 0, 0.03, 0, 0.02, 0])), []
     for seed in range(3):
