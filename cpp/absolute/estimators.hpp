@@ -19,6 +19,7 @@ struct AbsoluteEstimator {
   // Offers the search the second pose of a plane.
   static Alternatives add_alternatives(Search<MapPose>& search);
   static Finding refine(Search<MapPose>& search, Alternatives);
+  static constexpr double kSettled = 0;  // no second search
   static constexpr double kLikely = tuning::absolute::kLikely;
   static std::vector<double> features(const Evidence& evidence);
   static double probability(const Evidence& evidence);

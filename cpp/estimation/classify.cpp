@@ -49,8 +49,7 @@ double probability_of(const Finding& finding, const Classifier& classifier) {
 
 }  // namespace
 
-bool may_improve(const Finding& finding, const Classifier& classifier) {
-  if (finding.evidence.explained > tuning::search::kSettledShare) return false;
+bool is_doubtful(const Finding& finding, const Classifier& classifier) {
   const double probability = probability_of(finding, classifier);
   return probability > 0 && probability < classifier.likely;
 }

@@ -11,8 +11,8 @@ struct Classifier {
   double likely;  // the status is OK from this probability
 };
 
-// True for an answer that would not be OK, and leaves enough unexplained for a better one.
-bool may_improve(const Finding& finding, const Classifier& classifier);
+// True for an answer that would be AMBIGUOUS.
+bool is_doubtful(const Finding& finding, const Classifier& classifier);
 
 // The result for all `matches`, also those that the search left out.
 Estimate classify(Finding finding, const Classifier& classifier, const Problem& matches,

@@ -30,6 +30,7 @@ struct PoseEstimator : EpipolarEstimator {
   static Alternatives add_alternatives(Search<Pose>& search);
   static Finding refine(Search<Pose>& search, const Alternatives& alternatives);
   static constexpr double kLikely = tuning::classification::kLikelyPose;
+  static constexpr double kSettled = tuning::search::kSettledPose;
   static double probability(const Evidence& evidence) { return pose_probability(evidence); }
 };
 
@@ -42,6 +43,7 @@ struct FundamentalEstimator : EpipolarEstimator {
   static std::optional<Homography> add_alternatives(Search<Fundamental>& search);
   static Finding refine(Search<Fundamental>& search, const std::optional<Homography>& plane);
   static constexpr double kLikely = tuning::classification::kLikelyFundamental;
+  static constexpr double kSettled = tuning::search::kSettledFundamental;
   static double probability(const Evidence& evidence) { return fundamental_probability(evidence); }
 };
 

@@ -6,6 +6,7 @@
 //   add_alternatives(search)  offers the models that random samples miss, such as a plane's poses
 //   refine(search, alternatives)          the final model and its evidence, as a Finding
 //   features, probability, kLikely        its classification; see Classifier
+//   kSettled                  the share of the weight below which doubt calls for a second search
 #pragma once
 
 #include "estimation/classify.hpp"
@@ -88,7 +89,8 @@ Estimate run_pipeline(const Problem& matches, const Prior& prior, Run& run) {
     // The doubt may only mean that the search stopped in a poor optimum.
     const bool has_budget =
         limit - run.iterations >= tuning::search::kSecondSamples && !run.is_late();
-    if (Estimator::kTwoViews && has_budget && may_improve(finding, classifier)) {
+    if (has_budget && finding.evidence.explained < Estimator::kSettled &&
+        is_doubtful(finding, classifier)) {
       auto again = second_search<Estimator>(search, duplicates, prior);
       finding = find_model<Estimator>(again, limit);
     }

@@ -85,9 +85,11 @@ inline constexpr double kSameModel = 0.01;
 // the share of the weight that this explains to the power of the second. [probability, 1; train]
 inline constexpr double kSampleSuccess = 0.45;
 inline constexpr double kSuccessPower = 3;
-// A doubtful answer gets a second search if it explains less than the first figure, and the second
-// is left of the budget. [share of the weight, samples; train]
-inline constexpr double kSettledShare = 0.9;
+// A doubtful answer gets a second search if it explains less than this; F gains more from one.
+// [share of the weight; train]
+inline constexpr double kSettledPose = 0.8;
+inline constexpr double kSettledFundamental = 0.9;
+// That takes this much of the budget to be left. [samples; hand]
 inline constexpr int kSecondSamples = 128;
 }  // namespace search
 
@@ -127,11 +129,11 @@ namespace compromise {
 // A pose may be one if it explains this much, its parallax is mostly below this, and its residuals
 // have this coherence. [share of the weight, thr, share of variance; train, slowed down]
 inline constexpr double kLeastExplained = 0.7;
-inline constexpr double kParallax = 24;
-inline constexpr double kLeastCoherence = 0.09;
+inline constexpr double kParallax = 20;
+inline constexpr double kLeastCoherence = 0.1;
 // The search among its inliers. [matches, samples, sigmas of noise; the same]
 inline constexpr int kFewestInliers = 50;
-inline constexpr int kSamples = 64;
+inline constexpr int kSamples = 32;
 inline constexpr double kSearchSigmas = 1.2;
 // What that finds is another pose from the first figure. The second then takes the threshold's
 // place between the two motions. [rad, sigmas of noise; the same]
