@@ -18,8 +18,9 @@ REST = 15  # frames after one that raised no suspicion
 MAX_RATIO = 0.7  # repeated texture gives wrong matches that fit the relative pose
 MIN_MATCHES, MAX_POINTS = 30, 250
 AGREES, OBJECTS = 0.7, 0.55  # shares of the matches; between them there is no verdict
-MIN_NOISE = 0.3  # pixels; with less, a rolling shutter passes for wrong depth
-MIN_PARALLAX = 16.0  # in noises; below it any depth fits
+MIN_NOISE = 0.2  # pixels
+MIN_PARALLAX = 12.0  # in noises; below it any depth fits
+MIN_ANGLE = 0.012  # radians of parallax; below it a rolling shutter passes for wrong depth
 NOISE_TOLERANCE, PARALLAX_TOLERANCE = 2.2, 0.05  # the error that right depth may leave
 VERDICTS = 3  # in a row, before the judgement changes
 DISAGREES = (
@@ -94,7 +95,7 @@ def _agreement(points: Array, rays2: Array, pixel: float) -> float | None:
     normals = rays1 @ relative.E.T
     off_line = np.abs(np.sum(normals * rays2, axis=1)) / (np.linalg.norm(normals, axis=1) + 1e-12)
     noise, parallax = np.quantile(off_line, 0.7) / pixel, guesses.parallax(rays1, rays2) / pixel
-    if parallax < MIN_PARALLAX * max(noise, MIN_NOISE):
+    if parallax < max(MIN_PARALLAX * max(noise, MIN_NOISE), MIN_ANGLE / pixel):
         return None
     tolerance = NOISE_TOLERANCE * max(noise, MIN_NOISE) + PARALLAX_TOLERANCE * parallax
     absolute = estimate_absolute_pose(

@@ -29,7 +29,7 @@ bool is_undecided(const Evidence& evidence, double probability, double likely) {
 void widen_covariance(Estimate& result) {
   using namespace tuning::classification;
   const double doubt = 1 - result.probability;
-  result.covariance *= 1 + kDoubtFactor * std::sqrt(doubt);
+  result.covariance *= 1 + kDoubtFactor * std::cbrt(doubt);
   const double floor = std::pow(kDoubtAngle * doubt * doubt, 2);
   result.covariance.diagonal().head<3>().array() += floor;
   if (!result.fundamental) return;  // an absolute position is no angle

@@ -277,8 +277,8 @@ inline constexpr double kLargestSigma = 3.75 * kDegree;
 // The probability of an answer that a rule keeps from being OK. [share of the OK level, at most;
 // hand]
 inline constexpr double kUndecided = 0.9;
-// With d = 1 - probability, the covariance grows by the first figure times the root of d, and each
-// angle gains a deviation of the second times d squared. [factor, rad; sim]
+// With d = 1 - probability, the covariance grows by the first figure times the cube root of d, and
+// each angle gains a deviation of the second times d squared. [factor, rad; sim]
 inline constexpr double kDoubtFactor = 1.5;
 inline constexpr double kDoubtAngle = 0.25;
 // Neither of two motions behaves like the static world if the one that was not chosen has this much

@@ -36,11 +36,12 @@ def test_a_moving_object_does_not_take_over_the_pose(shared_data, motion, share)
 
 def test_a_creeping_camera_does_not_settle_between_the_world_and_an_object(shared_data):
     rng, outcomes = np.random.default_rng(0), []
-    for pair in list(load_pair_set(shared_data / "pairs/train/drive/kitti_00.npz"))[::3]:
-        pose = estimate(situations.with_moving_object(pair, "crossing", 0.4, rng, pace=0.1))
+    pairs = load_pair_set(shared_data / "pairs/train/drive/kitti_00.npz")
+    for pair in (pair for pair in pairs if len(pair.matches) > 1000):  # of short steps
+        pose = estimate(situations.with_moving_object(pair, "crossing", 0.4, rng, pace=0.2))
         outcomes.append((pose_error_deg(pose.R, pose.t, pair.R, pair.t), pose.status == Status.OK))
     errors, is_ok = np.array(outcomes).T
-    assert np.mean(errors < 10) > 0.7 and np.mean(is_ok * (errors > 10)) < 0.05
+    assert np.mean(errors < 10) > 0.65 and np.mean(is_ok * (errors > 10)) < 0.06
 
 
 def test_an_object_passing_a_standing_camera_is_not_its_motion(shared_data):

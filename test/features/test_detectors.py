@@ -136,7 +136,7 @@ def test_wrong_settings_are_refused(settings, cause):
 @pytest.mark.parametrize("name", ["rootsift", "orb"])
 @pytest.mark.parametrize(("width", "count"), [(400, 1000), (750, 1250), (1500, 2000)])
 def test_the_number_of_features_for_video_follows_the_image_size(name, width, count):
-    image = np.random.default_rng(0).integers(0, 255, (360, width), np.uint8)
+    image = np.tile(clutter(), (2, 8))[:360, :width]
     assert len(create_detector(name, None).detect(image)) == count
     assert len(create_detector(name, 1100).detect(image)) == 1100
 

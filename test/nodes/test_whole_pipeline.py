@@ -76,7 +76,7 @@ def test_live_nodes_and_the_offline_command_give_the_same_results(tmp_path, scal
 @pytest.mark.slow
 @pytest.mark.parametrize(("content", "scale"), [("features", "none"), ("matches", "ground_truth")])
 def test_a_bag_of_our_messages_plays_to_the_same_trajectory_as_offline(tmp_path, content, scale):
-    detector = create_detector("orb")
+    detector = create_detector("orb", None)
     frames = [
         replace(frame, image=None, features=detector.detect(frame.image))
         for frame in open_sequence("demo", start=20, max_frames=8)

@@ -17,7 +17,7 @@ from simulated_room import (
 from ars_magsac_ros import _odometry
 from ars_magsac_ros.geometry.epipolar import rotation_error_deg
 from ars_magsac_ros.geometry.poses import invert
-from ars_magsac_ros.odometry import UNKNOWN_VARIANCE, Odometry, Tracking
+from ars_magsac_ros.odometry import UNKNOWN_VARIANCE, Odometry, Tracking, tracker
 from ars_magsac_ros.odometry.rigid import exp, log
 
 SOURCES = pytest.mark.parametrize("scale", ["none", "depth", "stereo"])
@@ -78,6 +78,7 @@ def test_the_pose_does_not_jump_when_the_map_is_refined(monkeypatch):
             frame.pose = nudged[0]
 
     monkeypatch.setattr(_odometry.LocalMap, "add_keyframe", nudging)
+    monkeypatch.setattr(tracker, "WELL_ESTABLISHED", np.inf)  # the landmarks are not nudged along
     states = []
     for state in states_of(Room().film(poses, "depth"), Odometry("depth")):
         states.append(state)

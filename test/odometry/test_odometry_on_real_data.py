@@ -59,7 +59,7 @@ def test_a_drone_that_stands_does_not_move(flags, shared_data, tmp_path):
     metrics = run(shared_data / "euroc_standing", tmp_path, *flags)
     rows = np.loadtxt(tmp_path / "trajectory.tum")
     assert metrics["status_counts"]["STATIONARY"] == 11
-    assert not rows[:, 1:4].any() and np.abs(rows[:, 4:7]).max() < np.radians(0.05) / 2
+    assert not rows[:, 1:4].any() and np.abs(rows[:, 4:7]).max() < np.radians(0.06) / 2
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,7 @@ def frames():
 
 @pytest.fixture(scope="module")
 def feature_frames(frames):
-    detect = create_detector("orb").detect
+    detect = create_detector("orb", None).detect
     return [replace(frame, image=None, features=detect(frame.image)) for frame in frames]
 
 
@@ -264,7 +264,7 @@ def test_the_guides_own_front_end_follows_the_drive(frames, tmp_path, capsys):
 
 def test_the_guides_loop_runs_as_printed(frames, capsys):
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/front_end.md").read_text(), re.S)
-    given = {"match": match_features, "detect": create_detector("orb").detect}
+    given = {"match": match_features, "detect": create_detector("orb", None).detect}
     images = [(frame.stamp_ns, frame.image) for frame in frames[:3]]
     exec(code, given | {"images": images, "camera": frames[0].camera})
     assert capsys.readouterr().out.count("OK [") == 2
