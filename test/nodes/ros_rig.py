@@ -98,6 +98,17 @@ class Rig:
 
         self.wait(is_connected, f"a subscription to {publisher.topic_name}")
 
+    def await_link(self, topic, subscriber):
+        """Nodes may find each other seconds late. A subscription turns reliable when they do."""
+
+        def is_reliable():
+            found = self.node.get_subscriptions_info_by_topic(self.topic(topic))
+            kinds = {one.qos_profile.reliability for one in found if one.node_name == subscriber}
+            return kinds == {ReliabilityPolicy.RELIABLE}
+
+        self.wait(is_reliable, f"{subscriber} to find {topic}")
+        self.pause(1)
+
     def wait(self, condition, what="a condition"):
         deadline = time.monotonic() + TIMEOUT
         while not (result := condition()):

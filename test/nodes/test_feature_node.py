@@ -180,7 +180,7 @@ def test_two_nodes_with_default_inputs_give_one_pose_a_pair_and_a_picture(rig, f
     )
     rig.start("pose_node", {"max_wait": 60, "silence_timeout": 600})
     rig.start("feature_node", ORB)
-    rig.pause(1)
+    rig.await_link("matches", "pose_node")
     infos.publish(camera_info(frames[0].camera))
     images.publish(image_message(frames[0].image, 0))
     for index in range(1, 5):
