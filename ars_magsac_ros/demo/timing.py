@@ -39,6 +39,7 @@ def pipeline_figures(
 
     The first run is lossless and as fast as the nodes can go. The second is live: at the data's own
     rate, waiting for no one. Latency is from just before an image is sent until its `odom` is here.
+    The first pose takes two frames, and more if the nodes are slow to discover each other.
     """
     config = config_for(data)
     given: ByNode = {
@@ -56,10 +57,12 @@ def pipeline_figures(
     live = _play(nodes)
     latencies = [1e-6 * (at - live.sent[stamp]) for stamp, at in live.answered.items()]
     first, last = min(fast.sent), max(fast.answered)
+    missed = np.array(list(live.sent.keys() - live.answered.keys()), np.int64)
     return {
         "times real time": (last - first) / (fast.answered[last] - fast.sent[first]),
         "live Hz": 1e9 * (len(live.sent) - 1) / float(np.ptp(list(live.sent.values()))),
-        "dropped frames": len(live.sent.keys() - live.answered.keys() - {min(live.sent)}),
+        "frames before the first pose": int(np.sum(missed < min(live.answered))),
+        "dropped frames": int(np.sum(missed > min(live.answered))),
         "median latency ms": float(np.median(latencies)),
         "p95 latency ms": float(np.percentile(latencies, 95)),
         **{f"{name} CPU ms": 1e3 * seconds / len(fast.sent) for name, seconds in fast.cpu.items()},
