@@ -7,7 +7,6 @@ from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.spatial.transform import Rotation
 
 Pose = NDArray[np.float64]
 
@@ -69,8 +68,12 @@ def interpolate(before: tuple[int, Pose], after: tuple[int, Pose], stamp_ns: int
     if not start < stamp_ns < stop or stop - start > MAX_GAP_NS:
         return None
     share = (stamp_ns - start) / (stop - start)
-    turn = Rotation.from_matrix(first[:3, :3].T @ second[:3, :3]).as_rotvec()
-    rotation = first[:3, :3] @ Rotation.from_rotvec(share * turn).as_matrix()
+    x, y, z, w = quaternion(invert(first) @ second).tolist()
+    sine = math.hypot(x, y, z)
+    half = share * math.atan2(sine, abs(w))
+    factor = math.copysign(math.sin(half) / sine, w) if sine else 0.0
+    turn = pose_from_quaternion((0, 0, 0), (factor * x, factor * y, factor * z, math.cos(half)))
+    rotation = first[:3, :3] @ turn[:3, :3]
     return make_pose(rotation, first[:3, 3] + share * (second[:3, 3] - first[:3, 3]))
 
 
