@@ -44,16 +44,28 @@ def make_pose(rotation: ArrayLike, position: ArrayLike) -> Pose:
 
 
 def quaternion(pose: Pose) -> NDArray[np.float64]:
-    """x, y, z, w, by Shepperd's method. On plain floats too, as every frame needs several."""
-    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = pose[:3, :3].tolist()
+    """x, y, z, w, of a pose or a rotation."""
+    row = _scaled_quaternion(pose[:3, :3])
+    return np.array(row) / math.hypot(*row)
+
+
+def rotation_vector(rotation: NDArray[np.float64]) -> NDArray[np.float64]:
+    x, y, z, w = _scaled_quaternion(rotation)
+    sine = math.hypot(x, y, z)
+    factor = math.copysign(2 * math.atan2(sine, abs(w)) / sine, w) if sine else 0.0
+    return np.array([factor * x, factor * y, factor * z])
+
+
+def _scaled_quaternion(rotation: NDArray[np.float64]) -> tuple[float, float, float, float]:
+    """By Shepperd's method. On plain floats too, as every frame needs several."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = rotation.tolist()
     products = (  # four times q qᵀ, whose largest row is the best conditioned
         (1 + xx - yy - zz, xy + yx, xz + zx, zy - yz),
         (xy + yx, 1 - xx + yy - zz, yz + zy, xz - zx),
         (xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy),
         (zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz),
     )
-    row = products[max(range(4), key=lambda i: products[i][i])]
-    return np.array(row) / math.hypot(*row)
+    return products[max(range(4), key=lambda i: products[i][i])]
 
 
 def invert(pose: Pose) -> Pose:
@@ -68,11 +80,9 @@ def interpolate(before: tuple[int, Pose], after: tuple[int, Pose], stamp_ns: int
     if not start < stamp_ns < stop or stop - start > MAX_GAP_NS:
         return None
     share = (stamp_ns - start) / (stop - start)
-    x, y, z, w = quaternion(invert(first) @ second).tolist()
-    sine = math.hypot(x, y, z)
-    half = share * math.atan2(sine, abs(w))
-    factor = math.copysign(math.sin(half) / sine, w) if sine else 0.0
-    turn = pose_from_quaternion((0, 0, 0), (factor * x, factor * y, factor * z, math.cos(half)))
+    half = share / 2 * rotation_vector(first[:3, :3].T @ second[:3, :3])
+    angle = math.hypot(*half)
+    turn = pose_from_quaternion((0, 0, 0), (*half * np.sinc(angle / math.pi), math.cos(angle)))
     rotation = first[:3, :3] @ turn[:3, :3]
     return make_pose(rotation, first[:3, 3] + share * (second[:3, 3] - first[:3, 3]))
 

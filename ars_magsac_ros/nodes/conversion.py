@@ -18,7 +18,7 @@ from std_msgs.msg import Header
 
 from .. import msg
 from ..features import Features
-from ..geometry.poses import invert
+from ..geometry.poses import invert, quaternion
 from ..messages.features import features_fields, features_from_message, matches_fields
 from ..messages.poses import pose_from_message
 from ..messages.stamps import stamp_ns
@@ -68,24 +68,16 @@ def fill_pose(pose: Pose, rotation: Array | None, position: Array | None) -> Pos
     """What is None becomes NaN."""
     xyz = [np.nan] * 3 if position is None else position.tolist()
     xyzw = [np.nan] * 4 if rotation is None else _quaternion(rotation)
-    point, quaternion = pose.position, pose.orientation
+    point, turn = pose.position, pose.orientation
     point.x, point.y, point.z = xyz
-    quaternion.x, quaternion.y, quaternion.z, quaternion.w = xyzw
+    turn.x, turn.y, turn.z, turn.w = xyzw
     return pose
 
 
 def _quaternion(rotation: Array) -> list[float]:
-    """x, y, z, w, by Shepperd's method. SciPy's takes about as long as estimating the pose."""
-    (a, b, c), (d, e, f), (g, h, i) = rotation.tolist()
-    products = (  # 4 q q'
-        (1 + a - e - i, b + d, c + g, h - f),
-        (b + d, 1 - a + e - i, f + h, c - g),
-        (c + g, f + h, 1 - a - e + i, d - b),
-        (h - f, c - g, d - b, 1 + a + e + i),
-    )
-    row = products[max(range(4), key=lambda k: products[k][k])]
-    length = math.copysign(math.hypot(*row), row[3])
-    return [value / length for value in row]
+    """x, y, z, w, with w positive."""
+    xyzw = quaternion(rotation)
+    return (xyzw * math.copysign(1, xyzw[3])).tolist()
 
 
 def matches_message(pair: ViewPair) -> msg.Matches:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import real_array
 from ..geometry.epipolar import skew
-from ..geometry.poses import make_pose
+from ..geometry.poses import make_pose, rotation_vector
 
 Array = NDArray[np.float64]
 _IDENTITY = np.eye(3)
@@ -38,21 +38,6 @@ def checked_transform(name: str, value: ArrayLike) -> Array:
     if np.abs(matrix[3] - (0, 0, 0, 1)).max() > 1e-9:
         raise ValueError(f"{name} must end with the row 0 0 0 1, not {matrix[3].tolist()}")
     return make_pose(checked_rotation(name, matrix[:3, :3]), matrix[:3, 3])
-
-
-def rotation_vector(rotation: Array) -> Array:
-    """By Shepperd's method, in plain floats: this runs several times a frame."""
-    (a, b, c), (d, e, f), (g, h, i) = rotation.tolist()
-    products = (  # 4 q q', for the quaternion q
-        (1 + a - e - i, b + d, c + g, h - f),
-        (b + d, 1 - a + e - i, f + h, c - g),
-        (c + g, f + h, 1 - a - e + i, d - b),
-        (h - f, c - g, d - b, 1 + a + e + i),
-    )
-    x, y, z, w = products[max(range(4), key=lambda k: products[k][k])]
-    sine = math.hypot(x, y, z)
-    factor = math.copysign(2 * math.atan2(sine, abs(w)) / sine, w) if sine else 0.0
-    return np.array([factor * x, factor * y, factor * z])
 
 
 def exp(screw: Array) -> Array:

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry.poses import invert
+from ..geometry.poses import invert, rotation_vector
 from .ground import ground_distance
-from .rigid import Array, exp, rotation_vector
+from .rigid import Array, exp
 from .samples import Samples
 from .structure import Points
 from .waypoint import Length

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..geometry.poses import invert, make_pose
+from ..geometry.poses import invert, make_pose, rotation_vector
 from ..results import Status
 from . import rigid
 from .motion import Motion
@@ -180,7 +180,7 @@ class Stepper:
     def turn(self, start: Waypoint, motion: Motion, rotation: Array) -> Step:
         noise = np.zeros((6, 6))
         noise[3:, 3:] = motion.covariance[3:, 3:]
-        turn = rigid.rotation_vector(rotation)
+        turn = rotation_vector(rotation)
         significance = turn @ np.linalg.pinv(noise[3:, 3:] + 1e-18 * np.eye(3)) @ turn
         if motion.status is Status.STATIONARY and significance < REAL_TURN:
             rotation = np.eye(3)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .. import _odometry
-from ..geometry.poses import invert, make_pose
+from ..geometry.poses import invert, make_pose, rotation_vector
 from ..results import Status
 from . import guesses, rigid
 from .depth_check import DISAGREES, DepthCheck
@@ -286,7 +286,7 @@ class Tracker:
 
 def _is_near(pose: Array, location: _odometry.Location) -> bool:
     found = location.pose
-    turn = rigid.rotation_vector(found[:3, :3] @ pose[:3, :3].T)
+    turn = rotation_vector(found[:3, :3] @ pose[:3, :3].T)
     change = np.concatenate([found[:3, 3] - pose[:3, 3], turn])
     return bool(change @ np.linalg.solve(location.covariance, change) < STILL)
 
