@@ -58,7 +58,8 @@ def _pipeline_tables(
         step = max((sequence.frame_count or 0) // DETECTED_IMAGES, 1)
         sample = open_sequence(path, step=step, max_frames=DETECTED_IMAGES)
         images = [frame.image for frame in sample if frame.image is not None]
-        times = timing.detector_times(images, args.max_features or DEFAULT_MAX_FEATURES)
+        most = DEFAULT_MAX_FEATURES if args.max_features is None else args.max_features
+        times = timing.detector_times(images, most)
         sift_ms[path] = times[timing.OPENCV_SIFT][0]
         size = "{1} x {0}".format(*images[0].shape)
         rows += [

@@ -14,7 +14,7 @@ from .feature_set import Features
 from .keypoints import rescale_points
 
 DEFAULT_MAX_FEATURES = 2000
-# In video, more features than this take time and add next to nothing to the trajectory.
+# In video, more features than this take time and add little to the trajectory.
 FEWEST_FOR_VIDEO, FEATURES_PER_PIXEL = 1000, 5 / 3  # along the longer side
 MAX_FEATURES = MAX_DESCRIPTORS
 DEFAULT_MAX_IMAGE_SIZE = 2048  # pixels along the longer side
