@@ -4,7 +4,7 @@ function(ars_install_executable name module destination)
   install(PROGRAMS ${PROJECT_BINARY_DIR}/executables/${name} DESTINATION ${destination})
 endfunction()
 
-foreach(node feature_node odometry_node player_node pose_node)
+foreach(node feature_node odometry_node player_node pose_node visual_odometry_node)
   ars_install_executable(${node} nodes.${node} lib/${PROJECT_NAME})
 endforeach()
 ars_install_executable(ars-magsac cli.main bin)

@@ -82,9 +82,17 @@ ars_add_library(ars_matching matching)
 ars_add_library(ars_features features)
 target_link_libraries(ars_matching PUBLIC ars_threads)
 target_link_libraries(ars_features PUBLIC ars_threads)
+include(cmake/compact_weights.cmake)
+
+ars_embed_compact_weights(
+  ${PROJECT_SOURCE_DIR}/../ars_magsac_ros/prior/weights/compact.safetensors
+  ${PROJECT_BINARY_DIR}/generated/compact_weights.inc)
+ars_add_library(ars_shipped shipped)
+target_include_directories(ars_shipped PRIVATE ${PROJECT_BINARY_DIR}/generated)
+target_link_libraries(ars_shipped PUBLIC ars_prior)
 ars_add_library(ars_odometry odometry)
 set_target_properties(ars_odometry PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-target_link_libraries(ars_odometry INTERFACE ars_absolute)
+target_link_libraries(ars_odometry PUBLIC ars_absolute ars_matching ars_shipped)
 
 include(cmake/library.cmake)
 
@@ -107,8 +115,6 @@ if(ARS_PYTHON)
     endif()
   endforeach()
   target_link_libraries(_core PRIVATE ars_absolute)
-  # For a 4 x 4 argument, pybind11 2.9 moves the Eigen matrix before it fills it.
-  target_compile_options(_odometry PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 endif()
 
 if(ARS_TESTS)
@@ -117,7 +123,7 @@ if(ARS_TESTS)
   foreach(source IN LISTS tests)
     get_filename_component(name ${source} NAME_WE)
     add_executable(${name} ${source})
-    target_link_libraries(${name} PRIVATE ars_odometry ars_absolute ars_prior ars_matching ars_features)
+    target_link_libraries(${name} PRIVATE ars_odometry ars_features)
     add_test(NAME ${name} COMMAND ${name})
   endforeach()
   target_link_libraries(library_test PRIVATE ars_magsac)

@@ -1,22 +1,20 @@
-"""A front end of your own, as a ROS node: it tracks corners with optical flow, for pose_node.
+"""A front end of your own, as a ROS node: it publishes the tracks of own_front_end.py.
 
-ros2 launch ars_magsac_ros pose.launch.py camera_info:=/camera/camera_info
-python3 ros_front_end.py --ros-args -r image:=/camera/image_mono
+ros2 launch ars_magsac_ros front_end.launch.py front_end:="python3 ros_front_end.py" bag:=BAG
 """
 
 import signal
 from array import array
 
-import cv2
 import numpy as np
 import rclpy
+from own_front_end import KltTracker
 from rclpy.node import Node
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import Image
-from std_msgs.msg import Header
 
-from ars_magsac_ros.msg import Matches
+from ars_magsac_ros.msg import Tracks
 
 
 def floats(values: np.ndarray) -> array:
@@ -27,27 +25,23 @@ def floats(values: np.ndarray) -> array:
 class FlowTracker(Node):
     def __init__(self) -> None:
         super().__init__("flow_tracker")
-        self.publisher = self.create_publisher(Matches, "matches", 10)
-        self.create_subscription(Image, "image", self.track, qos_profile_sensor_data)
-        self.previous: tuple[Header, np.ndarray] | None = None
+        # A replay waits for every frame, and for nodes that start late. A camera does neither.
+        lossless = self.declare_parameter("lossless", False).value
+        replay = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self.publisher = self.create_publisher(Tracks, "tracks", replay if lossless else 10)
+        heard = replay if lossless else qos_profile_sensor_data
+        self.create_subscription(Image, "image", self.track, heard)
+        self.tracker = KltTracker()
 
     def track(self, message: Image) -> None:
         if message.encoding != "mono8":
             self.get_logger().error(f"needs mono8 images, not {message.encoding}", once=True)
             return
         image = np.reshape(message.data, (message.height, message.step))[:, : message.width]
-        previous, self.previous = self.previous, (message.header, image)
-        if previous is None:
-            return
-        reference_header, reference = previous
-        matches = Matches(header=message.header, reference_header=reference_header)
-        corners = cv2.goodFeaturesToTrack(reference, 1000, 0.01, 8)
-        if corners is not None:
-            tracked, found, error = cv2.calcOpticalFlowPyrLK(reference, image, corners, None)
-            found = found.ravel() == 1
-            matches.points1, matches.points2 = floats(corners[found]), floats(tracked[found])
-            matches.score = floats(1 / (1 + error[found]))  # optional; higher is better
-        self.publisher.publish(matches)
+        found = self.tracker.track(np.ascontiguousarray(image))
+        tracks = Tracks(header=message.header, width=message.width, height=message.height)
+        tracks.ids, tracks.points = array("q", found.ids.tobytes()), floats(found.points)
+        self.publisher.publish(tracks)
 
 
 def main() -> None:

@@ -2,7 +2,7 @@
 
 uint8 STATE_OK=0
 uint8 STATE_DEGRADED=1  # a part of this step is a guess, and the covariance says so
-uint8 STATE_LOST=2      # nothing was seen: every variance is at least 1e6
+uint8 STATE_LOST=2      # the pose is a guess, or jumps: every variance is at least 1e6
 
 std_msgs/Header header  # as the Odometry's
 

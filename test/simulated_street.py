@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from screws import exp
 
 import ars_magsac_ros as ars
-from ars_magsac_ros.geometry.poses import invert
-from ars_magsac_ros.odometry import FrontEnd, Motion
+from ars_magsac_ros.datasets.sequence import Frame
+from ars_magsac_ros.geometry.poses import invert, make_pose
+from ars_magsac_ros.odometry import FrontEnd, Motion, Tracks
 from ars_magsac_ros.odometry.mounting import parse_mounting
-from ars_magsac_ros.odometry.rigid import exp
 
 CAMERA = ars.Camera([[500, 0, 320], [0, 500, 240], [0, 0, 1]], 640, 480)
 HEIGHT = 1.5
@@ -48,6 +49,26 @@ def film(bases, mounting=FORWARD, noise=0.2, seed=0, ground=0.0):
         ids = np.flatnonzero(inside)
         sights.append(Sight(ids, pixels[ids] + rng.normal(0, noise, (len(ids), 2))))
     return sights
+
+
+def stereo_tracks(count):
+    """A recording's frames, as a tracker with its own stereo matches gives them."""
+    bases, rig = drive([4] * (count - 1), 0.1), make_pose(np.eye(3), [-0.5, 0, 0])
+    views = zip(bases, film(bases), film(bases, FORWARD @ invert(rig)), strict=True)
+    return [
+        Frame(
+            (index + 1) * PERIOD_NS,
+            str(index),
+            features=Tracks(left.ids, left.pixels),
+            size=(640, 480),
+            camera=CAMERA,
+            world_from_camera=base @ FORWARD,
+            right_tracks=Tracks(right.ids, right.pixels),
+            right_camera=CAMERA,
+            right_from_left=rig,
+        )
+        for index, (base, left, right) in enumerate(views)
+    ]
 
 
 def match(first, second):

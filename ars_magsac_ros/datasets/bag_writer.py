@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 from rosbags.rosbag2 import StoragePlugin, Writer
 
+from ..features.tracks import Tracks
 from ..files import FilePath
 from ..files.atomic import atomic_path
 from ..files.images import Image
@@ -17,7 +18,7 @@ from ..geometry.poses import Pose, quaternion
 from ..messages import typestore as types
 from ..messages.cameras import camera_info_fields
 from ..messages.depth import Depth, compressed_depth_fields, depth_fields
-from ..messages.features import features_fields, matches_fields
+from ..messages.features import features_fields, matches_fields, tracks_fields
 from ..messages.images import image_fields
 from ..messages.stereo import stereo_info_fields
 from .bags.recording import SYNTHETIC_KEY
@@ -85,6 +86,9 @@ class _Topics:
         if frame.right_image is not None:
             topic, kind, fields = self._image(frame.right_image)
             self._write(f"/right{topic}", kind, stamp, self._right_frame_id, **fields)
+        if frame.right_tracks is not None:
+            fields = tracks_fields(frame.right_tracks) | {"width": 0, "height": 0}
+            self._write("/right/tracks", types.TRACKS, stamp, self._right_frame_id, **fields)
         if frame.depth is not None:
             self._write_depth(frame.depth_stamp_ns or stamp, frame.depth)
         topic, kind, fields = self._content(frame)
@@ -92,6 +96,9 @@ class _Topics:
 
     def _content(self, frame: Frame) -> tuple[str, str, dict[str, Any]]:
         width, height = frame.size or (0, 0)
+        if isinstance(frame.features, Tracks):
+            fields = tracks_fields(frame.features)
+            return "/tracks", types.TRACKS, fields | {"width": width, "height": height}
         if frame.features is not None:
             fields = features_fields(frame.features)
             return "/features", types.FEATURES, fields | {"width": width, "height": height}

@@ -7,16 +7,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from numpy.typing import NDArray
-
 from ..messages.depth import DEPTH_SLOP_NS
 from ..messages.stereo import STEREO_SLOP_NS
 
 _SHARE_OF_PERIOD = 0.6  # a little over half: unsynchronised cameras always have a sample that near
 _log = logging.getLogger(__name__)
 
-# A stamp, and a function that decodes the pixels.
-Sample = tuple[int, Callable[[], NDArray[Any]]]
+# A stamp, and a function that decodes the pixels, or a right image's tracks.
+Sample = tuple[int, Callable[[], Any]]
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..camera import Camera
 from ..features.feature_set import Features
+from ..features.tracks import Tracks
 from ..files.calibration import fit_calibration
 from ..files.images import Image, turn_image
 from ..geometry.poses import Pose
@@ -41,13 +42,14 @@ class Frame:
 
     `depth` and `right_image` are read only when the scale source needs them, and are None where
     they drop out. Depth is in metres on the image's pixels, and 0 where unknown. The right image is
-    not rectified here: `x_right = right_from_left @ x_left`.
+    not rectified here: `x_right = right_from_left @ x_left`. Where `features` are tracks,
+    `right_tracks` stand in for it.
     """
 
     stamp_ns: int
     name: str
     image: Image | None = None
-    features: Features | None = None
+    features: Features | Tracks | None = None
     matches: Matches | None = None
     reference_stamp_ns: int | None = None
     size: tuple[int, int] | None = None
@@ -58,6 +60,7 @@ class Frame:
     depth: Depth | None = None
     depth_stamp_ns: int | None = None
     right_image: Image | None = None
+    right_tracks: Tracks | None = None
     right_camera: Camera | None = None
     right_from_left: Pose | None = None
 
@@ -89,8 +92,8 @@ class Recording:
 class Sequence:
     """Yields the frames of a recording, with rising stamps. It can be iterated again and again.
 
-    `content` is "images", "features" or "matches". `frame_count` is what the source announces: a
-    bag's late messages are dropped. `notes` tell the user what was chosen or assumed.
+    `content` is "images", "features", "tracks" or "matches". `frame_count` is what the source
+    announces: a bag's late messages are dropped. `notes` say what was chosen or assumed.
     """
 
     def __init__(
@@ -177,6 +180,9 @@ class Sequence:
     def _accompany(self, frame: Frame, nearest: NearestSamples) -> Frame:
         rig, sample = self._recording.rig, nearest.at(frame.stamp_ns)
         pixels = None if sample is None else self._decode(sample[1])
+        if rig is not None and isinstance(pixels, Tracks):
+            pose = rig.right_from_left
+            return replace(frame, right_tracks=pixels, right_camera=rig.right, right_from_left=pose)
         if pixels is not None:
             pixels = turn_image(pixels, self._recording.turn)
         if rig is not None:

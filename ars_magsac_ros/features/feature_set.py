@@ -30,16 +30,8 @@ class Features:
         scale: ArrayLike | None = None,
         angle: ArrayLike | None = None,
     ) -> None:
-        array = _float32("points", points)
-        if array.shape[1:] not in ((2,), (1, 2)) and array.shape != (0,):
-            raise ValueError(f"points must have shape (N, 2) or (N, 1, 2), not {array.shape}")
-        count = len(array)
-        self.points = array.reshape(count, 2)
-        self.descriptors = _descriptors(descriptors, count)
-        self.scale = _column("scale", scale, count)
-        self.angle = _column("angle", angle, count)
-        if self.scale is not None and (self.scale <= 0).any():
-            raise ValueError(f"scale must hold positive feature sizes, not {np.nanmin(self.scale)}")
+        self.points, self.scale, self.angle = keypoint_columns(points, scale, angle)
+        self.descriptors = _descriptors(descriptors, len(self.points))
 
     def __len__(self) -> int:
         return len(self.points)
@@ -56,6 +48,20 @@ class Features:
     def __repr__(self) -> str:
         length, kind = self.descriptors.shape[1], self.descriptors.dtype
         return f"<Features: {len(self)} points, descriptors of {length} {kind}>"
+
+
+def keypoint_columns(
+    points: ArrayLike, scale: ArrayLike | None, angle: ArrayLike | None
+) -> tuple[NDArray[np.float32], NDArray[np.float32] | None, NDArray[np.float32] | None]:
+    """Checked, read-only copies."""
+    array = _float32("points", points)
+    if array.shape[1:] not in ((2,), (1, 2)) and array.shape != (0,):
+        raise ValueError(f"points must have shape (N, 2) or (N, 1, 2), not {array.shape}")
+    count = len(array)
+    sizes = _column("scale", scale, count)
+    if sizes is not None and (sizes <= 0).any():
+        raise ValueError(f"scale must hold positive feature sizes, not {np.nanmin(sizes)}")
+    return array.reshape(count, 2), sizes, _column("angle", angle, count)
 
 
 def adopt_features(keypoints: NDArray[np.float32], descriptors: NDArray[np.float32]) -> Features:

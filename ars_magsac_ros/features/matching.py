@@ -12,29 +12,31 @@ from .. import _matching
 from .._threads import thread_count
 from ..matches import Matches
 from .feature_set import Features
+from .tracks import Tracks
 
 # Far above Lowe's 0.8: many inliers lie between, and the prior is trained to find them.
 DEFAULT_MAX_SNN_RATIO = 0.95
 
 
 def match_features(
-    features1: Features,
-    features2: Features,
+    features1: Features | Tracks,
+    features2: Features | Tracks,
     max_snn_ratio: float = DEFAULT_MAX_SNN_RATIO,
     *,
     threads: int | None = 1,
 ) -> Matches:
     """The features that are each other's nearest neighbour, with SNN ratios, scales and angles.
 
-    The work is spread over `threads`, or with None over all cores.
+    `Tracks` match by id, and have no ratios. The work is spread over `threads`, or with None over
+    all cores.
     """
     found = match_indices(features1, features2, max_snn_ratio, threads=threads)
     return gather_matches(features1, features2, *found)
 
 
 def match_indices(
-    features1: Features,
-    features2: Features,
+    features1: Features | Tracks,
+    features2: Features | Tracks,
     max_snn_ratio: float = DEFAULT_MAX_SNN_RATIO,
     *,
     threads: int | None = 1,
@@ -42,11 +44,17 @@ def match_indices(
     """The same matches as (M, 2) row numbers in the two images, and their (M,) SNN ratios.
 
     A ratio is the distance to the nearest descriptor of image 2 over that to the second nearest.
+    Those of `Tracks` are zero.
     """
     check_snn_ratio(max_snn_ratio)
     threads = thread_count(threads)
     if not len(features1) or not len(features2):
         return np.empty((0, 2), np.int64), np.empty(0, np.float32)
+    if isinstance(features1, Tracks) and isinstance(features2, Tracks):
+        rows = np.intersect1d(features1.ids, features2.ids, True, return_indices=True)[1:]
+        return np.column_stack(rows)[np.argsort(rows[0])], np.zeros(len(rows[0]), np.float32)
+    if isinstance(features1, Tracks) or isinstance(features2, Tracks):
+        raise ValueError("Tracks cannot be matched with Features: use one front end for both")
     first, second = features1.descriptors, features2.descriptors
     if (first.dtype, first.shape[1]) != (second.dtype, second.shape[1]):
         raise ValueError(
@@ -59,8 +67,8 @@ def match_indices(
 
 
 def gather_matches(
-    features1: Features,
-    features2: Features,
+    features1: Features | Tracks,
+    features2: Features | Tracks,
     indices: NDArray[np.integer[Any]],
     snn_ratio: NDArray[np.floating[Any]],
 ) -> Matches:
@@ -71,7 +79,8 @@ def gather_matches(
         values1, values2 = getattr(features1, name), getattr(features2, name)
         if values1 is not None and values2 is not None:
             columns |= {f"{name}1": values1[rows1], f"{name}2": values2[rows2]}
-    return Matches(features1.points[rows1], features2.points[rows2], snn_ratio=snn_ratio, **columns)
+    ratios = None if isinstance(features1, Tracks) else snn_ratio
+    return Matches(features1.points[rows1], features2.points[rows2], snn_ratio=ratios, **columns)
 
 
 def check_snn_ratio(max_snn_ratio: object) -> None:

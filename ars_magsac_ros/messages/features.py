@@ -1,4 +1,4 @@
-"""Our Features and Matches messages."""
+"""Our Features, Tracks and Matches messages."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..features.feature_set import Features
+from ..features.tracks import Tracks
 from ..matches import OPTIONAL_COLUMNS, Matches
 from .buffers import byte_view
 
@@ -59,6 +60,17 @@ def features_fields(features: Features) -> dict[str, Any]:
         "descriptor_length": features.descriptors.shape[1],
         "descriptors": features.descriptors.astype("u1" if binary else "<f4").ravel().view("u1"),
     }
+
+
+def tracks_from_message(message: Any) -> Tracks:
+    columns = {name: _column(message, name) for name in ("scale", "angle")}
+    return Tracks(np.asarray(message.ids, np.int64), _points(message, "points"), **columns)
+
+
+def tracks_fields(tracks: Tracks) -> dict[str, Any]:
+    """Of a Tracks message, but for the image size."""
+    columns = {name: _flat(getattr(tracks, name)) for name in ("points", "scale", "angle")}
+    return {"ids": tracks.ids, **columns}
 
 
 def _points(message: Any, name: str) -> NDArray[np.float32]:

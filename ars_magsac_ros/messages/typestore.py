@@ -15,13 +15,18 @@ COMPRESSED_VIDEO = "foxglove_msgs/msg/CompressedVideo"
 CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
 FEATURES = "ars_magsac_ros/msg/Features"
 MATCHES = "ars_magsac_ros/msg/Matches"
+TRACKS = "ars_magsac_ros/msg/Tracks"
 ODOMETRY = "nav_msgs/msg/Odometry"
 TWIST = "geometry_msgs/msg/Twist"
 TWIST_STAMPED = "geometry_msgs/msg/TwistStamped"
 TF = "tf2_msgs/msg/TFMessage"
 
 IMAGES = (IMAGE, COMPRESSED_IMAGE, COMPRESSED_VIDEO)
-CONTENTS = dict.fromkeys(IMAGES, "images") | {FEATURES: "features", MATCHES: "matches"}
+CONTENTS = dict.fromkeys(IMAGES, "images") | {
+    FEATURES: "features",
+    MATCHES: "matches",
+    TRACKS: "tracks",
+}
 POSES = (
     ODOMETRY,
     "geometry_msgs/msg/PoseStamped",
@@ -61,6 +66,15 @@ _OWN_DEFINITIONS = {
         uint32 height1
         uint32 width2
         uint32 height2
+    """,
+    TRACKS: """
+        std_msgs/Header header
+        int64[] ids
+        float32[] points
+        float32[] scale
+        float32[] angle
+        uint32 width
+        uint32 height
     """,
 }
 _ROS1_TF = "geometry_msgs/TransformStamped[] transforms"

@@ -126,13 +126,13 @@ class ReportingNode(Node):
         options = QoSOverridingOptions(_OVERRIDABLE)
         return self.create_publisher(message_type, topic, qos, qos_overriding_options=options)
 
-    def stamp_order(self, topic: str, reset: Callable[[], None]) -> StampOrder[Any]:
-        """Drops a topic's late messages, and calls `reset` when its clock has jumped back."""
+    def stamp_order(self, topic: str, on_jumped: Callable[[], None]) -> StampOrder[Any]:
+        """Drops a topic's late messages, and calls `on_jumped` when its clock has jumped back."""
         name = self.resolve_topic_name(topic)
 
         def on_jump() -> None:
-            self.health.event("clock_jumps", f"{name}: time jumped back; starting again")
-            reset()
+            self.health.event("clock_jumps", f"{name}: time jumped back; going on from there")
+            on_jumped()
 
         def on_late(count: int) -> None:
             self.health.event("late", f"{name}: dropped a message with an old stamp", count)

@@ -56,7 +56,10 @@ def info_key(info: CameraInfo) -> tuple[Any, ...]:
 
 
 class Rectification:
-    """The parameter `rectified`, or else whether the front end's image topic is named so."""
+    """The parameter `rectified`, or else whether the front end's image topic is named so.
+
+    Without `front_end_topics`, the node itself hears `image`.
+    """
 
     def __init__(self, node: ReportingNode, front_end_topics: Sequence[str]) -> None:
         self._node = node
@@ -70,7 +73,8 @@ class Rectification:
         return self._value
 
     def _survey(self) -> None:
-        node, images = self._node, []
+        node = self._node
+        images = [] if self._topics else [node.resolve_topic_name("image")]
         for topic in self._topics:
             for info in node.get_publishers_info_by_topic(topic):
                 with suppress(NodeNameNonExistentError):  # not yet discovered, or just gone
@@ -88,9 +92,11 @@ class Rectification:
 class Calibration:
     """An image gets the camera_info with its own stamp, or failing that the latest one."""
 
-    def __init__(self, node: ReportingNode, on_info: Callable[[], None]) -> None:
+    def __init__(
+        self, node: ReportingNode, on_info: Callable[[], None], front_end_topics: Sequence[str]
+    ) -> None:
         self._node, self._on_info = node, on_info
-        self._rectification = Rectification(node, ("matches", "features"))
+        self._rectification = Rectification(node, front_end_topics)
         self._is_rectified = bool(node.settings["rectified"])
         self._infos = Stream(CACHED_INFOS)
         self._has_changed = False

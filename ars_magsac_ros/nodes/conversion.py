@@ -19,10 +19,15 @@ from std_msgs.msg import Header
 from .. import msg
 from ..features import Features
 from ..geometry.poses import invert, quaternion
-from ..messages.features import features_fields, features_from_message, matches_fields
+from ..messages.features import (
+    features_fields,
+    features_from_message,
+    matches_fields,
+    tracks_fields,
+)
 from ..messages.poses import pose_from_message
 from ..messages.stamps import stamp_ns
-from ..odometry import Motion, State, Tracking
+from ..odometry import Motion, State, Tracking, Tracks
 from ..odometry.frames import QuantisedFeatures, quantised
 from ..odometry.motion import WITH_DIRECTION, WITH_ROTATION
 from ..results import EpipolarGeometry, RelativePose, Status
@@ -94,6 +99,11 @@ def features_message(view: View, features: Features, compact: bool = False) -> m
     if isinstance(features, QuantisedFeatures):
         fields["descriptor_type"] = msg.Features.DESCRIPTOR_UINT8
     return fill(msg.Features(header=view.header, width=view.size[0], height=view.size[1]), fields)
+
+
+def tracks_message(view: View, tracks: Tracks) -> msg.Tracks:
+    message = msg.Tracks(header=view.header, width=view.size[0], height=view.size[1])
+    return fill(message, tracks_fields(tracks))
 
 
 def compact_features_from_message(message: msg.Features) -> Features:

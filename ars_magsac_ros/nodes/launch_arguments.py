@@ -8,9 +8,11 @@ from importlib import import_module
 from typing import Any
 
 from .plan import FEATURES, ODOMETRY, PLAYER, POSE, RIGHT_FEATURES, PlannedNode, plan_nodes
+from .player_node import DATA_SETTINGS
 from .settings import Setting
 
 AUTO = "auto"
+FRONT_END = "front_end"  # the argument that holds the command of a user's own node
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 _SIM_TIME = Setting("use_sim_time", False, "Follow /clock.")
 
@@ -99,12 +101,22 @@ PLAYBACK_ARGUMENTS = {
     **dict.fromkeys(("out", "exit_when_done", "rate", "loop", "max_frames"), Argument((PLAYER,))),
     **dict.fromkeys(("camera", "camera_name", "rescale_calibration"), Argument((PLAYER,))),
 }
-ODOMETRY_ARGUMENTS = {
-    **dict.fromkeys(("detector", "mask"), Argument((FEATURES,))),
+TRAJECTORY_ARGUMENTS = {
     **dict.fromkeys(("scale", "camera_height"), Argument((ODOMETRY,))),
     **dict.fromkeys(("base_frame", "mounting", "publish_tf"), Argument((ODOMETRY,))),
     "rviz": Argument(description="Open RViz.", default="false"),
 }
+ODOMETRY_ARGUMENTS = {
+    **dict.fromkeys(("detector", "mask"), Argument((FEATURES,))),
+    **TRAJECTORY_ARGUMENTS,
+}
+
+
+def recording_arguments() -> dict[str, Argument]:
+    return {
+        "bag": Argument((PLAYER,), "A bag, video or folder.", parameter="dataset", default=None),
+        **{setting.name: Argument((PLAYER,)) for setting in DATA_SETTINGS},
+    }
 
 
 def calibration_arguments(info: str = "") -> dict[str, Argument]:

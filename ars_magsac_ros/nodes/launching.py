@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import atexit
+import shlex
 import tempfile
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
 
 from ..files.installation import config_path
-from .launch_arguments import Argument, LaunchFile, parsed
+from .launch_arguments import FRONT_END, Argument, LaunchFile, parsed
 from .plan import PLAYER
 
 REPORT_TIMEOUT = 60  # seconds in which the player may write its results after Ctrl-C
@@ -31,7 +32,7 @@ def describe(config: str, arguments: Mapping[str, Argument]) -> LaunchDescriptio
         given.clear()
         given.update(item for item in context.launch_configurations.items() if item[0] in declared)
 
-    def start(context: LaunchContext) -> list[Node]:
+    def start(context: LaunchContext) -> list[ExecuteProcess]:
         for name in declared.keys() - given.keys():  # or the next included file would inherit them
             del context.launch_configurations[name]
         namespace = _namespace(context.launch_configurations.get("ros_namespace", ""), given)
@@ -53,6 +54,8 @@ def describe(config: str, arguments: Mapping[str, Argument]) -> LaunchDescriptio
             )
             for node in launch_file.plan(given, namespace)
         ]
+        if FRONT_END in given:
+            actions.append(_front_end(given[FRONT_END], namespace))
         if parsed("rviz", given.get("rviz") or "false"):
             view = ["-d", str(config_path("odometry.rviz"))]
             actions.append(
@@ -68,6 +71,18 @@ def describe(config: str, arguments: Mapping[str, Argument]) -> LaunchDescriptio
     ]
     return LaunchDescription(
         [OpaqueFunction(function=note_given), *declarations, OpaqueFunction(function=start)]
+    )
+
+
+def _front_end(command: str, namespace: str) -> ExecuteProcess:
+    if not command.strip():
+        raise ValueError(f"{FRONT_END} must be the command that starts your node")
+    flags = ["--ros-args", "-r", f"__ns:={namespace or '/'}", "-p", "lossless:=true"]
+    return ExecuteProcess(
+        cmd=[*shlex.split(command), *flags],
+        name=FRONT_END,
+        output="screen",
+        on_exit=partial(_on_exit, FRONT_END, False),
     )
 
 

@@ -64,10 +64,10 @@ class OdometryOutputs:
         tracking.state, tracking.reason = int(state.tracking), state.reason
         tracking.processing_time = seconds
         self._tracking.publish(tracking)
-        if state.tracking is Tracking.LOST:  # Path and TF have no covariance to say so with
-            return
-        if self._tf is not None:
+        if self._tf is not None:  # also while it coasts: to Nav2, a paused TF means standing
             self._tf.publish(TFMessage(transforms=[self._transform(pose)]))
+        if state.tracking is Tracking.LOST:  # a Path has no covariance to say so with
+            return
         self._path.append(state.stamp_ns, pose)
         self._outdate_overviews()
 

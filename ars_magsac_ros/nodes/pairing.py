@@ -1,4 +1,4 @@
-"""Turns a stream of features into pairs, for feature_node and for pose_node's `features` input."""
+"""Turns a stream of features or tracks into pairs, for feature_node and pose_node."""
 
 from __future__ import annotations
 
@@ -14,13 +14,26 @@ from ..features import Features, match_indices
 from ..features.matching import DEFAULT_MAX_SNN_RATIO, gather_matches
 from ..matches import Matches
 from ..messages.stamps import stamp_ns
-from ..odometry import FrontEnd
+from ..odometry import FrontEnd, Tracks
 from ..odometry.front_end import DEFAULT_MIN_PARALLAX
 from .base import ReportingNode
 from .settings import Setting
 
 AUTO_THREADS = 4  # more would mostly wait for the serial parts
 
+MIN_PARALLAX = Setting(
+    "min_parallax",
+    DEFAULT_MIN_PARALLAX,
+    "Pixels of parallax until which the reference frame is held; 0 pairs consecutive frames.",
+    limits=(0, 1000),
+    tunable=True,
+)
+THREADS = Setting(
+    "threads",
+    0,
+    f"For SIFT and matching, to cut the latency. 0: one a core, up to {AUTO_THREADS}.",
+    limits=(0, 16),
+)
 PAIRING_SETTINGS = (
     Setting(
         "max_snn_ratio",
@@ -29,19 +42,8 @@ PAIRING_SETTINGS = (
         limits=(0.01, 1),
         tunable=True,
     ),
-    Setting(
-        "min_parallax",
-        DEFAULT_MIN_PARALLAX,
-        "Pixels of parallax until which the reference frame is held; 0 pairs consecutive frames.",
-        limits=(0, 1000),
-        tunable=True,
-    ),
-    Setting(
-        "threads",
-        0,
-        f"For SIFT and matching, to cut the latency. 0: one a core, up to {AUTO_THREADS}.",
-        limits=(0, 16),
-    ),
+    MIN_PARALLAX,
+    THREADS,
 )
 
 
@@ -72,7 +74,7 @@ class ViewPair:
     feature_rows: NDArray[np.int64] | None = None
 
 
-_Frame = tuple[View, Features]
+_Frame = tuple[View, Features | Tracks]
 
 
 class Pairing:
@@ -88,7 +90,7 @@ class Pairing:
         self._tried: dict[int, tuple[View, NDArray[np.int64]]] = {}
         self._last_was_refused = False
 
-    def add(self, view: View, features: Features) -> bool:
+    def add(self, view: View, features: Features | Tracks) -> bool:
         """Whether this frame gave a pair."""
         paired = [self._pair(frame) for frame in self._order.add(view.stamp_ns, (view, features))]
         return any(paired)

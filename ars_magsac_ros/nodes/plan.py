@@ -69,7 +69,7 @@ def plan_nodes(
     scale = nodes[ODOMETRY].parameters.get("scale") if ODOMETRY in nodes else None
     if scale in ("depth", "stereo") and PLAYER in nodes:
         nodes[PLAYER].parameters["scale"] = scale
-    if scale == "stereo":
+    if scale == "stereo" and FEATURES in nodes:
         # The two cameras' descriptors must be of one kind, but a mask fits only one of them.
         own_mask = layered(RIGHT_FEATURES, {"mask": ""})["mask"]
         parameters = nodes[FEATURES].parameters | {"mask": own_mask, "match": False}

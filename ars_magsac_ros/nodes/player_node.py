@@ -35,7 +35,7 @@ DATA_SETTINGS = (
     CAMERA,
     Setting("rescale_calibration", False, "The calibration is for the same view at another size."),
     Setting("camera_name", "", "Which of several cameras, as in cam1 or image_2."),
-    Setting("topic", "", "A bag's images, features or matches. Empty: the only such topic."),
+    Setting("topic", "", "A bag's images, features, tracks or matches. Empty: the only one."),
     Setting("camera_info_topic", "", "A bag's calibration. Empty: the one beside `topic`."),
     Setting("ground_truth", "", "A trajectory file, a topic, tf[:WORLD[:BODY]] or none."),
     Setting("camera_pose", "", "The optical frame in the frame that the ground truth follows."),

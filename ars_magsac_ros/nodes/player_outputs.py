@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
@@ -15,7 +17,7 @@ from ..geometry.poses import Pose
 from ..messages.cameras import camera_info_fields
 from ..messages.depth import depth_fields
 from ..messages.stereo import stereo_info_fields
-from ..odometry import UNKNOWN_VARIANCE
+from ..odometry import UNKNOWN_VARIANCE, Tracks
 from .base import ReportingNode
 from .conversion import (
     features_message,
@@ -24,6 +26,7 @@ from .conversion import (
     header_message,
     matches_message,
     time_message,
+    tracks_message,
 )
 from .libraries import cv_bridge
 from .pairing import View, ViewPair
@@ -31,6 +34,7 @@ from .pairing import View, ViewPair
 _CONTENTS = {
     "images": (Image, "image"),
     "features": (msg.Features, "features"),
+    "tracks": (msg.Tracks, "tracks"),
     "matches": (msg.Matches, "matches"),
 }
 
@@ -46,7 +50,8 @@ class PlayerOutputs:
             self._depth = node.output(Image, "depth")
             self._large.append(self._depth)
         if sequence.has_stereo:
-            self._right = node.output(Image, "right/image")
+            kind, topic = _CONTENTS["tracks" if sequence.content == "tracks" else "images"]
+            self._right = node.output(kind, f"right/{topic}")
             self._right_info = node.output(CameraInfo, "right/camera_info")
             self._large.append(self._right)
         self._truth = self._speed = self._clock = None
@@ -82,9 +87,14 @@ class PlayerOutputs:
         if frame.right_image is not None:
             header = self._right_header(frame)
             self._right.publish(self._bridge.cv2_to_imgmsg(frame.right_image, "mono8", header))
+        if frame.right_tracks is not None:
+            right = View(self._right_header(frame), (0, 0))
+            self._right.publish(tracks_message(right, frame.right_tracks))
         self._content.publish(content)
 
-    def _content_message(self, frame: Frame, view: View) -> msg.Features | msg.Matches | Image:
+    def _content_message(self, frame: Frame, view: View) -> Any:
+        if isinstance(frame.features, Tracks):
+            return tracks_message(view, frame.features)
         if frame.features is not None:
             return features_message(view, frame.features)
         if frame.matches is not None and frame.reference_stamp_ns is not None:

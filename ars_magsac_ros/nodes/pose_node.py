@@ -1,9 +1,11 @@
-"""pose_node: matches or features in, one relative pose for each pair out."""
+"""pose_node: matches, features or tracks in, one relative pose for each pair out."""
 
 from __future__ import annotations
 
 import time
 from collections import deque
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from .. import msg
 from ..camera import Camera
 from ..estimate import fundamental_task, solve_fundamental, solve_pose
 from ..messages.cameras import camera_info_fields
-from ..messages.features import features_from_message, matches_from_message
+from ..messages.features import features_from_message, matches_from_message, tracks_from_message
 from ..metrics.diagnosis import Diagnosis
 from ..odometry import Motion
 from ..results import Status
@@ -27,13 +29,14 @@ from .inputs import MAX_WAIT
 from .pairing import PAIRING_SETTINGS, Pairing, View, ViewPair
 from .settings import Setting
 
+TOPICS = ("matches", "features", "tracks")
 MAX_WAITING = 10
 FIRST_INFO_WAIT = 1.0  # seconds; DDS may connect `matches` before `camera_info`
 OWN_INFO_WAIT = 0.2
 INFO_OVERDUE = 2.0
 
 SETTINGS = (
-    Setting("input", "auto", "Which topic to hear.", choices=("auto", "matches", "features")),
+    Setting("input", "auto", "Which topic to hear.", choices=("auto", *TOPICS)),
     Setting(
         "model",
         "essential",
@@ -65,14 +68,17 @@ class PoseNode(ReportingNode):
         self._waiting: deque[tuple[ViewPair, float]] = deque()
         self._calibration: Calibration | None = None
         if self.settings["model"] == "essential":
-            self._calibration = Calibration(self, self._advance)
+            self._calibration = Calibration(self, self._advance, TOPICS)
         self._pairing = Pairing(self, "features", self._on_pair)
         inputs = InputGroup(self, Playback(self))
         options = {"depth": 30, "newest_first": True}
-        if self.settings["input"] != "features":
-            inputs.add(msg.Matches, "matches", self._on_matches, **options)
-        if self.settings["input"] != "matches":
-            inputs.add(msg.Features, "features", self._on_features, **options)
+        for topic, kind, handle in (
+            ("matches", msg.Matches, self._on_matches),
+            ("features", msg.Features, partial(self._on_frame, "features", features_from_message)),
+            ("tracks", msg.Tracks, partial(self._on_frame, "tracks", tracks_from_message)),
+        ):
+            if self.settings["input"] in ("auto", topic):
+                inputs.add(kind, topic, handle, **options)
         self._started_at = time.monotonic()
         self.on_tick += [self._advance, self._watch_calibration]
 
@@ -84,13 +90,13 @@ class PoseNode(ReportingNode):
         current = View(message.header, (message.width2, message.height2))
         self._on_pair(ViewPair(reference, current, matches_from_message(message)))
 
-    def _on_features(self, message: msg.Features) -> bool:
+    def _on_frame(self, topic: str, read: Callable[[Any], Any], message: Any) -> bool:
         # A replay's result must not depend on which of a front end's two topics connects first.
         is_either = self.settings["lossless"] and self.settings["input"] == "auto"
-        if is_either and set() < self.senders("features") <= self.senders("matches"):
+        if is_either and set() < self.senders(topic) <= self.senders("matches"):
             return False
         view = View(message.header, (message.width, message.height))
-        return self._pairing.add(view, features_from_message(message))
+        return self._pairing.add(view, read(message))
 
     def _on_pair(self, pair: ViewPair) -> None:
         self._waiting.append((pair, time.monotonic()))

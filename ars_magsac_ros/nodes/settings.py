@@ -94,7 +94,10 @@ class Settings:
         return self._values[name]
 
     def declare(self, settings: Iterable[Setting]) -> None:
+        """Parts of one node may share a setting; the first to declare it describes it."""
         for setting in settings:
+            if setting.name in self._table:
+                continue
             value = setting.checked(self._given.get(setting.name, setting.default))
             self._node.declare_parameter(
                 setting.name, value, setting.descriptor(), ignore_override=True

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -28,9 +29,11 @@ Size = tuple[int, int]
 
 
 class StereoRig:
-    def __init__(self, node: ReportingNode, transforms: Transforms) -> None:
+    def __init__(
+        self, node: ReportingNode, transforms: Transforms, front_end_topics: Sequence[str]
+    ) -> None:
         self._node, self._transforms = node, transforms
-        self._rectification = Rectification(node, ("right/features",))
+        self._rectification = Rectification(node, front_end_topics)
         self._infos: dict[str, CameraInfo] = {}
         self._inputs: dict[str, Input] = {}
         self._key: Any = None

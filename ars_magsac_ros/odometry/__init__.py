@@ -1,9 +1,9 @@
-"""Visual odometry without ROS: `FrontEnd` picks the pairs, and `Odometry` chains their motions."""
+"""Visual odometry without ROS: `Odometry` takes frames, or pairs that `FrontEnd` picks."""
 
-from .chain import Odometry
+from ..features.tracks import Tracks
 from .front_end import FramePair, FrontEnd
 from .motion import UNKNOWN_VARIANCE, Motion
-from .scale import SCALE_SOURCES
+from .odometry import SCALE_SOURCES, Odometry
 from .state import State, Tracking
 
 __all__ = [
@@ -15,4 +15,5 @@ __all__ = [
     "Odometry",
     "State",
     "Tracking",
+    "Tracks",
 ]

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
 from ..camera import Camera
+from ..geometry.epipolar import Array
 from ..matches import Matches
 from ..results import RelativePose, Status
-from .rigid import Array, checked_rotation, finite_array, propagate
+from .checks import checked_rotation, checked_stamp, finite_array
 
 UNKNOWN_VARIANCE = 1e6
 WITH_DIRECTION = (Status.OK, Status.AMBIGUOUS)
@@ -78,14 +78,8 @@ def _inverse(pose: RelativePose, R: Array) -> tuple[Array | None, Array]:
         return _core.invert_pose(R, pose.t, pose.covariance)
     covariance = UNKNOWN_VARIANCE * np.eye(6)
     if pose.rotation_covariance is not None:
-        covariance[3:, 3:] = propagate(R.T, pose.rotation_covariance)
+        covariance[3:, 3:] = R.T @ pose.rotation_covariance @ R
     return None if pose.t is None else -pose.t.dot(R), covariance
-
-
-def checked_stamp(name: str, value: object) -> int:
-    if not isinstance(value, Integral) or isinstance(value, bool):
-        raise ValueError(f"{name} must be a whole number of nanoseconds, not {value!r}")
-    return int(value)
 
 
 class _CheckedMotion(Motion):

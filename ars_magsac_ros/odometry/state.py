@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import IntEnum
 
+from ..geometry.epipolar import Array
 from ..results import Status
-from .rigid import Array
 
 
 class Tracking(IntEnum):
@@ -14,7 +14,7 @@ class Tracking(IntEnum):
 
     OK = 0
     DEGRADED = 1  # a part of this step is a guess, and the covariance says so
-    LOST = 2  # nothing was seen: every variance is at least UNKNOWN_VARIANCE
+    LOST = 2  # the pose does not follow from the last: variances are UNKNOWN_VARIANCE or more
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -18,7 +18,7 @@ from ..files.images import Image
 from ..geometry.poses import invert
 from ..matches import Matches
 from ..metrics.trajectory import pair_errors
-from ..odometry import FrontEnd, Motion, Odometry, State
+from ..odometry import FrontEnd, Motion, Odometry, State, Tracks
 from ..results import RelativePose
 from .prefetch import prefetched
 
@@ -44,8 +44,8 @@ class PairResult:
 
 class _Matched(NamedTuple):
     frame: Frame
-    features: Features | None
-    right_features: Features | None
+    features: Features | Tracks | None
+    right_features: Features | Tracks | None
     pair: tuple[Frame, Matches] | None  # the reference, and the matches from it
     seconds: float
 
@@ -82,14 +82,20 @@ class Pipeline:
             features = (
                 frame.features if frame.image is None else self.detect(frame.image, self.mask)
             )
-            right = None if frame.right_image is None else self.detect(frame.right_image, None)
+            right = (
+                frame.right_tracks
+                if frame.right_image is None
+                else self.detect(frame.right_image, None)
+            )
             if frame.matches is not None:
                 pair = self._given_pair(frame, frame.matches)
             else:
                 pair = self._own_pair(frame, features, held)
             yield _Matched(frame, features, right, pair, time.perf_counter() - start)
 
-    def _add_to_map(self, frame: Frame, features: Features | None, right: Features | None) -> None:
+    def _add_to_map(
+        self, frame: Frame, features: Features | Tracks | None, right: Features | Tracks | None
+    ) -> None:
         self.odometry.add_frame(
             frame.stamp_ns,
             features,
@@ -117,7 +123,7 @@ class Pipeline:
         return replace(frame, stamp_ns=frame.reference_stamp_ns, world_from_camera=truth), matches
 
     def _own_pair(
-        self, frame: Frame, features: Features | None, held: dict[int, Frame]
+        self, frame: Frame, features: Features | Tracks | None, held: dict[int, Frame]
     ) -> tuple[Frame, Matches] | None:
         pair = self.front_end.add(frame.stamp_ns, features)
         found = (held[pair.reference_stamp_ns], pair.matches) if pair else None

@@ -1,63 +1,159 @@
-#include <pybind11/eigen.h>
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
+#include <pybind11/functional.h>
 #include <pybind11/stl.h>
 
-#include "odometry/bundle_adjustment.hpp"
-#include "odometry/local_map.hpp"
-#include "odometry/overlap.hpp"
-
-namespace py = pybind11;
+#include "bindings/core_arguments.hpp"
+#include "odometry/odometry.hpp"
 
 namespace ars::odometry {
 namespace {
 
-template <int Columns>
-using Table = Eigen::Matrix<double, Eigen::Dynamic, Columns, Eigen::RowMajor>;
-using Ids = Eigen::Matrix<LandmarkId, Eigen::Dynamic, 1>;
-using Bytes = py::array_t<std::uint8_t, py::array::c_style>;
-using Transform = Eigen::Matrix4d;
+template <typename Value>
+using Array = py::array_t<Value, py::array::c_style | py::array::forcecast>;
 
-void require(bool condition, const char* message) {
-  if (!condition) throw std::invalid_argument(message);
-}
+const py::call_guard<py::gil_scoped_release> kUnlocked;
 
-Pose to_pose(const Transform& matrix) {
-  require(matrix.allFinite(), "a pose must be finite");
-  return {matrix.topLeftCorner<3, 3>(), matrix.topRightCorner<3, 1>()};
-}
-
-Transform to_transform(const Pose& pose) {
-  Transform matrix = Transform::Identity();
-  matrix.topRows<3>() << pose.rotation, pose.centre;
-  return matrix;
-}
-
-// A row is a ray, the spread, the inverse range and its weight.
-std::vector<Keypoint> to_keypoints(const Table<6>& rows) {
-  require(rows.allFinite() && (rows.col(3).array() > 0).all(), "keypoints must be finite");
-  std::vector<Keypoint> keypoints;
-  for (Eigen::Index i = 0; i < rows.rows(); ++i) {
-    const Vector2d point = to_plane(rows.row(i).head<3>());
-    keypoints.push_back(
-        {point.allFinite() ? point : Vector2d(1e3, 0), rows(i, 3), rows(i, 4), rows(i, 5)});
+// Nothing for None. Sizes are checked again here, because attributes can be reassigned.
+template <typename Value>
+std::vector<Value> read_values(const py::handle& value, std::size_t size) {
+  if (value.is_none()) return {};
+  const auto array = Array<Value>::ensure(value);
+  if (!array || std::size_t(array.size()) != size) {
+    throw std::invalid_argument("an array must hold " + std::to_string(size) + " numbers");
   }
-  return keypoints;
+  return {array.data(), array.data() + size};
 }
 
-Frame make_frame(const Table<6>& rows, const Bytes& bytes, bool is_binary) {
-  require(bytes.ndim() == 2 && bytes.shape(0) == rows.rows() && bytes.shape(1) <= 16384,
-          "descriptors must have a row of at most 16,384 values for each keypoint");
-  const int length = static_cast<int>(bytes.shape(1));
-  const std::uint8_t *begin = bytes.data(), *end = begin + bytes.size();
-  py::gil_scoped_release release;
-  return Frame(to_keypoints(rows), {{begin, end}, length, is_binary});
+template <int kRows, int kColumns>
+Eigen::Matrix<double, kRows, kColumns> read_fixed(const py::handle& value) {
+  const std::vector<double> values = read_values<double>(value, kRows * kColumns);
+  return Eigen::Matrix<double, kColumns, kRows>(&values.at(0)).transpose();
 }
 
-Bytes quantised(const py::array_t<float, py::array::c_style>& values) {
-  require(values.ndim() == 2, "descriptors must be a table");
+Pose read_pose(const py::handle& value) {
+  const Eigen::Matrix4d matrix = read_fixed<4, 4>(value);
+  return {exact_rotation(matrix.topLeftCorner<3, 3>()), matrix.topRightCorner<3, 1>()};
+}
+
+// From Features or Tracks.
+Detections read_detections(const py::handle& given) {
+  const std::size_t count = py::len(given);
+  Detections found;
+  const std::vector<float> pixels = read_values<float>(given.attr("points"), 2 * count);
+  for (std::size_t i = 0; i < pixels.size(); i += 2) found.pixels.emplace_back(&pixels[i]);
+  found.scale = read_values<float>(given.attr("scale"), count);
+  found.angle = read_values<float>(given.attr("angle"), count);
+  if (py::hasattr(given, "ids")) {
+    found.ids = read_values<std::int64_t>(given.attr("ids"), count);
+    return found;
+  }
+  const py::array descriptors = given.attr("descriptors");
+  if (descriptors.ndim() != 2 || descriptors.shape(1) > 16384) {
+    throw std::invalid_argument(
+        "descriptors must have a row of at most 16,384 values for each point");
+  }
+  found.length = static_cast<int>(descriptors.shape(1));
+  if (py::isinstance<py::array_t<std::uint8_t>>(descriptors)) {
+    found.bytes = read_values<std::uint8_t>(descriptors, count * found.length);
+    found.is_binary = !py::hasattr(given, "is_quantised");
+  } else {
+    found.floats = read_values<float>(descriptors, count * found.length);
+  }
+  return found;
+}
+
+// Holds the depth image, which the capture only points to.
+struct HeldCapture {
+  Capture capture;
+  Array<float> depth;
+
+  HeldCapture(std::int64_t stamp_ns, const py::object& features, const py::object& camera,
+              const py::object& image, const py::object& right) {
+    capture.stamp_ns = stamp_ns;
+    capture.camera = read_camera(camera);
+    if (!features.is_none()) capture.detections = read_detections(features);
+    if (!image.is_none()) {
+      depth = image;
+      capture.depth = {depth.data(), int(depth.shape(1)), int(depth.shape(0))};
+    }
+    if (!right.is_none()) {
+      const py::tuple parts = right;
+      capture.right = {read_detections(parts[0]), read_camera(parts[1]), read_pose(parts[2])};
+    }
+  }
+};
+
+std::vector<Vector3d> read_rays(const py::handle& value) {
+  const std::vector<double> values = read_values<double>(value, 3 * py::len(value));
+  std::vector<Vector3d> rays;
+  for (std::size_t i = 0; i < values.size(); i += 3) rays.emplace_back(&values[i]);
+  return rays;
+}
+
+// From a checked Motion.
+Pair read_pair(const py::handle& motion) {
+  Pair pair;
+  pair.status = static_cast<Status>(motion.attr("status").cast<int>());
+  if (!motion.attr("rotation").is_none()) pair.rotation = read_fixed<3, 3>(motion.attr("rotation"));
+  if (!motion.attr("direction").is_none())
+    pair.direction = read_fixed<3, 1>(motion.attr("direction"));
+  pair.covariance = read_fixed<6, 6>(motion.attr("covariance"));
+  pair.rays1 = read_rays(motion.attr("rays1"));
+  pair.rays2 = read_rays(motion.attr("rays2"));
+  if (pair.rays1.size() != pair.rays2.size())
+    throw std::invalid_argument("rays must come in pairs");
+  return pair;
+}
+
+// Runs a step without the GIL, and gives the fields of a Python State.
+template <typename Step>
+py::dict state_fields(Step step) {
+  const State state = [&] {
+    py::gil_scoped_release release;
+    return step();
+  }();
+  py::dict fields;
+  fields["status"] = static_cast<int>(state.status);
+  fields["tracking"] = static_cast<int>(state.verdict.tracking);
+  fields["reason"] = state.verdict.reason;
+  fields["pose"] = to_array(to_matrix(state.pose));
+  fields["camera_pose"] = to_array(to_matrix(state.camera_pose));
+  fields["pose_covariance"] = to_array(state.pose_covariance);
+  fields["twist"] = to_array(state.twist);
+  fields["twist_covariance"] = to_array(state.twist_covariance);
+  return fields;
+}
+
+Odometry make_odometry(int scale, double camera_height, const py::object& base_from_camera,
+                       double min_parallax, double coast_time, bool relocalise,
+                       std::optional<double> scale_error, double drift) {
+  Options options{static_cast<Scale>(scale),
+                  camera_height,
+                  {},
+                  min_parallax,
+                  coast_time,
+                  relocalise,
+                  scale_error,
+                  drift};
+  if (!base_from_camera.is_none()) options.base_from_camera = read_pose(base_from_camera);
+  return Odometry(options);
+}
+
+py::tuple landmarks(Odometry& odometry, bool is_optical) {
+  const auto found = odometry.landmarks(is_optical);
+  const auto count = static_cast<py::ssize_t>(found.size());
+  py::array_t<std::int64_t> ids(count);
+  py::array_t<double> points({count, py::ssize_t{3}});
+  for (py::ssize_t i = 0; i < count; ++i) {
+    ids.mutable_data()[i] = found[i].first;
+    std::copy_n(found[i].second.data(), 3, points.mutable_data() + 3 * i);
+  }
+  return py::make_tuple(ids, points);
+}
+
+py::array_t<std::uint8_t> quantised(const Array<float>& values) {
+  if (values.ndim() != 2) throw std::invalid_argument("descriptors must be a table");
   const py::ssize_t count = values.shape(0), length = values.shape(1);
-  Bytes bytes({count, length});
+  py::array_t<std::uint8_t> bytes({count, length});
   const float* from = values.data();
   std::uint8_t* to = bytes.mutable_data();
   {
@@ -68,224 +164,71 @@ Bytes quantised(const py::array_t<float, py::array::c_style>& values) {
   return bytes;
 }
 
-py::array to_array(const DescriptorRows& rows, py::ssize_t count) {
-  py::array_t<std::uint8_t> bytes({count, py::ssize_t{rows.length}}, rows.bytes.data());
-  return rows.is_binary ? py::array(bytes) : py::array(py::array_t<float>(bytes));
-}
-
-// The keypoints that the rays of a relative pose's inliers stand for.
-std::vector<std::pair<int, int>> find_matches(const Frame& reference, const Frame& frame,
-                                              const Table<3>& rays1, const Table<3>& rays2) {
-  require(rays1.rows() == rays2.rows(), "rays must come in pairs");
-  std::vector<std::pair<int, int>> matches;
-  for (Eigen::Index i = 0; i < rays1.rows(); ++i) {
-    const Vector2d point1 = to_plane(rays1.row(i)), point2 = to_plane(rays2.row(i));
-    if (!point1.allFinite() || !point2.allFinite()) continue;
-    const int first = reference.find(point1), second = frame.find(point2);
-    if (first >= 0 && second >= 0) matches.emplace_back(first, second);
-  }
-  return matches;
-}
-
-// A row is a position, then the standard deviation of its log range; NaN unless triangulated.
-Table<4> points(const LocalMap& map, const Ids& ids) {
-  Table<4> rows = Table<4>::Constant(ids.size(), 4, NAN);
-  for (Eigen::Index i = 0; i < ids.size(); ++i) {
-    const Landmark* landmark = map.find(ids[i]);
-    if (!landmark || !landmark->is_triangulated || !(landmark->state.z() > 0)) continue;
-    rows.row(i) << landmark->position().transpose(),
-        std::sqrt(landmark->covariance(2, 2)) / landmark->state.z();
-  }
-  return rows;
-}
-
-// The keyframe that shares most with the frame, and a row for each shared landmark: its ray there,
-// its ray in the frame, and its inverse range there.
-std::pair<Transform, Table<7>> shared_rays(const LocalMap& map, const Frame& frame,
-                                           const Location& location) {
-  std::vector<Match> matches = frame.seeds;
-  std::vector<char> is_seeded(frame.size());
-  for (const Match& match : matches) is_seeded[match.keypoint] = true;
-  for (const Match& match : location.inliers) {
-    if (match.keypoint < frame.size() && !is_seeded[match.keypoint]) matches.push_back(match);
-  }
-  const std::vector<int> keyframes = map.covisible(matches);
-  if (keyframes.empty()) return {Transform::Identity(), {}};
-  const Pose& pose = map.pose(keyframes[0]);
-  Table<7> rows(matches.size(), 7);
-  Eigen::Index count = 0;
-  for (const auto& [keypoint, id, spread] : matches) {
-    const Landmark* landmark = map.find(id);
-    if (!landmark) continue;
-    for (const auto& [keyframe, seen] : landmark->observations) {
-      if (keyframe != keyframes[0]) continue;
-      rows.row(count++) << to_ray(seen.point).transpose(),
-          to_ray(frame.keypoints[keypoint].point).transpose(), project(*landmark, pose).z();
-    }
-  }
-  return {to_transform(pose), rows.topRows(count)};
-}
-
-// For tests. A row of `seen` is a pose's and a point's index, then a keypoint as above.
-std::tuple<std::vector<Transform>, Table<3>, double> adjust(
-    const std::vector<Transform>& transforms, const std::vector<int>& free, Table<3> positions,
-    const Table<8>& seen, double noise, int iterations) {
-  std::vector<Pose> poses;
-  for (const Transform& transform : transforms) poses.push_back(to_pose(transform));
-  std::vector<Landmark> landmarks;
-  for (Eigen::Index i = 0; i < positions.rows(); ++i) {
-    const Keypoint from_origin{to_plane(positions.row(i)), 1, 1 / positions.row(i).norm(), 1};
-    landmarks.push_back(make_landmark(from_origin, {}, 1, noise));
-  }
-  const std::vector<Keypoint> keypoints = to_keypoints(seen.rightCols<6>());
-  const auto is_pose = [&](double i) { return i >= 0 && i < double(poses.size()); };
-  require(std::all_of(free.begin(), free.end(), is_pose), "no such pose");
-  for (Eigen::Index i = 0; i < seen.rows(); ++i) {
-    require(is_pose(seen(i, 0)), "no such pose");
-    landmarks.at(std::size_t(seen(i, 1))).observations.push_back({int(seen(i, 0)), keypoints[i]});
-  }
-  std::vector<Landmark*> all;
-  for (Landmark& landmark : landmarks) all.push_back(&landmark);
-  const double cost = bundle_adjust(poses, free, all, noise, iterations);
-  std::vector<Transform> adjusted;
-  for (const Pose& pose : poses) adjusted.push_back(to_transform(pose));
-  for (Eigen::Index i = 0; i < positions.rows(); ++i) positions.row(i) = landmarks[i].position();
-  return {adjusted, positions, cost};
-}
-
-Ids to_ids(const std::vector<LandmarkId>& ids) {
-  return Eigen::Map<const Ids>(ids.data(), static_cast<Eigen::Index>(ids.size()));
-}
-
-const py::call_guard<py::gil_scoped_release> kUnlocked;
-
-void bind_frame(py::module_& module) {
-  py::class_<Frame>(module, "Frame")
-      .def(py::init(&make_frame))
-      .def("__len__", &Frame::size)
-      .def_property(
-          "pose", [](const Frame& frame) { return to_transform(frame.pose); },
-          [](Frame& frame, const Transform& pose) { frame.pose = to_pose(pose); })
-      .def_readwrite("time", &Frame::time)
-      .def("extend", [](Frame& frame, const Table<6>& rows) { frame.extend(to_keypoints(rows)); })
-      .def("descriptors",
-           [](const Frame& frame) { return to_array(frame.descriptors, frame.described()); })
-      .def("landmarks", [](const Frame& frame) { return to_ids(frame.landmarks); })
-      .def("ranged",
-           [](const Frame& frame) {
-             return std::count_if(frame.keypoints.begin(), frame.keypoints.end(),
-                                  [](const Keypoint& seen) { return seen.range_weight > 0; });
-           })
-      .def("drop_ranges",
-           [](Frame& frame) {
-             for (Keypoint& seen : frame.keypoints) seen.range_weight = 0;
-           })
-      .def("leave_map",
-           [](Frame& frame) {
-             frame.landmarks.assign(frame.size(), kNoLandmark);
-             frame.seeds.clear();
-             frame.verified.clear();
-             frame.keyframe_number = -1;
-           })
-      .def("seeds",
-           [](const Frame& frame) {
-             Table<3> rays(frame.seeds.size(), 3);
-             Ids ids(frame.seeds.size());
-             for (Eigen::Index i = 0; i < ids.size(); ++i) {
-               rays.row(i) = to_ray(frame.keypoints[frame.seeds[i].keypoint].point);
-               ids[i] = frame.seeds[i].landmark;
-             }
-             return std::pair(rays, ids);
-           })
-      .def("set_seeds",
-           [](Frame& frame, const Ids& keypoints, const Ids& ids) {
-             require(keypoints.size() == ids.size(), "each keypoint needs a landmark");
-             frame.seeds.clear();
-             for (Eigen::Index i = 0; i < ids.size(); ++i) {
-               frame.seeds.push_back({frame.original.at(keypoints[i]), ids[i]});
-             }
-           })
+void bind_odometry(py::module_& module) {
+  py::class_<HeldCapture>(module, "Capture")
+      .def(py::init<std::int64_t, py::object, py::object, py::object, py::object>());
+  py::class_<Frame, FramePtr>(module, "Frame").def(py::init([](std::int64_t stamp_ns) {
+    const auto frame = std::make_shared<Frame>();
+    frame->moment.stamp_ns = stamp_ns;
+    return frame;
+  }));
+  py::class_<Odometry>(module, "Odometry")
+      .def(py::init(&make_odometry))
       .def(
-          "match_stereo",
-          [](Frame& left, const Frame& right, const Transform& left_from_right, double pixel) {
-            require(left.descriptors.length == right.descriptors.length &&
-                        left.descriptors.is_binary == right.descriptors.is_binary,
-                    "the two images' descriptors differ: use one detector for both");
-            const StereoCounts counts = match_stereo(left, right, to_pose(left_from_right), pixel);
-            return std::tuple(counts.matched, counts.in_front, counts.behind);
-          },
-          kUnlocked);
-}
-
-void bind_map(py::module_& module) {
-  py::class_<Location>(module, "Location")
-      .def_property_readonly("pose", [](const Location& at) { return to_transform(at.pose); })
-      .def_property_readonly("covariance", [](const Location& at) { return at.covariance; })
-      .def_property_readonly("inliers", [](const Location& at) { return at.inliers.size(); })
-      .def_readonly("triangulated", &Location::triangulated)
-      .def_readonly("established", &Location::established);
-  py::class_<LocalMap>(module, "LocalMap")
-      .def(py::init<double, double>())
-      .def_property_readonly("inverse_depth", &LocalMap::inverse_depth)
-      .def_property_readonly("readout", &LocalMap::readout)
-      .def_property_readonly("capacity", &LocalMap::capacity)
-      .def("inherit", &LocalMap::inherit)
-      .def(
-          "seed",
-          [](LocalMap& map, Frame& reference, Frame& frame, const Table<3>& rays1,
-             const Table<3>& rays2) {
-            map.seed(reference, frame, find_matches(reference, frame, rays1, rays2));
+          "frame",
+          [](const Odometry& self, const HeldCapture& held) {
+            return make_frame(held.capture, self.options().scale);
           },
           kUnlocked)
+      .def("track",
+           [](Odometry& self, const HeldCapture& held) {
+             if (!held.capture.detections) throw std::invalid_argument("track needs features");
+             return state_fields([&] { return self.track(held.capture); });
+           })
       .def(
-          "locate",
-          [](const LocalMap& map, const Frame& frame, const std::vector<Transform>& guesses,
-             double slack) {
-            require(!guesses.empty(), "a guess is needed");
-            std::vector<Pose> poses;
-            for (const Transform& guess : guesses) poses.push_back(to_pose(guess));
-            return map.locate(frame, poses, slack);
+          "track_pair",
+          [](Odometry& self, const FramePtr& frame, const FramePtr& reference,
+             const py::object& motion) {
+            Pair pair = read_pair(motion);
+            return state_fields([&] { return self.track(frame, reference, std::move(pair)); });
           },
-          kUnlocked)
-      .def("accept", &LocalMap::accept, kUnlocked)
-      .def("needs_keyframe", &LocalMap::needs_keyframe, kUnlocked)
-      .def("add_keyframe", &LocalMap::add_keyframe, kUnlocked)
-      .def("keyframes", &LocalMap::keyframes)
-      .def("triangulated",
-           [](const LocalMap& map, std::size_t first, std::size_t count) {
-             std::vector<int> chosen = map.keyframes();
-             chosen.erase(chosen.begin(), chosen.begin() + std::min(first, chosen.size()));
-             chosen.resize(std::min(count, chosen.size()));
-             return to_ids(map.triangulated(chosen));
+          py::arg().none(false), py::arg().none(false), py::arg())
+      .def("finish_mapping", &Odometry::finish_mapping, kUnlocked)
+      .def("restart_clock", &Odometry::restart_clock)
+      .def("reset", &Odometry::reset)
+      .def("landmarks", &landmarks)
+      .def("add_speed", [](Odometry& self, std::int64_t stamp_ns,
+                           double speed) { self.odometer().add_speed(stamp_ns, speed); })
+      .def("add_position",
+           [](Odometry& self, std::int64_t stamp_ns, const py::object& position) {
+             self.odometer().add_position(stamp_ns, read_fixed<3, 1>(position));
            })
-      .def("descriptors",
-           [](const LocalMap& map, const Ids& ids) {
-             return to_array(map.descriptors({ids.data(), ids.data() + ids.size()}), ids.size());
-           })
-      .def("points", &points)
-      .def("shared_rays", &shared_rays);
+      .def("restart_samples", [](Odometry& self) { self.odometer().restart(); })
+      .def("has_scale_until", [](Odometry& self, std::int64_t stamp_ns) {
+        return !self.odometer().is_used() || self.odometer().reaches(stamp_ns);
+      });
+}
+
+void bind_front_end(py::module_& module) {
+  py::class_<Overlap>(module, "Overlap").def(py::init([](const py::object& matches) {
+    const std::vector<double> values = read_values<double>(matches, 4 * py::len(matches));
+    std::vector<std::array<double, 4>> rows(values.size() / 4);
+    for (std::size_t i = 0; i < values.size(); ++i) rows[i / 4][i % 4] = values[i];
+    py::gil_scoped_release release;
+    return measure_overlap(std::move(rows));
+  }));
+  py::class_<ReferenceChoice>(module, "ReferenceChoice")
+      .def(py::init())
+      .def("add", &ReferenceChoice::add)
+      .def("held", &ReferenceChoice::held);
 }
 
 }  // namespace
 }  // namespace ars::odometry
 
 PYBIND11_MODULE(_odometry, module) {
-  using namespace ars::odometry;
-  module.doc() = "Internal: the odometry's local map, and the front end's view of two frames.";
-  module.attr("SCENE_QUANTILE") = kSceneQuantile;
-  bind_frame(module);
-  bind_map(module);
-  module.def("quantised", &quantised);
-  module.def("bundle_adjust", &adjust);
-  module.def(
-      "measure_overlap",
-      [](const Table<4>& rows) {
-        std::vector<std::array<double, 4>> matches(rows.rows());
-        for (Eigen::Index i = 0; i < rows.rows(); ++i) {
-          matches[i] = {rows(i, 0), rows(i, 1), rows(i, 2), rows(i, 3)};
-        }
-        const Overlap overlap = measure_overlap(std::move(matches));
-        return std::pair(overlap.support, overlap.parallax);
-      },
-      kUnlocked);
+  module.doc() = "Internal: the odometry, and the front end's choice of reference.";
+  ars::odometry::bind_odometry(module);
+  ars::odometry::bind_front_end(module);
+  module.def("quantised", &ars::odometry::quantised);
 }

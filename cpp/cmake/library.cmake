@@ -2,11 +2,6 @@
 # It is shared and exports that header alone, so that its Eigen code and a user's, which may be of
 # another version or instruction set, never stand in for each other.
 include(CMakePackageConfigHelpers)
-include(cmake/compact_weights.cmake)
-
-ars_embed_compact_weights(
-  ${PROJECT_SOURCE_DIR}/../ars_magsac_ros/prior/weights/compact.safetensors
-  ${PROJECT_BINARY_DIR}/generated/compact_weights.inc)
 
 file(GLOB sources CONFIGURE_DEPENDS library/*.cpp)
 add_library(ars_magsac SHARED ${sources})
@@ -15,10 +10,9 @@ set_target_properties(ars_magsac PROPERTIES UNITY_BUILD ON VISIBILITY_INLINES_HI
 target_compile_features(ars_magsac PUBLIC cxx_std_17)
 target_include_directories(
   ars_magsac
-  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>
-  PRIVATE ${PROJECT_BINARY_DIR}/generated)
+  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 target_link_libraries(
-  ars_magsac PUBLIC Eigen3::Eigen PRIVATE ars_absolute ars_prior ars_matching ars_features)
+  ars_magsac PUBLIC Eigen3::Eigen PRIVATE ars_odometry ars_features)
 target_link_options(ars_magsac PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:--exclude-libs,ALL>)
 
 set(package lib/cmake/ars_magsac)

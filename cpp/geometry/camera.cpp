@@ -80,6 +80,15 @@ std::optional<Matrix3> invert_equidistant(const Coefficients& c, const Vector2& 
   return std::nullopt;
 }
 
+Matrix3 invert_stereographic(const Vector2& point) {
+  const double scale = 1 / (1 + point.squaredNorm() / 4);
+  const Vector3 ray(scale * point.x(), scale * point.y(), 2 * scale - 1);
+  const Vector3 outward = scale / 2 * (ray + Vector3::UnitZ());
+  return (Matrix3() << ray, scale * Vector3::UnitX() - point.x() * outward,
+          scale * Vector3::UnitY() - point.y() * outward)
+      .finished();
+}
+
 }  // namespace
 
 Camera Camera::centred(double width, double height) {
@@ -89,16 +98,18 @@ Camera Camera::centred(double width, double height) {
 }
 
 bool Camera::is_pinhole() const {
-  return !is_equidistant && std::abs(intrinsics(0, 1)) < 1e-3 * intrinsics(0, 0) &&
-         distortion == Coefficients{};
+  return !is_equidistant && !is_stereographic &&
+         std::abs(intrinsics(0, 1)) < 1e-3 * intrinsics(0, 0) && distortion == Coefficients{};
 }
 
 std::optional<Matrix3> Camera::ray_and_derivatives(const Vector2& pixel) const {
   const Matrix2 per_pixel = intrinsics.topLeftCorner<2, 2>().inverse();
   const Vector2 distorted = per_pixel * (pixel - intrinsics.topRightCorner<2, 1>());
   if (!distorted.allFinite()) return std::nullopt;
-  std::optional<Matrix3> result = is_equidistant ? invert_equidistant(distortion, distorted)
-                                                 : invert_radial_tangential(distortion, distorted);
+  std::optional<Matrix3> result = is_stereographic ? invert_stereographic(distorted)
+                                  : is_equidistant
+                                      ? invert_equidistant(distortion, distorted)
+                                      : invert_radial_tangential(distortion, distorted);
   if (result) result->rightCols<2>() *= per_pixel;
   return result;
 }
@@ -111,6 +122,21 @@ Vector3 Camera::ray(const Vector2& pixel) const {
   }
   const std::optional<Matrix3> found = ray_and_derivatives(pixel);
   return found ? Vector3(found->col(0)) : Vector3::Constant(NAN);
+}
+
+Vector2 Camera::pixel(const Vector3& ray) const {
+  const Coefficients& c = distortion;
+  Vector2 point;
+  if (is_stereographic) {
+    point = 2 * ray.head<2>() / (ray.norm() + ray.z());
+  } else if (is_equidistant) {
+    const double angle = std::atan2(ray.head<2>().norm(), ray.z()), s = angle * angle;
+    point =
+        ray.head<2>().normalized() * angle * (1 + s * (c[0] + s * (c[1] + s * (c[2] + s * c[3]))));
+  } else {
+    point = distort_radial_tangential(c, ray.head<2>() / std::max(ray.z(), 1e-3)).point;
+  }
+  return intrinsics.topRows<2>() * point.homogeneous();
 }
 
 }  // namespace ars

@@ -14,6 +14,7 @@ struct Camera {
   bool is_equidistant = false;
   // k1 k2 p1 p2 k3 k4 k5 k6, or k1 to k4 if equidistant.
   std::array<double, 8> distortion = {};
+  bool is_stereographic = false;  // no real lens: the odometry keeps its rays on that plane
 
   // Stands in for an unknown camera. It only conditions the coordinates.
   static Camera centred(double width, double height);
@@ -27,6 +28,8 @@ struct Camera {
   std::optional<Matrix3> ray_and_derivatives(const Vector2& pixel) const;
   // The unit ray alone, or NaN.
   Vector3 ray(const Vector2& pixel) const;
+  // The inverse of `ray`.
+  Vector2 pixel(const Vector3& ray) const;
 };
 
 }  // namespace ars

@@ -54,6 +54,27 @@ void check(const Camera& camera) {
   check_distortion(camera.distortion_model, camera.distortion);
 }
 
+ars::Camera core_camera(const Camera& camera) {
+  check(camera);
+  ars::Camera read{camera.K, 1.0 * camera.width, 1.0 * camera.height,
+                   camera.distortion_model == "equidistant"};
+  std::copy_n(camera.distortion.begin(), std::min(camera.distortion.size(), read.distortion.size()),
+              read.distortion.begin());
+  return read;
+}
+
+ars::Descriptors<float> descriptors_of(const Features& features) {
+  const std::size_t count = features.points.size(), values = features.descriptors.size();
+  require(values >= count && values % count == 0,
+          "descriptors must have one row of equal length for each point");
+  require(std::all_of(features.descriptors.begin(), features.descriptors.end(),
+                      [](float value) { return std::isfinite(value); }),
+          "descriptors must be finite");
+  size_column("scale", features.scale, count);
+  optional_column("angle", features.angle, count);
+  return {features.descriptors.data(), checked_count(count), static_cast<int>(values / count)};
+}
+
 void check(const Options& options) {
   const double threshold = options.threshold.value_or(1);
   require(threshold >= 1e-3 && threshold <= 1e3, "threshold must be from 0.001 to 1000 pixels");

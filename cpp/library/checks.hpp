@@ -6,6 +6,8 @@
 #include <vector>
 
 #include "ars_magsac/ars_magsac.hpp"
+#include "geometry/camera.hpp"
+#include "matching/matcher.hpp"
 
 namespace ars_magsac {
 
@@ -35,6 +37,9 @@ int checked_count(std::size_t matches);
 const double* size_column(const char* name, const std::vector<double>& sizes, std::size_t count);
 void check(const ImageSize& size);
 void check(const Camera& camera);
+ars::Camera core_camera(const Camera& camera);
+// Of features that have points.
+ars::Descriptors<float> descriptors_of(const Features& features);
 void check(const Options& options);
 void check_pose(const Eigen::Matrix3d& R, const Eigen::Vector3d& t);
 

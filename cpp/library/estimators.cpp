@@ -5,7 +5,7 @@
 #include "absolute/estimate.hpp"
 #include "estimation/estimate.hpp"
 #include "library/checks.hpp"
-#include "library/shipped_prior.hpp"
+#include "shipped/shipped_prior.hpp"
 
 namespace ars_magsac {
 namespace {
@@ -15,15 +15,6 @@ struct Defaults {
   int max_iterations;
 };
 constexpr Defaults kTwoViews{2, 1000}, kAbsolute{3, 10000};
-
-ars::Camera core_camera(const Camera& camera) {
-  check(camera);
-  ars::Camera read{camera.K, 1.0 * camera.width, 1.0 * camera.height,
-                   camera.distortion_model == "equidistant"};
-  std::copy_n(camera.distortion.begin(), std::min(camera.distortion.size(), read.distortion.size()),
-              read.distortion.begin());
-  return read;
-}
 
 ars::Options core_options(const Options& options, const Defaults& defaults) {
   check(options);
@@ -48,7 +39,7 @@ ars::Prior core_prior(const Options& options, const ars::MatchTable& table) {
   }
   require(options.prior != Prior::snn || table.snn_ratio || table.score || table.count == 0,
           "Prior::snn needs matches with an snn_ratio or a score");
-  return {nullptr, options.prior == Prior::network ? &shipped_prior() : nullptr,
+  return {nullptr, options.prior == Prior::network ? &ars::shipped_prior() : nullptr,
           options.prior != Prior::uniform};
 }
 

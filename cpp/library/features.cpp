@@ -9,18 +9,6 @@ namespace {
 
 constexpr int kSmallestSide = 32;  // pixels; smaller images give no features
 
-ars::Descriptors<float> descriptors_of(const Features& features) {
-  const std::size_t count = features.points.size(), values = features.descriptors.size();
-  require(values >= count && values % count == 0,
-          "descriptors must have one row of equal length for each point");
-  require(std::all_of(features.descriptors.begin(), features.descriptors.end(),
-                      [](float value) { return std::isfinite(value); }),
-          "descriptors must be finite");
-  size_column("scale", features.scale, count);
-  optional_column("angle", features.angle, count);
-  return {features.descriptors.data(), checked_count(count), static_cast<int>(values / count)};
-}
-
 }  // namespace
 
 Features detect_features(const Image& image, int max_features) {

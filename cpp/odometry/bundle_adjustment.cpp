@@ -3,13 +3,14 @@
 namespace ars::odometry {
 namespace {
 
-using Matrix23 = Eigen::Matrix<double, 2, 3>;
+using Matrix43 = Eigen::Matrix<double, 4, 3>;
 using Matrix63 = Eigen::Matrix<double, 6, 3>;
 
 // The standard deviation of a triangulated landmark's inverse depth, over the scene's or its own.
 constexpr double kTriangulated = 0.2;
 constexpr double kFirstDamping = 1e-5;
-constexpr double kConverged = 1e-9;  // relative change of the cost
+constexpr double kGaugeDamping = 1e-8;  // holds a system in which no pose is fixed
+constexpr double kConverged = 1e-9;     // relative change of the cost
 
 double point_weight(const Keypoint& seen, double noise) {
   return 1 / (noise * noise * seen.spread * seen.spread);
@@ -45,15 +46,15 @@ double total_cost(const std::vector<Pose>& poses, const std::vector<Landmark*>& 
 class ReducedSystem {
  public:
   ReducedSystem(const std::vector<Pose>& poses, const std::vector<int>& free, double noise,
-                double damping, bool measures_readout)
+                double damping, bool measures_terms)
       : poses_(poses),
         row_of_(poses.size(), -1),
         noise_(noise),
         damping_(damping),
         hessian_(Eigen::MatrixXd::Zero(6 * free.size(), 6 * free.size())),
         gradient_(Eigen::VectorXd::Zero(6 * free.size())),
-        measures_readout_(measures_readout),
-        by_readout_(Eigen::MatrixX2d::Zero(6 * free.size(), 2)) {
+        measures_terms_(measures_terms),
+        by_terms_(Eigen::MatrixX4d::Zero(6 * free.size(), 4)) {
     for (std::size_t i = 0; i < free.size(); ++i) row_of_[free[i]] = static_cast<int>(6 * i);
   }
 
@@ -61,7 +62,7 @@ class ReducedSystem {
     const std::size_t first = links_.size();
     Matrix3d hessian = Matrix3d::Zero();
     Vector3d gradient = Vector3d::Zero();
-    Matrix23 readout_link = Matrix23::Zero();
+    Matrix43 terms_link = Matrix43::Zero();
     for (const auto& [keyframe, seen] : landmark.observations) {
       const Projection projection(landmark, poses_[keyframe], seen.point);
       const Vector3d error = residual(seen, projection.value);
@@ -69,13 +70,19 @@ class ReducedSystem {
       const Matrix3d weighted = weights.asDiagonal() * projection.by_state;
       hessian.noalias() += projection.by_state.transpose() * weighted;
       gradient.noalias() += weighted.transpose() * error;
-      Vector3d flow = Vector3d::Zero();  // the derivative by the readout is flow * point'
-      if (measures_readout_) {
-        flow = projection.by_direction * landmark.flow(poses_[keyframe], projection.direction);
-        const Vector3d weighted_flow = weights.cwiseProduct(flow);
-        readout_.information += weighted_flow.dot(flow) * seen.point * seen.point.transpose();
-        readout_.weighted += weighted_flow.dot(error) * seen.point;
-        readout_link.noalias() += seen.point * (flow.transpose() * weighted);
+      Matrix43 by_terms = Matrix43::Zero();  // transposed
+      if (measures_terms_) {
+        const Vector3d flow =
+            projection.by_direction * landmark.flow(poses_[keyframe], projection.direction);
+        // At the expected point: the seen one shares its noise with the error, which would bias
+        // them.
+        const Vector2d point = projection.value.head<2>();
+        by_terms.topRows<2>() = point * flow.transpose();
+        by_terms.bottomLeftCorner<2, 2>() = Vector2d(1, point.squaredNorm()) * point.transpose();
+        const Matrix43 weighted_terms = by_terms * weights.asDiagonal();
+        terms_.information.noalias() += weighted_terms * by_terms.transpose();
+        terms_.weighted.noalias() += weighted_terms * error;
+        terms_link.noalias() += by_terms * weighted;
       }
       const int row = row_of_[keyframe];
       if (row < 0) continue;
@@ -83,8 +90,8 @@ class ReducedSystem {
       const Matrix63 weighted_pose = by_pose * weights.asDiagonal();
       hessian_.block<6, 6>(row, row).noalias() += weighted_pose * by_pose.transpose();
       gradient_.segment<6>(row).noalias() += weighted_pose * error;
-      if (measures_readout_)
-        by_readout_.middleRows<6>(row).noalias() += weighted_pose * flow * seen.point.transpose();
+      if (measures_terms_)
+        by_terms_.middleRows<6>(row).noalias() += weighted_pose * by_terms.transpose();
       links_.push_back({row, by_pose * weighted});
     }
     hessian(2, 2) += guess_weight(landmark);
@@ -92,13 +99,15 @@ class ReducedSystem {
     hessian.diagonal() *= 1 + damping_;
     hessian.diagonal().array() += 1e-9;
     const Matrix3d inverse = hessian.inverse();
-    readout_.information.noalias() -= readout_link * inverse * readout_link.transpose();
-    readout_.weighted.noalias() -= readout_link * (inverse * gradient);
+    if (measures_terms_) {
+      terms_.information.noalias() -= terms_link * inverse * terms_link.transpose();
+      terms_.weighted.noalias() -= terms_link * (inverse * gradient);
+    }
     for (std::size_t i = first; i < links_.size(); ++i) {
       const Matrix63 gain = links_[i].block * inverse;
       gradient_.segment<6>(links_[i].row).noalias() -= gain * gradient;
-      if (measures_readout_)
-        by_readout_.middleRows<6>(links_[i].row).noalias() -= gain * readout_link.transpose();
+      if (measures_terms_)
+        by_terms_.middleRows<6>(links_[i].row).noalias() -= gain * terms_link.transpose();
       for (std::size_t j = first; j < links_.size(); ++j) {
         if (links_[j].row > links_[i].row) continue;  // only the lower triangle is read
         hessian_.block<6, 6>(links_[i].row, links_[j].row).noalias() -=
@@ -114,10 +123,10 @@ class ReducedSystem {
     hessian_.diagonal().array() += 1e-9;
     const Eigen::LDLT<Eigen::MatrixXd> factors(hessian_);
     const Eigen::VectorXd change = factors.solve(gradient_);
-    for (int i = 0; i < 2 && measures_readout_; ++i) {  // eliminates the poses from its equations
-      const Eigen::VectorXd link = by_readout_.col(i), solved = factors.solve(link);
-      readout_.weighted[i] -= link.dot(change);
-      for (int j = 0; j < 2; ++j) readout_.information(i, j) -= solved.dot(by_readout_.col(j));
+    for (int i = 0; i < 4 && measures_terms_; ++i) {  // eliminates the poses from its equations
+      const Eigen::VectorXd link = by_terms_.col(i), solved = factors.solve(link);
+      terms_.weighted[i] -= link.dot(change);
+      for (int j = 0; j < 4; ++j) terms_.information(i, j) -= solved.dot(by_terms_.col(j));
     }
     for (std::size_t i = 0; i < poses.size(); ++i) {
       if (row_of_[i] >= 0) poses[i] = poses[i].moved(change.segment<6>(row_of_[i]));
@@ -132,9 +141,10 @@ class ReducedSystem {
   }
 
   // After `step`.
-  ReadoutEvidence readout(double cost) const {
-    return {readout_.information, readout_.weighted + readout_.information * poses_.front().readout,
-            cost};
+  CameraEvidence terms(double cost) const {
+    Eigen::Vector4d held;
+    held << poses_.front().readout, poses_.front().lens;
+    return {terms_.information, terms_.weighted + terms_.information * held, cost};
   }
 
  private:
@@ -153,9 +163,9 @@ class ReducedSystem {
   double noise_, damping_;
   Eigen::MatrixXd hessian_;
   Eigen::VectorXd gradient_;
-  bool measures_readout_;
-  Eigen::MatrixX2d by_readout_;
-  ReadoutEvidence readout_;  // of a change to it
+  bool measures_terms_;
+  Eigen::MatrixX4d by_terms_;
+  CameraEvidence terms_;  // of a change to them
   std::vector<Link> links_;
   std::vector<Point> points_;
 };
@@ -163,20 +173,17 @@ class ReducedSystem {
 }  // namespace
 
 double bundle_adjust(std::vector<Pose>& poses, const std::vector<int>& free,
-                     const std::vector<Landmark*>& landmarks, double noise, int iterations,
-                     ReadoutEvidence* evidence) {
+                     const std::vector<Landmark*>& landmarks, double noise, int iterations) {
   double cost = total_cost(poses, landmarks, noise), damping = kFirstDamping;
   std::vector<Vector3d> states(landmarks.size());
   for (int iteration = 0; iteration < iterations && !free.empty(); ++iteration) {
-    const bool measures_readout = evidence && iteration == std::min(1, iterations - 1);
-    ReducedSystem system(poses, free, noise, damping, measures_readout);
+    ReducedSystem system(poses, free, noise, damping, false);
     for (std::size_t i = 0; i < landmarks.size(); ++i) {
       states[i] = landmarks[i]->state;
       system.eliminate(*landmarks[i]);
     }
     std::vector<Pose> moved = poses;
     system.step(moved, landmarks);
-    if (measures_readout) *evidence = system.readout(cost);
     const double new_cost = total_cost(moved, landmarks, noise);
     if (new_cost < cost) {
       const bool has_converged = cost - new_cost < kConverged * cost;
@@ -189,6 +196,22 @@ double bundle_adjust(std::vector<Pose>& poses, const std::vector<int>& free,
     }
   }
   return cost;
+}
+
+CameraEvidence measure_camera(const std::vector<Pose>& poses,
+                              const std::vector<Landmark*>& landmarks, double noise) {
+  std::vector<int> all;
+  for (const Landmark* landmark : landmarks) {
+    for (const Observation& seen : landmark->observations) {
+      if (!std::count(all.begin(), all.end(), seen.keyframe)) all.push_back(seen.keyframe);
+    }
+  }
+  if (all.empty()) return {};
+  ReducedSystem system(poses, all, noise, kGaugeDamping, true);
+  for (const Landmark* landmark : landmarks) system.eliminate(*landmark);
+  std::vector<Pose> moved = poses;
+  system.step(moved, {});
+  return system.terms(total_cost(poses, landmarks, noise));
 }
 
 void refine_landmark(Landmark& landmark, const std::vector<Pose>& poses, double noise,

@@ -3,34 +3,30 @@
 #include <bitset>
 #include <cstring>
 #include <numeric>
+#include <unordered_map>
 
 namespace ars::odometry {
 namespace {
 
-constexpr double kSamePoint = 1e-3;      // radians
-constexpr double kNeighbourhood = 2.5;   // cells to each side
-constexpr double kEpipolarBand = 2;      // pixels to either side
-constexpr double kDisparityNoise = 0.4;  // pixels, for a typical keypoint
-constexpr double kMaxDisparity = 0.35;   // radians: nearer than three baselines, views differ
-
-// A ray as the angle of its epipolar plane about the baseline, and its angle from the baseline.
-struct EpipolarAngles {
-  double plane, along;
-  int keypoint;
-};
-
-std::vector<EpipolarAngles> epipolar_angles(const Frame& frame, const Matrix3d& rig_from_camera) {
-  std::vector<EpipolarAngles> angles;
-  for (int i = 0; i < frame.described(); ++i) {
-    const Vector3d ray = rig_from_camera * to_ray(frame.keypoints[i].point);
-    angles.push_back({std::atan2(ray.y(), ray.z()), std::acos(std::clamp(ray.x(), -1.0, 1.0)), i});
-  }
-  std::stable_sort(angles.begin(), angles.end(),
-                   [](const auto& a, const auto& b) { return a.plane < b.plane; });
-  return angles;
-}
+constexpr double kSamePoint = 1e-3;     // radians
+constexpr double kNeighbourhood = 2.5;  // cells to each side
+// An image repeats another if this share of its keypoints lie within so many pixels of the other's.
+constexpr double kRepeatedShare = 0.95, kRepeatedShift = 5e-4;
+constexpr int kFewestRepeated = 20;
 
 }  // namespace
+
+Links match_ids(const std::vector<std::int64_t>& first, const std::vector<std::int64_t>& second) {
+  std::unordered_map<std::int64_t, int> rows(second.size());
+  for (std::size_t j = 0; j < second.size(); ++j) rows[second[j]] = int(j);
+  Links links;
+  for (std::size_t i = 0; i < first.size(); ++i) {
+    if (const auto found = rows.find(first[i]); found != rows.end()) {
+      links.emplace_back(int(i), found->second);
+    }
+  }
+  return links;
+}
 
 void quantise(const float* values, int length, std::uint8_t* bytes) {
   // A byte spans about six times the root mean square to either side of zero.
@@ -63,10 +59,10 @@ int DescriptorRows::distance(const std::uint8_t* other, int index) const {
 }
 
 int DescriptorRows::unrelated() const {
-  const int count = length ? static_cast<int>(bytes.size() / length) : 0;
+  const int rows = count();
   std::vector<double> distances;
-  for (int i = 0; i < count / 2; i += 1 + count / 200) {
-    distances.push_back(distance(row(i), i + count / 2));
+  for (int i = 0; i < rows / 2; i += 1 + rows / 200) {
+    distances.push_back(distance(row(i), i + rows / 2));
   }
   return std::max(1, static_cast<int>(quantile(distances, 0.5)));
 }
@@ -78,12 +74,48 @@ Frame::Frame(std::vector<Keypoint> points, DescriptorRows rows)
   build_index();
 }
 
-void Frame::extend(const std::vector<Keypoint>& points) {
+int Frame::ranged() const {
+  return int(std::count_if(keypoints.begin(), keypoints.end(),
+                           [](const Keypoint& seen) { return seen.range_weight > 0; }));
+}
+
+void Frame::set_ranges_aside(Fault cause) {
+  fault = cause;
+  for (Keypoint& seen : keypoints) seen.range_weight = 0;
+}
+
+void Frame::take_rays(const std::vector<Vector3d>& rays) {
+  if (has_features) return;
   const int before = size();
-  for (const Keypoint& keypoint : points) {
-    if (find(keypoint.point) < 0) keypoints.push_back(keypoint);
+  for (const Vector3d& ray : rays) {
+    Keypoint keypoint{to_plane(ray)};
+    if (!(keypoint.point.norm() < 1e3) || find(keypoint.point) >= 0) continue;
+    if (depth) depth->measure_range(keypoint);
+    if (fault != Fault::none) keypoint.range_weight = 0;
+    keypoints.push_back(keypoint);
   }
   if (size() > before) build_index();
+}
+
+void Frame::leave_window() {
+  landmarks.assign(size(), kNoLandmark);
+  seeds.clear();
+  verified.clear();
+  window = keyframe_number = -1;
+}
+
+bool Frame::repeats(const Frame& other) const {
+  // A tracker adds keypoints to a repeated image, and so do later pairs without features.
+  const Frame &fewer = size() < other.size() ? *this : other,
+              &more = &fewer == this ? other : *this;
+  int allowed = int((1 - kRepeatedShare) * fewer.size());
+  for (const Keypoint& seen : fewer.keypoints) {
+    const int i = more.find(seen.point);
+    const bool is_same =
+        i >= 0 && (more.keypoints[i].point - seen.point).norm() < kRepeatedShift * pixel;
+    if (!is_same && --allowed < 0) return false;
+  }
+  return fewer.size() >= kFewestRepeated;
 }
 
 int Frame::find(const Vector2d& point) const {
@@ -109,7 +141,7 @@ int Frame::distance(const std::uint8_t* other, int keypoint) const {
 int Frame::distinctness(int keypoint) const {
   int least = unrelated / 2;
   const int count = described();
-  each_near(keypoints[keypoint].point, 2.5 / cells_per_unit_, [&](int i) {
+  each_near(keypoints[keypoint].point, kNeighbourhood / cells_per_unit_, [&](int i) {
     if (i >= count || original[i] == original[keypoint]) return;
     least = std::min(least, descriptors.distance(descriptors.row(keypoint), i));
   });
@@ -134,54 +166,6 @@ void Frame::build_index() {
     original.push_back(find(keypoints[i].point));
   }
   landmarks.resize(size(), kNoLandmark);
-}
-
-StereoCounts match_stereo(Frame& left, const Frame& right, const Pose& right_in_left,
-                          double pixel) {
-  const double baseline = right_in_left.centre.norm();
-  const Vector3d x = right_in_left.centre / baseline;
-  const Vector3d y = std::abs(x.z()) < 0.99 ? Vector3d::UnitZ().cross(x).normalized().eval()
-                                            : x.unitOrthogonal().eval();
-  Matrix3d rig_from_left;
-  rig_from_left << x.transpose(), y.transpose(), x.cross(y).transpose();
-  const auto lefts = epipolar_angles(left, rig_from_left);
-  const auto rights = epipolar_angles(right, rig_from_left * right_in_left.rotation);
-
-  // Disparities of both signs compete, which shows swapped cameras.
-  std::vector<Nearest> of_left(left.size()), of_right(right.size());
-  std::vector<double> left_along(left.size()), right_along(right.size());
-  for (const EpipolarAngles& seen : rights) right_along[seen.keypoint] = seen.along;
-  for (const EpipolarAngles& seen : lefts) {
-    left_along[seen.keypoint] = seen.along;
-    const double band = kEpipolarBand * pixel / std::max(std::sin(seen.along), 0.1);
-    auto other = std::partition_point(rights.begin(), rights.end(),
-                                      [&](const auto& a) { return a.plane < seen.plane - band; });
-    for (; other != rights.end() && other->plane <= seen.plane + band; ++other) {
-      if (std::abs(other->along - seen.along) > kMaxDisparity) continue;
-      const int distance =
-          right.descriptors.distance(left.descriptors.row(seen.keypoint), other->keypoint);
-      const int i = left.original[seen.keypoint], j = right.original[other->keypoint];
-      of_left[i].offer(j, distance);
-      of_right[j].offer(i, distance);
-    }
-  }
-
-  StereoCounts counts;
-  const int limit = static_cast<int>(kMatchShare * left.unrelated);
-  for (int i = 0; i < left.size(); ++i) {
-    const int j = of_left[i].index;
-    if (!of_left[i].is_match(limit) || of_right[j].index != i) continue;
-    const double disparity = right_along[j] - left_along[i];
-    ++counts.matched;
-    counts.in_front += disparity > pixel;
-    counts.behind += disparity < -pixel;
-    if (disparity < -pixel) continue;
-    Keypoint& keypoint = left.keypoints[i];
-    const double across = baseline * std::max(std::sin(right_along[j]), 1e-3);  // law of sines
-    keypoint.inverse_range = std::sin(disparity) / across;
-    keypoint.range_weight = std::pow(across / (kDisparityNoise * pixel * keypoint.spread), 2);
-  }
-  return counts;
 }
 
 }  // namespace ars::odometry

@@ -2,14 +2,22 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 
-#include "odometry/landmark.hpp"
+#include "odometry/depth.hpp"
+#include "odometry/waypoint.hpp"
 
 namespace ars::odometry {
 
 using LandmarkId = std::int64_t;
 constexpr LandmarkId kNoLandmark = -1;
 constexpr double kMatchShare = 0.4;  // of the distance between unrelated descriptors
+constexpr int kMinRanges = 15;       // fewer in a frame are taken for a drop-out
+
+// Rows of two lists that belong together.
+using Links = std::vector<std::pair<int, int>>;
+// In the order of `first`. The ids within each list are distinct.
+Links match_ids(const std::vector<std::int64_t>& first, const std::vector<std::int64_t>& second);
 
 // Normalises a float descriptor, and rounds it to bytes.
 void quantise(const float* values, int length, std::uint8_t* bytes);
@@ -21,6 +29,12 @@ struct DescriptorRows {
   bool is_binary = false;
 
   const std::uint8_t* row(int index) const { return bytes.data() + std::size_t(index) * length; }
+  int count() const { return length ? static_cast<int>(bytes.size() / length) : 0; }
+  bool is_like(const DescriptorRows& other) const {
+    return length == other.length && is_binary == other.is_binary;
+  }
+  DescriptorRows no_rows() const { return {{}, length, is_binary}; }
+  void append(const std::uint8_t* other) { bytes.insert(bytes.end(), other, other + length); }
   // Hamming, or squared Euclidean.
   int distance(const std::uint8_t* other, int index) const;
   // The typical distance between unrelated rows; at least one.
@@ -51,22 +65,34 @@ class Frame {
   int unrelated;               // see DescriptorRows
   // For each keypoint the first at the same place: SIFT repeats one for each orientation.
   std::vector<int> original;
+  std::vector<std::int64_t> ids;  // a tracker's, if it gave them
+  Moment moment;
+  double pixel = 1.0 / 500;  // the angle of one, in radians
+  bool has_features = false, has_depth = false;
+  std::optional<KeptDepth> depth;  // while keypoints may still come
+  Fault fault = Fault::none;       // why the ranges are not used
+
+  std::int64_t window = -1;           // the number of the one in which the frame has a pose
   std::vector<LandmarkId> landmarks;  // by keypoint
   std::vector<int> verified;          // the keypoints that were inliers of the relative pose
   std::vector<Match> seeds;           // the matches that tracking starts from
   Pose pose;
-  double time = 0;  // in seconds
   std::int64_t keyframe_number = -1;
+  std::optional<Waypoint> waypoint;  // once it has been reported
 
   // Keypoints must be finite.
-  Frame(std::vector<Keypoint> points, DescriptorRows rows);
+  explicit Frame(std::vector<Keypoint> points = {}, DescriptorRows rows = {});
 
   int size() const { return static_cast<int>(keypoints.size()); }
-  int described() const {
-    return descriptors.length ? static_cast<int>(descriptors.bytes.size() / descriptors.length) : 0;
-  }
-  // Appends those that are not here yet.
-  void extend(const std::vector<Keypoint>& points);
+  int described() const { return descriptors.count(); }
+  int ranged() const;
+  bool has_ranges() const { return ranged() >= kMinRanges; }
+  void set_ranges_aside(Fault cause);
+  // Without features, the inliers of its pairs are all that is known of a frame.
+  void take_rays(const std::vector<Vector3d>& rays);
+  void leave_window();
+  // Whether this is the other's image again. A sensor's noise moves every keypoint a little.
+  bool repeats(const Frame& other) const;
   // The keypoint within about half a pixel, or -1.
   int find(const Vector2d& point) const;
 
@@ -84,6 +110,11 @@ class Frame {
       for (int i = starts_[y * kCells + low.x()]; i < end; ++i) visit(by_cell_[i]);
     }
   }
+  // From 0 to just under 1 along each side of the keypoints' bounding box.
+  Eigen::Array2d place_in_bounds(const Vector2d& point) const {
+    return cell(point).cast<double>() / kCells;
+  }
+  double area() const { return bounds_.volume(); }
   bool covers(const Vector2d& point) const { return bounds_.contains(point); }
 
  private:
@@ -100,13 +131,6 @@ class Frame {
   std::vector<int> starts_, by_cell_;
 };
 
-struct StereoCounts {
-  int in_front = 0, behind = 0;  // matches with a clear disparity of either sign
-  int matched = 0;
-};
-
-// Matches along the epipolar planes, so the images need no rectification, and gives the left
-// keypoints their ranges. `pixel` is the angle of one pixel.
-StereoCounts match_stereo(Frame& left, const Frame& right, const Pose& right_in_left, double pixel);
+using FramePtr = std::shared_ptr<Frame>;
 
 }  // namespace ars::odometry

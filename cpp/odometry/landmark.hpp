@@ -1,40 +1,13 @@
 // Landmarks, their observations, and the residuals that tracking and bundle adjustment share.
 #pragma once
 
-#include <Eigen/Dense>
 #include <algorithm>
 #include <cmath>
 #include <vector>
 
+#include "odometry/pose.hpp"
+
 namespace ars::odometry {
-
-using Eigen::Matrix2d;
-using Eigen::Matrix3d;
-using Eigen::Vector2d;
-using Eigen::Vector3d;
-using Vector6d = Eigen::Matrix<double, 6, 1>;
-using Matrix6d = Eigen::Matrix<double, 6, 6>;
-
-// The camera in the map. A change is a shift, then a turn about the map's axes, as in ROS.
-struct Pose {
-  Matrix3d rotation = Matrix3d::Identity();
-  Vector3d centre = Vector3d::Zero();
-  // A rolling shutter takes each point of the image `readout.dot(point)` seconds after the centre,
-  // while the camera moves on by `velocity`: a change a second.
-  Vector2d readout = Vector2d::Zero();
-  Vector6d velocity = Vector6d::Zero();
-
-  Pose moved(const Vector6d& change) const {
-    const Eigen::Quaterniond turn(1, change[3] / 2, change[4] / 2, change[5] / 2);
-    return {(turn * Eigen::Quaterniond(rotation)).normalized().toRotationMatrix(),
-            centre + change.head<3>(), readout, velocity};
-  }
-  // The inverse of `moved`.
-  Vector6d change_to(const Pose& other) const {
-    const Eigen::AngleAxisd turn(other.rotation * rotation.transpose());
-    return (Vector6d() << other.centre - centre, turn.angle() * turn.axis()).finished();
-  }
-};
 
 // The stereographic projection is the image plane here: it preserves angles, so that noise stays
 // round, and it holds the rays of a fisheye lens. Near the axis its unit is the radian.
@@ -43,6 +16,11 @@ inline Vector2d to_plane(const Vector3d& ray) { return 2 * ray.head<2>() / (ray.
 inline Vector3d to_ray(const Vector2d& point) {
   const double squared = point.squaredNorm() / 4;
   return Vector3d(point.x(), point.y(), 1 - squared) / (1 + squared);
+}
+
+// The same without the lens's error.
+inline Vector3d to_ray(const Vector2d& point, const Pose& pose) {
+  return to_ray(point / pose.stretch(point));
 }
 
 struct Keypoint {
@@ -93,10 +71,11 @@ inline Vector3d project(const Landmark& landmark, const Pose& pose,
                         const Vector2d& seen = Vector2d::Zero()) {
   const Vector3d ray = pose.rotation.transpose() * landmark.direction_from(pose, seen);
   const double length = ray.norm(), factor = 2 / (length + ray.z());
-  return {factor * ray.x(), factor * ray.y(), landmark.state.z() / length};
+  const Vector2d point = factor * ray.head<2>(), bent = pose.stretch(point) * point;
+  return {bent.x(), bent.y(), landmark.state.z() / length};
 }
 
-// The same, with derivatives. They leave out the small motion during the readout.
+// The same, with derivatives. They leave out the small effects of the readout and the lens.
 struct Projection {
   Vector3d direction, value;
   Matrix3d by_direction, by_state;
@@ -113,6 +92,7 @@ struct Projection {
     by_state.leftCols<2>() = by_direction * landmark.axes.leftCols<2>();
     by_state.col(2) = by_direction * (landmark.anchor - pose.centre);
     by_state(2, 2) += inverse;
+    value.head<2>() *= pose.stretch(value.head<2>());
   }
 
   // Transposed: one column for each value.

@@ -105,7 +105,7 @@ PoseFit refine_pose(const Pose& start, const std::vector<Sighting>& sightings, d
 Landmark make_landmark(const Keypoint& keypoint, const Pose& pose, double guess, double noise) {
   Landmark landmark;
   const Vector6d late = pose.readout.dot(keypoint.point) * pose.velocity;
-  Vector3d ray = pose.rotation * to_ray(keypoint.point);
+  Vector3d ray = pose.rotation * to_ray(keypoint.point, pose);
   ray = (ray + late.tail<3>().cross(ray)).normalized();
   const Vector3d across = ray.unitOrthogonal();
   landmark.anchor = pose.centre + late.head<3>();

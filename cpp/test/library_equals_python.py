@@ -8,6 +8,7 @@ import numpy as np
 
 import ars_magsac_ros as ars
 from ars_magsac_ros.features import create_detector, match_features
+from ars_magsac_ros.odometry import Odometry
 
 # The program must load the library that it was built with, not one that is installed.
 search_path = f"{os.path.dirname(sys.argv[1])}:{os.environ.get('LD_LIBRARY_PATH', '')}"
@@ -45,6 +46,8 @@ def view(**pose: np.ndarray) -> ars.ReferenceView:
     return ars.ReferenceView(matches.points1, camera, **shapes, **pose)
 
 
+odometry = Odometry("depth")
+odometry.track(0, first, camera, depth=take("depth", 240, 320))
 options = {"prior": "snn", "sampler": "prosac", "threshold": 1.5, "confidence": 0.999}
 options |= {"max_iterations": 200, "time_limit": 1e3, "seed": 7, "prior_weighting": False}
 results = {
@@ -54,6 +57,7 @@ results = {
     "bare": ars.estimate_relative_pose(ars.Matches(matches.points1, matches.points2), camera),
     "options": ars.estimate_relative_pose(matches, fisheye, camera, **options),
     "fundamental": ars.estimate_fundamental(matches, (320, 240)),
+    "odometry": odometry.track(100_000_000, second, camera),
     "absolute": localise(),
     "reference": localise(view()),
     "p1ac": localise(

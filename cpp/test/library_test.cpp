@@ -78,6 +78,24 @@ void malformed_input_throws(const Views& views) {
   CHECK(refuses("width and height", [&] { estimate_fundamental(matches, {0, 1}, {1, 1}); }));
 }
 
+void the_odometry_names_malformed_input_and_goes_on(const Views& views) {
+  const Camera camera = views.camera;
+  const OdometryOptions options;
+  REFUSES("height above the ground", options, options.scale = Scale::camera_height,
+          Odometry{options});
+  REFUSES("coast_time", options, options.coast_time = -1, Odometry{options});
+  REFUSES("rigid transform", options, options.base_from_camera = Matrix4d::Zero(),
+          Odometry{options});
+  Odometry odometry;
+  odometry.track(0, views.first, camera);
+  const Tracks tracks{{1, 2}, {{10, 20}, {30, 40}}};
+  REFUSES("distinct", tracks, tracks.ids[1] = 1, odometry.track(1, tracks, camera));
+  REFUSES("one row", tracks, tracks.ids.pop_back(), odometry.track(1, tracks, camera));
+  CHECK(refuses("another kind", [&] { odometry.track(1, tracks, camera); }));
+  const State state = odometry.track(100'000'000, views.second, camera);
+  CHECK((state.pose.col(3).head<3>() - Eigen::Vector3d(0.6, 0, 0.8)).norm() < 0.05);
+}
+
 void hard_input_gives_a_status(const Views& views) {
   const Camera& camera = views.camera;
   CHECK(estimate_relative_pose({}, camera, camera).status == Status::too_few_matches);
@@ -150,6 +168,15 @@ void print_all(const Views& views) {
   more.normals.assign(more.points.size(), {0, 0, 1});
   more.affine.assign(more.points.size(), (Matrix2d() << 1.1, 0.02, 0, 1.1).finished());
   print_pose("p1ac", estimate_absolute_pose(more, camera));
+
+  Odometry odometry({Scale::depth});
+  const std::vector<float> depth = render_depth(camera, {0, 0, 0});
+  print("depth", depth);
+  odometry.track(0, views.first, camera, {depth.data()});
+  const State state = odometry.track(100'000'000, views.second, camera);
+  print_rows("odometry.pose", std::vector{state.pose});
+  print_rows("odometry.twist", std::vector{state.twist});
+  print_rows("odometry.pose_covariance", std::vector{state.pose_covariance});
 }
 
 }  // namespace
@@ -158,5 +185,6 @@ int main(int argument_count, char**) {
   const Views views;
   if (argument_count > 1) return print_all(views), 0;
   malformed_input_throws(views);
+  the_odometry_names_malformed_input_and_goes_on(views);
   hard_input_gives_a_status(views);
 }

@@ -4,8 +4,9 @@ project(ars_magsac_example LANGUAGES CXX)
 
 find_package(ars_magsac REQUIRED)
 
-add_executable(localise localise.cpp)
-target_link_libraries(localise PRIVATE ars_magsac::ars_magsac)
-
 enable_testing()
-add_test(NAME localise COMMAND localise)
+foreach(name localise odometry)
+  add_executable(${name} ${name}.cpp)
+  target_link_libraries(${name} PRIVATE ars_magsac::ars_magsac)
+  add_test(NAME ${name} COMMAND ${name})
+endforeach()

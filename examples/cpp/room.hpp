@@ -47,3 +47,15 @@ inline std::vector<std::uint8_t> render(const ars_magsac::Camera& camera,
   }
   return pixels;
 }
+
+// Its depth image, in metres.
+inline std::vector<float> render_depth(const ars_magsac::Camera& camera,
+                                       const Eigen::Vector3d& position) {
+  std::vector<float> metres;
+  for (int y = 0; y < camera.height; ++y) {
+    for (int x = 0; x < camera.width; ++x) {
+      metres.push_back(float(wall_point(position, ray_of(camera, x, y)).z() - position.z()));
+    }
+  }
+  return metres;
+}

@@ -43,7 +43,13 @@ def test_executables_and_launch_files_are_where_ros_looks(monkeypatch):
     index = pytest.importorskip("ament_index_python")
     monkeypatch.setenv("AMENT_PREFIX_PATH", os.environ.get("AMENT_PREFIX_PATH", sys.prefix))
     prefix = Path(index.get_package_prefix("ars_magsac_ros"))
-    for node in ("feature_node", "odometry_node", "player_node", "pose_node"):
+    for node in (
+        "feature_node",
+        "odometry_node",
+        "player_node",
+        "pose_node",
+        "visual_odometry_node",
+    ):
         assert os.access(prefix / "lib/ars_magsac_ros" / node, os.X_OK)
     assert (prefix / "share/ars_magsac_ros/launch/kitti.launch.py").is_file()
 

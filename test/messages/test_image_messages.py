@@ -20,7 +20,7 @@ from ars_magsac_ros.messages.features import (
     matches_fields,
     matches_from_message,
 )
-from ars_magsac_ros.messages.typestore import FEATURES, MATCHES, make_typestore
+from ars_magsac_ros.messages.typestore import FEATURES, MATCHES, TRACKS, make_typestore
 
 RNG = np.random.default_rng(0)
 BGR = RNG.integers(0, 256, (12, 16, 3), np.uint8)
@@ -201,7 +201,7 @@ def test_matches_survive_their_message():
         matches_from_message(message)
 
 
-@pytest.mark.parametrize("name", [FEATURES, MATCHES])
+@pytest.mark.parametrize("name", [FEATURES, MATCHES, TRACKS])
 def test_bags_use_the_definitions_of_the_msg_folder(name):
     text = (Path(__file__).parents[2] / "msg" / f"{name.rpartition('/')[2]}.msg").read_text()
     assert make_typestore().fielddefs[name] == get_types_from_msg(text, name)[name]

@@ -2,11 +2,11 @@ import json
 
 import numpy as np
 import pytest
+from screws import exp
 from simulated_street import FORWARD, drive, exact_motion
 
 import ars_magsac_ros as ars
 from ars_magsac_ros.metrics.trajectory import pair_errors, trajectory_metrics
-from ars_magsac_ros.odometry.rigid import exp
 
 
 @pytest.mark.parametrize("fit_scale", [False, True])

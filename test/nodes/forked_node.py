@@ -12,7 +12,9 @@ from multiprocessing.reduction import DupFd
 from ars_magsac_ros.demo.processes import NodeProcess
 
 _CONTEXT = multiprocessing.get_context("forkserver")
-_MODULES = [f"nodes.{name}_node" for name in ("player", "feature", "pose", "odometry")]
+_MODULES = [
+    f"nodes.{name}_node" for name in ("player", "feature", "pose", "odometry", "visual_odometry")
+]
 _MODULES.append("offline.report_charts")
 _CONTEXT.set_forkserver_preload(["pytest", *(f"ars_magsac_ros.{name}" for name in _MODULES)])
 

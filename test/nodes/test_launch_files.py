@@ -5,6 +5,7 @@ import json
 import runpy
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,7 @@ from ros_rig import TIMEOUT
 from ars_magsac_ros.nodes import launch_arguments as arguments
 from ars_magsac_ros.nodes.plan import plan_nodes
 
-NAMES = ("kitti", "bag", "camera", "depth", "stereo", "pose")
+NAMES = ("kitti", "bag", "camera", "depth", "stereo", "pose", "front_end")
 KITTI = arguments.LaunchFile(
     "kitti.yaml", arguments.PLAYBACK_ARGUMENTS | arguments.ODOMETRY_ARGUMENTS
 )
@@ -122,3 +123,15 @@ def test_ros2_launch_ends_by_itself_and_its_exit_code_tells_how(argument, code, 
     command = [*LAUNCH, "kitti.launch.py", "exit_when_done:=true", argument]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=TIMEOUT)
     assert ended.returncode == code and text in ended.stdout, ended.stdout
+
+
+@pytest.mark.may_skip
+def test_ros2_launch_plays_a_recording_through_a_users_node_to_a_report(tmp_path):
+    pytest.importorskip("ros2launch")
+    node = f"{sys.executable} {Path(__file__).parents[2] / 'examples/ros_front_end.py'}"
+    given = [f"front_end:={node}", "bag:=demo", "max_frames:=12", "scale:=depth", "namespace:=car"]
+    command = [*LAUNCH, "front_end.launch.py", *given, f"out:={tmp_path}", "exit_when_done:=true"]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=TIMEOUT)
+    assert ended.returncode == 0, ended.stdout
+    metrics = json.loads((tmp_path / "metrics.json").read_text())
+    assert metrics["pairs"] == 11 and metrics["ate_rmse_m"] < 0.05

@@ -113,23 +113,44 @@ def test_while_lost_no_output_is_confident_and_recovery_needs_no_restart(rig):
     np.testing.assert_allclose(position(answer), [4, 0, 0], atol=1e-6)
 
 
-def test_a_late_pose_is_dropped_and_a_loop_or_the_service_returns_to_the_origin(rig):
-    node = rig.start("odometry_node", MOUNTED | {"path_length": 3})
-    for frame in (100, 101, 40, 102, 103, 1, 2):
-        rig.poses.publish(pose_message(STRAIGHT, frame - 1, frame))
-    rig.wait(lambda: len(rig.odom) == 6)
-    assert [frame_of(one.header) for one in rig.odom] == [100, 101, 102, 103, 1, 2]
-    assert [round(position(one)[0], 6) for one in rig.odom] == [1, 2, 3, 4, 1, 2]
+@pytest.mark.parametrize(
+    ("frames", "answered", "new_start"),
+    [
+        ((100, 101, 40, 102, 103, 1, 2), [100, 101, 102, 103, 1, 2], 4),
+        ((10, 11, 12, 8.5, 9.5, 10.5), [10, 11, 12, 8.5, 9.5, 10.5], 3),
+    ],
+    ids=["a late pose and a loop", "a step of -0.45 s"],
+)
+def test_no_stamp_moves_odom(rig, frames, answered, new_start):
+    states = rig.listen(msg.Tracking, "tracking")
+    node = rig.start("odometry_node", MOUNTED)
+    for frame in frames:
+        message = pose_message(STRAIGHT, 0, 1)
+        message.reference_header, message.header = header(frame - 1), header(frame)
+        rig.poses.publish(message)
+    rig.wait(lambda: len(rig.odom) == len(states) == 6)
+    assert [frame_of(one.header) for one in rig.odom] == answered
+    # The frame that only serves as the first reference on the new clock is one step, too.
+    expected = [index + 1 + (index >= new_start) for index in range(6)]
+    assert [round(position(one)[0], 6) for one in rig.odom] == expected
+    assert [index for index, one in enumerate(states) if one.state == one.STATE_LOST] == [new_start]
     node.await_count("clock_jumps", 1)
-    assert node.count("late") == 1
-    rig.wait(lambda: rig.paths and [frame_of(p.header) for p in rig.paths[-1].poses] == [1, 2])
+    assert node.count("late") == len(frames) - 6
 
+
+def test_the_service_returns_to_the_origin_and_says_so(rig):
+    states = rig.listen(msg.Tracking, "tracking")
+    rig.start("odometry_node", MOUNTED | {"path_length": 3})
+    rig.ask(rig.poses, pose_message(STRAIGHT, 0, 1), rig.odom)
+    rig.wait(lambda: rig.paths and rig.paths[-1].poses)
     assert rig.call(Trigger, "odometry_node/reset", Trigger.Request()).success
     rig.wait(lambda: not rig.paths[-1].poses)
     for frame in range(3, 8):
         answer = rig.ask(rig.poses, pose_message(STRAIGHT, frame - 1, frame), rig.odom)
         np.testing.assert_allclose(position(answer), [frame - 2, 0, 0], atol=1e-6)
     rig.wait(lambda: [frame_of(p.header) for p in rig.paths[-1].poses] == [5, 6, 7])
+    rig.wait(lambda: len(states) == 6)
+    assert [one.state == one.STATE_LOST for one in states] == [0, 1, 0, 0, 0, 0]
 
 
 def test_an_unknown_mounting_is_never_assumed(rig):

@@ -91,7 +91,7 @@ def test_real_data_sets_play(rig, shared_data, data, parameters, options):
     assert camera_from_message(infos[2]) == frames[2].camera
 
 
-def test_a_looping_player_restarts_the_whole_pipeline_with_the_same_trajectory(rig):
+def test_after_each_loop_of_the_player_the_odometry_finds_the_start_again(rig):
     odom = rig.listen(Odometry, "odom", LATCHED)
     nodes = {  # with `summary`, as in the launch files, the player waits for the odometry
         "player_node": {"start": 20, "max_frames": 6, "loop": True, "rate": 0, "summary": True},
@@ -104,6 +104,7 @@ def test_a_looping_player_restarts_the_whole_pipeline_with_the_same_trajectory(r
     rig.wait(lambda: len(odom) >= 15)
     assert stamps(odom[:15]) == 3 * stamps(odom[:5])
     poses = np.reshape([pose_from_message(one) for one in odom[:15]], (3, 5, 4, 4))
-    # The topics start over at slightly different moments, which is worth millimetres.
     np.testing.assert_allclose(poses[1:], poses[[0, 0]], atol=0.03)
+    is_lost = [one.pose.covariance[0] >= 1e6 for one in odom[:15]]
+    assert np.flatnonzero(is_lost).tolist() == [5, 10]  # the jumps are announced
     assert poses[0, -1, 0, 3] > 1

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from ros_rig import ERROR, OK, ForkedNode, open_rig
+from simulated_street import stereo_tracks
 
 from ars_magsac_ros.cli.main import main
 from ars_magsac_ros.datasets import open_sequence
@@ -33,17 +34,17 @@ def run_nodes(out, config, player, features=None, odometry=None):
     return json.loads((out / "metrics.json").read_text())
 
 
-def assert_equals_offline(live, data, *flags, tolerance=1e-5):
+def assert_equals_offline(live, data, *flags):
     offline = live.with_name("offline")
     assert main(["run", str(data), "--out", str(offline), *flags]) == 0
     for name in ("trajectory.tum", "trajectory_truth.tum"):
         ours, theirs = (np.loadtxt(out / name) for out in (live, offline))
-        np.testing.assert_allclose(ours, theirs, atol=tolerance)
+        np.testing.assert_allclose(ours, theirs, atol=1e-5)
     ours, theirs = (json.loads((out / "metrics.json").read_text()) for out in (live, offline))
     for key in ("complete", "scale_source", "status_counts", "tracking_counts", "warnings"):
         assert ours[key] == theirs[key]
     for key in ("median_inliers", "median_pose_error_deg", "ate_rmse_m"):
-        assert ours[key] == pytest.approx(theirs[key], abs=10 * tolerance)
+        assert ours[key] == pytest.approx(theirs[key], abs=1e-4)
     assert "<h3>Trajectory</h3>" in (live / "report.html").read_text()
 
 
@@ -95,9 +96,16 @@ def test_a_bag_of_our_messages_plays_to_the_same_trajectory_as_offline(tmp_path,
     write_bag(tmp_path / "bag", frames)
     live, bag = tmp_path / "live", tmp_path / "bag"
     assert run_nodes(live, "bag.yaml", {"dataset": str(bag)}, None, {"scale": scale})["pairs"] == 7
-    # pose_node sorts the inliers by feature, and the map depends a little on their order.
-    tolerance = 5e-3 if content == "features" else 1e-5
-    assert_equals_offline(live, bag, f"--scale={scale}", tolerance=tolerance)
+    assert_equals_offline(live, bag, f"--scale={scale}")
+
+
+@pytest.mark.slow
+def test_a_bag_of_stereo_tracks_plays_to_the_same_trajectory_as_offline(tmp_path):
+    live, bag = tmp_path / "live", tmp_path / "bag"
+    write_bag(bag, stereo_tracks(10))
+    metrics = run_nodes(live, "bag.yaml", {"dataset": str(bag)}, None, {"scale": "stereo"})
+    assert metrics["tracking_counts"]["OK"] == 9 and metrics["ate_rmse_m"] < 0.02
+    assert_equals_offline(live, bag, "--scale=stereo")
 
 
 def start_all(rig, player):

@@ -47,12 +47,12 @@ def test_a_rear_camera_on_a_mast():
             links = [one.transforms[0] for one in heard]
             return [one for one in links if one.child_frame_id == "base_link"]
 
-        rig.wait(lambda: len(broadcast()) == 2)
-        assert [frame_of(one.header) for one in broadcast()] == [2, 4]  # none while lost
+        rig.wait(lambda: len(broadcast()) == 3)
+        assert [frame_of(one.header) for one in broadcast()] == [2, 3, 4]  # also while lost
         assert broadcast()[0].header.frame_id == "odom"
         forward = make_pose(np.eye(3), [1, 0, 0])
         np.testing.assert_allclose(pose_from_message(broadcast()[0]), forward, atol=1e-6)
-        np.testing.assert_allclose(pose_from_message(broadcast()[1]), pose_from_message(odom[2]))
+        np.testing.assert_allclose(pose_from_message(broadcast()[2]), pose_from_message(odom[2]))
 
 
 def test_a_reset_reads_a_joint_that_has_moved_since_the_start():

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from screws import exp
 
 import ars_magsac_ros as ars
 from ars_magsac_ros.features import Features
 from ars_magsac_ros.geometry.poses import invert, make_pose
 from ars_magsac_ros.metrics.trajectory import align
 from ars_magsac_ros.odometry import FrontEnd, Motion, Odometry
-from ars_magsac_ros.odometry.rigid import exp
 
 CAMERA = ars.Camera([[220, 0, 160], [0, 220, 120], [0, 0, 1]], 320, 240)
 PERIOD_NS = 50_000_000
@@ -132,3 +132,15 @@ def positions(states, poses):
 def errors(states, poses):
     """Each pose's distance from the truth, with nothing aligned but that factor."""
     return np.linalg.norm(positions(states, poses) - poses[:, :3, 3], axis=1)
+
+
+def track(shots, odometry, stamps=None):
+    """A state for each shot, the first included."""
+    stamps = range(0, len(shots) * PERIOD_NS, PERIOD_NS) if stamps is None else stamps
+    rig = {"right_camera": CAMERA, "right_from_left": RIGHT_FROM_LEFT}
+    return [
+        odometry.track(
+            stamp, one.features, CAMERA, depth=one.depth, right_features=one.right, **rig
+        )
+        for stamp, one in zip(stamps, shots, strict=True)
+    ]

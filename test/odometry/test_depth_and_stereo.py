@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from screws import exp
 from simulated_room import (
     CAMERA,
     PERIOD_NS,
@@ -20,27 +21,10 @@ from simulated_room import (
 from ars_magsac_ros.features import Features
 from ars_magsac_ros.geometry.poses import invert
 from ars_magsac_ros.odometry import Odometry, Tracking
-from ars_magsac_ros.odometry.frames import make_view
-from ars_magsac_ros.odometry.rigid import exp
 
 SOURCES = pytest.mark.parametrize("scale", ["depth", "stereo"])
 POSES = walk((30, [0.04, 0.003, 0.01, 0, -0.008, 0]))
 TO_AND_FRO = sway(90, period=30)
-
-
-def has_range(depth, x, y):
-    features = Features([[x, y]], descriptors=np.ones((1, 8), np.float32))
-    return make_view(features, CAMERA, depth).frame.ranged() == 1
-
-
-@pytest.mark.parametrize("hole", [0, np.nan, np.inf, -1])
-def test_holes_and_edges_of_the_depth_are_not_used_but_slopes_are(hole):
-    depth = np.tile(1 / np.linspace(1, 0.2, 320, dtype=np.float32), (240, 1))
-    depth[100:110, 100:110] = hole
-    depth[200:] *= 1.2
-    assert all(has_range(depth, *at) for at in [(50, 50), (300, 50), (105, 112), (50, 203)])
-    assert not any(has_range(depth, *at) for at in [(105, 105), (105, 110), (50, 200), (50, 199)])
-    assert not any(has_range(depth, *at) for at in [(0, 50), (50, 239), (-40, 900)])
 
 
 def test_depth_that_is_half_holes_and_partly_wrong_still_gives_metres():

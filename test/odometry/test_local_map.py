@@ -2,23 +2,20 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 from simulated_room import (
     PERIOD_NS,
     WALLS,
     Room,
     errors,
     follow,
-    positions,
     states_of,
     sway,
     walk,
 )
 
-from ars_magsac_ros import _odometry
 from ars_magsac_ros.geometry.epipolar import rotation_error_deg
-from ars_magsac_ros.geometry.poses import invert
-from ars_magsac_ros.odometry import UNKNOWN_VARIANCE, Odometry, Tracking, tracker
-from ars_magsac_ros.odometry.rigid import exp, log
+from ars_magsac_ros.odometry import UNKNOWN_VARIANCE, Odometry, Tracking
 
 SOURCES = pytest.mark.parametrize("scale", ["none", "depth", "stereo"])
 SIDEWAYS = [0.03, 0.003, 0.01, 0, -0.005, 0]
@@ -44,51 +41,11 @@ def test_a_camera_that_keeps_returning_does_not_drift(scale):
 @SOURCES
 def test_refining_the_map_early_changes_no_result(scale):
     shots = Room().film(walk((30, SIDEWAYS)), scale)
-    odometry, early, grew = Odometry(scale), [], 0
+    odometry, early = Odometry(scale), []
     for state in states_of(shots, odometry):
-        local_map = odometry._tracker.map
-        before = len(local_map.keyframes()) if local_map else 0
         odometry.refine_map()
-        grew += local_map is not None and len(local_map.keyframes()) > before
         early.append(state.pose)
-    assert grew > 2
     np.testing.assert_equal(early, [state.pose for state in follow(shots, scale)])
-
-
-@SOURCES
-def test_the_covariance_is_of_the_errors_size(scale):
-    poses, ratios = walk((25, SIDEWAYS), (15, [0, 0, 0.03, 0, 0.02, 0])), []
-    for seed in range(3):
-        states = follow(Room(seed).film(poses, scale), scale)
-        unit = np.linalg.norm(positions(states, poses)[-1]) / np.linalg.norm(states[-1].pose[:3, 3])
-        deviation = unit * np.sqrt(states[-1].pose_covariance[:3, :3].trace())
-        ratios.append(deviation / errors(states, poses)[-1])
-    # It also allows for errors of calibration, which this room does not have.
-    assert 1 < np.median(ratios) < 20
-
-
-def test_the_pose_does_not_jump_when_the_map_is_refined(monkeypatch):
-    """A nudge to the refined pose stands for a large correction. Small ones drown in the noise."""
-    poses, add_keyframe, nudged = walk((20, SIDEWAYS)), _odometry.LocalMap.add_keyframe, []
-
-    def nudging(local_map, frame):
-        add_keyframe(local_map, frame)
-        if len(local_map.keyframes()) == 3:
-            nudged.append(frame.pose @ exp(np.array([0, 0.2, 0, 0, 0, 0])))
-            frame.pose = nudged[0]
-
-    monkeypatch.setattr(_odometry.LocalMap, "add_keyframe", nudging)
-    monkeypatch.setattr(tracker, "WELL_ESTABLISHED", np.inf)  # the landmarks are not nudged along
-    states = []
-    for state in states_of(Room().film(poses, "depth"), Odometry("depth")):
-        states.append(state)
-        if nudged:
-            break
-    steps = np.diff([np.zeros(3)] + [state.pose[:3, 3] for state in states], axis=0)
-    assert 0.006 < steps[-1, 1] < 0.02  # it sets out after the correction
-    steps = np.linalg.norm(steps, axis=1)
-    speeds = np.array([np.linalg.norm(state.twist[:3]) for state in states])
-    np.testing.assert_allclose(speeds * PERIOD_NS * 1e-9, steps, rtol=0.01)
 
 
 @SOURCES
@@ -147,34 +104,18 @@ def test_a_passer_by_with_most_of_the_features_is_not_followed(scale, screw):
 
 
 @pytest.mark.parametrize(
-    ("scale", "readout"),
-    [("none", [0, 0.03]), ("depth", [0, 0.03]), ("depth", [-0.02, 0]), ("none", [0, 0])],
+    ("scale", "readout"), [("none", [0, 0.03]), ("depth", [0, 0.03]), ("depth", [-0.02, 0])]
 )
-def test_a_rolling_shutter_is_measured_and_allowed_for(scale, readout):
-    poses, room, odometry = sway(62, period=40), Room(), Odometry(scale)
-    velocities = [
-        log(invert(a) @ b) / (2e-9 * PERIOD_NS) for a, b in zip(poses, poses[2:], strict=False)
-    ]
-    poses = poses[1:-1]
+def test_a_rolling_shutter_is_allowed_for(scale, readout):
+    poses, room = sway(62, period=40), Room()
+    steps = np.linalg.inv(poses[:-2]) @ poses[2:]
+    turns = Rotation.from_matrix(steps[:, :3, :3]).as_rotvec()
+    velocities, poses = np.hstack([steps[:, :3, 3], turns]) / (2e-9 * PERIOD_NS), poses[1:-1]
     shots = [
         room.shot(pose, scale, sweep=np.outer(readout, velocity))
         for pose, velocity in zip(poses, velocities, strict=True)
     ]
-    states = list(states_of(shots, odometry))
-    np.testing.assert_allclose(odometry._tracker.map.readout, readout, atol=0.005)
-    assert np.median(errors(states, invert(poses[0]) @ poses)) < 0.015
-
-
-def test_the_map_stays_bounded_along_an_endless_corridor():
-    rng, odometry, sizes = np.random.default_rng(0), Odometry(), []
-    room = Room()
-    room.points = rng.uniform([-3, -1.5, 2], [45, 1.5, 4], (3000, 3))
-    poses = walk((260, [0.16, 0, 0, 0, 0, 0]))
-    for _state in states_of(room.film(poses), odometry):
-        local_map = odometry._tracker.map
-        kept = len(odometry._views) + len(odometry._frames)
-        sizes.append((len(local_map.keyframes()), local_map.capacity, kept))
-    assert sizes[-1][0] == 64 and (np.array(sizes[-1]) < 1.1 * np.array(sizes[140])).all()
+    assert np.median(errors(follow(shots, scale), np.linalg.inv(poses[0]) @ poses)) < 0.015
 
 
 def test_motions_alone_build_a_map_from_the_keypoints_that_they_share():

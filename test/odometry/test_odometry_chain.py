@@ -137,8 +137,10 @@ def test_a_camera_that_stays_blind_does_not_coast_for_ever():
     odometry = tell_truth(Odometry("ground_truth"), cameras[:3])
     motions = exact_motions(cameras)
     motions[2:] = [replace(motion, status=ars.Status.NO_MODEL) for motion in motions[2:]]
-    state = [odometry.update(motion) for motion in motions][-1]
-    assert state.pose[2, 3] == pytest.approx(1 + 5)
+    states = [odometry.update(motion) for motion in motions]
+    assert states[-1].pose[2, 3] == pytest.approx(1 + 5)
+    # Nav2 reads no covariance, so the twist must be the one that the pose moves with.
+    np.testing.assert_allclose([one.twist[2] for one in states], [5] * 12 + [0] * 28, atol=1e-6)
 
 
 def test_an_ambiguous_pose_is_followed_with_a_wide_covariance():
@@ -217,6 +219,10 @@ def test_a_malformed_motion_is_refused_and_changes_nothing(changes, named):
         ({"scale": "imu"}, "scale must be one of"),
         ({"scale": "camera_height"}, "height above the ground"),
         ({"scale": "camera_height", "camera_height": float("nan")}, "height above the ground"),
+        ({"coast_time": -1}, "coast_time must be from 0 to 60"),
+        ({"drift": float("nan")}, "drift"),
+        ({"scale_error": "1%"}, "scale_error"),
+        ({"relocalise": "no"}, "True or False"),
         ({"base_from_camera": np.eye(3)}, "base_from_camera"),
         ({"base_from_camera": np.diag([1, 1, -1, 1])}, "rotation"),
     ],

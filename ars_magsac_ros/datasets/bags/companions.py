@@ -11,9 +11,10 @@ from typing import Any
 
 from ...messages.cameras import camera_from_message
 from ...messages.depth import check_depth_camera, check_depth_frame, depth_from_message
+from ...messages.features import tracks_from_message
 from ...messages.images import ImageDecoder, image_from_message
 from ...messages.stereo import rig_from_messages
-from ...messages.typestore import CAMERA_INFO
+from ...messages.typestore import CAMERA_INFO, TRACKS
 from ..calibrating import calibrate_pair
 from ..companions import Companion
 from ..options import SequenceOptions
@@ -54,9 +55,12 @@ def attach_bag_stereo(
     size: tuple[int, int] | None,
 ) -> None:
     right = topics.right_topic(bag, topic, options.right_topic)
-    recording.notes.append(f"Right images: {right}")
+    is_tracks = bag.types[right] == TRACKS
+    recording.notes.append(f"Right {'tracks' if is_tracks else 'images'}: {right}")
     recording.companion = Companion(
-        "stereo", right, lambda: samples(bag, right, ImageDecoder().decode)
+        "stereo",
+        right,
+        lambda: samples(bag, right, tracks_from_message if is_tracks else ImageDecoder().decode),
     )
     if options.camera is not None:
         sources = base_topic(topic), base_topic(right)

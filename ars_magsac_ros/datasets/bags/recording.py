@@ -1,4 +1,4 @@
-"""A bag as a sequence: its images, features or matches, their calibration, and speeds."""
+"""A bag as a sequence: its images, features, tracks or matches, their calibration, and speeds."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any
 
 from ...camera import Camera
 from ...messages.cameras import camera_from_message
-from ...messages.features import features_from_message, matches_from_message
+from ...messages.features import features_from_message, matches_from_message, tracks_from_message
 from ...messages.images import ImageDecoder
 from ...messages.poses import speed_from_message
 from ...messages.stamps import stamp_ns
@@ -123,6 +123,8 @@ def _captures(bag: Bag, topic: str, info_topic: str | None, rectified: bool) -> 
             fields["image"] = decoder.decode(message)
         elif content == "features":
             fields["features"] = features_from_message(message)
+        elif content == "tracks":
+            fields["features"] = tracks_from_message(message)
         else:
             fields["matches"] = matches_from_message(message)
             fields["reference_stamp_ns"] = stamp_ns(message.reference_header.stamp)

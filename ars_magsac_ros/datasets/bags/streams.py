@@ -10,8 +10,6 @@ from itertools import islice
 from types import SimpleNamespace
 from typing import Any, TypeVar
 
-from numpy.typing import NDArray
-
 from ...messages.images import image_fields
 from ...messages.stamps import stamp_ns
 from ...messages.video import VideoDecoder, video_codec
@@ -67,7 +65,7 @@ def entries(bag: Bag, topic: str) -> Iterator[Entry]:
         )
 
 
-def samples(bag: Bag, topic: str, convert: Callable[[Any], NDArray[Any]]) -> Iterator[Sample]:
+def samples(bag: Bag, topic: str, convert: Callable[[Any], Any]) -> Iterator[Sample]:
     """For a companion, where a message that cannot be decoded is only a drop-out."""
     for entry in entries(bag, topic):
         if isinstance(entry.message, ValueError):

@@ -6,12 +6,14 @@ import re
 
 from ...files.calibration import is_rectified_topic
 from ...messages.transform_tree import frame_name
-from ...messages.typestore import CAMERA_INFO, CONTENTS, IMAGES, SPEEDS, TWIST
+from ...messages.typestore import CAMERA_INFO, CONTENTS, IMAGES, SPEEDS, TRACKS, TWIST
 from ..options import SequenceOptions
 from ..stereo_names import right_names
 from .bag import Bag
 
 _TRANSPORT = re.compile(r"/(compressed|compressedDepth|compressed_video|foxglove|h26[45])$")
+# A stereo pair as `convert` writes it.
+_WRITTEN_PAIRS = (["/image", "/right/image"], ["/right/tracks", "/tracks"])
 # The RealSense SDK keeps each stream's images, calibration and pose under one name.
 _SDK_STREAM = re.compile(r"(/device_\d+/sensor_\d+/\w+)/(image/data|info/camera_info|tf/\d+)")
 
@@ -51,9 +53,9 @@ def content_topic(bag: Bag, options: SequenceOptions) -> str:
         elif options.scale == "depth":
             frames = {frame_of(bag, one) for one in depths}
             choices = [one for one in choices if frame_of(bag, one) in frames] or choices
-        elif [base_topic(one) for one in choices] == ["/image", "/right/image"]:
-            return choices[0]  # as `convert` writes a stereo pair
-    return bag.choose(options.topic, choices, "images, features or matches", "--topic")
+        elif sorted(map(base_topic, choices)) in _WRITTEN_PAIRS:
+            return next(one for one in choices if "/right" not in one)
+    return bag.choose(options.topic, choices, "images, features, tracks or matches", "--topic")
 
 
 def depth_topic(bag: Bag, topic: str, given: str | None) -> str:
@@ -66,11 +68,12 @@ def depth_topic(bag: Bag, topic: str, given: str | None) -> str:
 
 
 def right_topic(bag: Bag, topic: str, given: str | None) -> str:
-    choices = [one for one in bag.topics_of(IMAGES) if base_topic(one) != base_topic(topic)]
+    kind, types = ("tracks", [TRACKS]) if bag.types[topic] == TRACKS else ("images", [*IMAGES])
+    choices = [one for one in bag.topics_of(types) if base_topic(one) != base_topic(topic)]
     if given is None:
         choices = _once_each([one for one in choices if one not in _depth_topics(bag)])
         choices = _named_right(topic, choices) or choices
-    return bag.choose(given, choices, "a second camera's images", "--right-topic")
+    return bag.choose(given, choices, f"a second camera's {kind}", "--right-topic")
 
 
 def info_topics(bag: Bag, topic: str) -> list[str]:

@@ -52,7 +52,8 @@ def sequence_pairs(
             features = frame.features
             if frame.image is not None:
                 features = settings.detector.detect(frame.image, settings.mask)
-            assert features is not None
+            if not isinstance(features, Features):
+                raise ValueError(f"{frame.name} holds tracks, which give no pair set")
             current = _describe(frame.name, camera, _inverse(frame.world_from_camera), features)
             for gap in gaps:
                 if gap <= len(earlier) and (reference := earlier[gap - 1]) is not None:

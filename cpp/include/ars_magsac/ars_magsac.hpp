@@ -1,13 +1,15 @@
-// The C++ library: detection, matching, and the estimators of relative pose, F and absolute pose.
+// The C++ library: detection, matching, the estimators of relative pose, F and absolute pose, and
+// the odometry.
 // Names, defaults and results are those of the Python package; see docs/cpp.md.
 //
 // Malformed input throws std::invalid_argument. Hard geometry gives a Status. Any thread may call
-// any function at any time.
+// any function at any time; an Odometry serves one thread at a time.
 #pragma once
 
 #include <Eigen/Core>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -18,6 +20,8 @@ namespace ars_magsac {
 
 // No type here has a layout or an allocator that depends on flags such as -march=native.
 using Matrix2d = Eigen::Matrix<double, 2, 2, Eigen::DontAlign>;
+using Matrix4d = Eigen::Matrix<double, 4, 4, Eigen::DontAlign>;
+using Vector6d = Eigen::Matrix<double, 6, 1, Eigen::DontAlign>;
 using Matrix6d = Eigen::Matrix<double, 6, 6, Eigen::DontAlign>;
 
 struct Camera {
@@ -149,5 +153,88 @@ struct AbsolutePose : Result {
 ARS_MAGSAC_API AbsolutePose estimate_absolute_pose(const Correspondences& correspondences,
                                                    const Camera& camera,
                                                    const Options& options = {});
+
+// Odometry; see docs/odometry.md
+
+// What a tracker follows. An id names the same point in every image, also in the right one.
+struct Tracks {
+  std::vector<std::int64_t> ids;
+  std::vector<Eigen::Vector2d> points;
+  std::vector<double> scale = {}, angle = {};
+};
+
+// What gives a frame its ranges. Leave it empty when it drops out.
+template <typename Keypoints>
+struct Ranges {
+  // For Scale::depth: metres along the optical axis, for each pixel of the camera, row by row.
+  const float* depth = nullptr;
+  // For Scale::stereo: x_right = right_from_left x_left.
+  const Keypoints* right = nullptr;
+  Camera right_camera = {};
+  Matrix4d right_from_left = Matrix4d::Identity();
+};
+
+enum class Scale { none, camera_height, speed, ground_truth, depth, stereo };
+
+struct OdometryOptions {
+  Scale scale = Scale::none;
+  double camera_height = 0;                       // metres
+  std::optional<Matrix4d> base_from_camera = {};  // the optical frame in the base frame
+  double min_parallax = 1;                        // pixels
+  double coast_time = 1;                          // seconds
+  bool relocalise = true;
+  std::optional<double> scale_error = {};
+  double drift = 0.004;
+};
+
+enum class Tracking { ok, degraded, lost };
+
+// "OK", "DEGRADED" or "LOST".
+ARS_MAGSAC_API const char* to_string(Tracking tracking);
+
+// As in nav_msgs/Odometry: the base, or without a mounting the camera, where it started from.
+struct State {
+  std::int64_t stamp_ns = 0;
+  Status status = Status::no_model;  // of the frame's pair
+  Tracking tracking = Tracking::lost;
+  std::string reason;  // why that is not OK
+  Matrix4d pose, camera_pose;
+  Vector6d twist;
+  Matrix6d pose_covariance, twist_covariance;
+};
+
+struct Landmark {
+  std::int64_t id;
+  Eigen::Vector3d position;
+};
+
+class ARS_MAGSAC_API Odometry {
+ public:
+  explicit Odometry(const OdometryOptions& options = {});
+  Odometry(Odometry&&) noexcept;
+  Odometry& operator=(Odometry&&) noexcept;
+  ~Odometry();
+
+  // The first frame is the origin. An exception leaves the odometry unchanged.
+  State track(std::int64_t stamp_ns, const Features& features, const Camera& camera,
+              const Ranges<Features>& ranges = {});
+  State track(std::int64_t stamp_ns, const Tracks& tracks, const Camera& camera,
+              const Ranges<Tracks>& ranges = {});
+  // Optional, after you have used a state: does the mapping that the next `track` would start with.
+  void refine_map();
+
+  // The base's speed in m/s, negative in reverse; and the camera's true position.
+  void add_speed(std::int64_t stamp_ns, double speed);
+  void add_ground_truth(std::int64_t stamp_ns, const Eigen::Vector3d& position);
+
+  // In the frame of State::pose.
+  std::vector<Landmark> landmarks();
+  // Makes the next frame the origin.
+  void reset();
+
+ private:
+  struct Core;
+  std::unique_ptr<Core> core_;
+};
 
 }  // namespace ars_magsac

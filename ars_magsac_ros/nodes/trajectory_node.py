@@ -1,0 +1,254 @@
+"""What the two nodes that publish `odom` share: the odometry, its scale, mounting and outputs."""
+
+from __future__ import annotations
+
+import time
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import nav_msgs.msg
+import numpy as np
+from geometry_msgs.msg import TwistStamped
+from std_srvs.srv import Trigger
+
+from ..messages.poses import pose_from_message, speed_from_message
+from ..messages.stamps import stamp_ns
+from ..odometry import SCALE_SOURCES, UNKNOWN_VARIANCE, Odometry, State, Tracking
+from ..odometry.odometry import DEFAULT_COAST_TIME, DEFAULT_DRIFT, MAX_COAST_TIME
+from .base import ReportingNode
+from .input_group import SILENCE_TIMEOUT, InputGroup, Playback
+from .odometry_outputs import OdometryOutputs
+from .range_inputs import RANGE_SETTINGS
+from .settings import Setting
+from .transforms import Transforms
+
+MAX_WAITING = 200
+KEPT_SAMPLES = 2000  # of the scale source, for a trajectory that starts after they came
+
+TRAJECTORY_SETTINGS = (
+    Setting("scale", "none", "Where the lengths of steps come from.", choices=SCALE_SOURCES),
+    Setting(
+        "camera_height",
+        0.0,
+        "Metres from the camera down to the ground, for the scale source camera_height.",
+        limits=(0, 10_000),
+    ),
+    Setting(
+        "mounting",
+        "",
+        '"x y z roll pitch yaw" of the camera in base_frame; all zero looks along +x, upright. '
+        "Empty: from TF.",
+    ),
+    Setting("odom_frame", "odom", "The frame in which the trajectory starts at the origin."),
+    Setting("base_frame", "base_link", "The frame whose motion is published."),
+    Setting("publish_tf", False, "Broadcast odom_frame to base_frame on /tf."),
+    Setting("path_length", 2000, "The most poses on `path`.", limits=(1, 1_000_000)),
+    Setting(
+        "scale_timeout",
+        0.5,
+        "Seconds that a pose waits for its features, the scale source or the mounting.",
+        limits=(0, 3600),
+        tunable=True,
+    ),
+    Setting(
+        "coast_time",
+        DEFAULT_COAST_TIME,
+        "Seconds for which the last velocity carries the pose while tracking is lost.",
+        limits=(0, MAX_COAST_TIME),
+    ),
+    Setting("relocalise", True, "After a loss, jump to the right pose once a known place is seen."),
+    Setting(
+        "scale_error",
+        -1.0,
+        "For the covariance: the relative error of all lengths. Negative: the source's usual one.",
+        limits=(-1, 1),
+    ),
+    Setting("drift", DEFAULT_DRIFT, "For the covariance: the error per distance.", limits=(0, 1)),
+    *RANGE_SETTINGS,
+    SILENCE_TIMEOUT,
+)
+
+
+class Waiting(NamedTuple):
+    stamp_ns: int
+    camera_frame: str
+    content: Any
+    since: float
+
+
+class TrajectoryNode(ReportingNode, ABC):
+    """Holds each frame of `topic` until all is known of it, or it has waited long enough."""
+
+    def __init__(self, name: str, settings: Sequence[Setting], topic: str) -> None:
+        super().__init__(name, settings)
+        self._scale = self.settings["scale"]
+        self._topic = self.resolve_topic_name(topic)
+        self._create_odometry(None)  # refuses a missing camera height at once
+        self._odometry: Odometry | None = None  # until the mounting is known
+        self.playback = Playback(self)
+        self.transforms = Transforms(self, with_static=self._scale in ("depth", "stereo"))
+        self._outputs = OdometryOutputs(self, self._landmarks)
+        self._has_scale_stalled = self._was_reset = False
+        self._waiting: deque[Waiting] = deque()
+        self._samples: deque[tuple[int, Any]] = deque(maxlen=KEPT_SAMPLES)
+        self._order = self.stamp_order(topic, self._on_clock_jump)
+        self._subscribe_to_scale(self.playback)
+        self.create_service(Trigger, "~/reset", self._on_reset)
+        self.on_tick.append(self.advance)
+        self.health.values["scale_source"] = self._scale
+
+    @abstractmethod
+    def is_behind(self, item: Waiting) -> bool:
+        """Whether something of this frame is still on its way."""
+
+    @abstractmethod
+    def give_up(self, item: Waiting) -> None:
+        """Later frames are not to wait for what has dropped out."""
+
+    @abstractmethod
+    def step(self, odometry: Odometry, item: Waiting) -> State | None:
+        """None for a frame that cannot be used."""
+
+    def prepare(self, odometry: Odometry) -> None:
+        """Called while no frame waits."""
+
+    def forget_stamps(self) -> None:
+        """Called when the next stamps need not follow the last ones."""
+
+    def odometry_options(self) -> dict[str, Any]:
+        options = {name: self.settings[name] for name in ("coast_time", "relocalise", "drift")}
+        if self.settings["scale_error"] >= 0:
+            options["scale_error"] = self.settings["scale_error"]
+        return options | {"camera_height": self.settings["camera_height"]}
+
+    def enqueue(self, stamp: int, camera_frame: str, content: Any) -> None:
+        item = Waiting(stamp, camera_frame, content, time.monotonic())
+        self._waiting.extend(self._order.add(stamp, item))
+        self.advance()
+
+    def advance(self, most_waiting: int = MAX_WAITING) -> None:
+        while self._waiting:
+            item = self._waiting[0]
+            with self.surviving(self._topic):
+                self._odometry = self._odometry or self._start(item.camera_frame)
+            if not self._is_ready(item):
+                is_overdue = time.monotonic() - item.since >= self.settings["scale_timeout"]
+                if not is_overdue and len(self._waiting) <= most_waiting:
+                    return
+                self.give_up(item)
+                # A lossless player sends no more until it is answered.
+                self._has_scale_stalled = self.settings["lossless"]
+            self._waiting.popleft()
+            if self._odometry is None:
+                self.health.counts["without_mounting"] += 1
+                self.health.error("mounting", self.transforms.why_unknown(item.camera_frame))
+                continue
+            with self.surviving(self._topic):
+                self._chain(self._odometry, item)
+        if self._odometry is not None:
+            self.prepare(self._odometry)
+
+    def _subscribe_to_scale(self, playback: Playback) -> None:
+        if self._scale not in ("speed", "ground_truth"):
+            return
+        sources = InputGroup(self, playback, "scale")
+        self._sample_order = self.stamp_order(self._scale, self._on_sample_jump)
+        if self._scale == "speed":
+            sources.add(TwistStamped, "speed", self._on_scale, depth=1000)
+            sources.add(nav_msgs.msg.Odometry, "wheel_odom", self._on_scale, depth=1000)
+        else:
+            sources.add(nav_msgs.msg.Odometry, "ground_truth", self._on_scale, depth=1000)
+
+    def _on_scale(self, message: Any) -> None:
+        stamp = stamp_ns(message.header.stamp)
+        if self._scale == "speed":
+            value: Any = speed_from_message(message)
+        else:
+            value = pose_from_message(message.pose.pose)[:3, 3]
+        self._has_scale_stalled = False
+        for sample in self._sample_order.add(stamp, (stamp, value)):
+            self._samples.append(sample)
+            if self._odometry is not None:
+                self._feed(self._odometry, *sample)
+        self.advance()
+
+    def _feed(self, odometry: Odometry, stamp: int, value: Any) -> None:
+        (odometry.add_speed if self._scale == "speed" else odometry.add_ground_truth)(stamp, value)
+
+    def _is_ready(self, item: Waiting) -> bool:
+        if self._odometry is None or self.is_behind(item):
+            return False
+        return self._has_scale_stalled or self._odometry.has_scale_until(item.stamp_ns)
+
+    def _create_odometry(self, mounting: Any) -> Odometry:
+        return Odometry(self._scale, base_from_camera=mounting, **self.odometry_options())
+
+    def _start(self, camera_frame: str) -> Odometry | None:
+        mounting = self.transforms.base_from_camera(camera_frame)
+        if mounting is None:
+            return None
+        self.health.clear("mounting")
+        self._outputs.set_mounting(mounting)
+        odometry = self._create_odometry(mounting)
+        for sample in self._samples:
+            self._feed(odometry, *sample)
+        return odometry
+
+    def _chain(self, odometry: Odometry, item: Waiting) -> None:
+        started = time.perf_counter()
+        if (state := self.step(odometry, item)) is None:
+            return
+        if self._was_reset:
+            state, self._was_reset = _as_new_start(state), False
+        seconds = time.perf_counter() - started
+        self._outputs.publish(state, seconds)
+        self.health.took("processing_ms", seconds)
+        self.health.counts["published"] += 1
+        self.health.values["tracking"] = state.tracking.name
+        if state.tracking is Tracking.OK:
+            self.health.clear("tracking")
+        else:
+            report = self.health.error if state.tracking is Tracking.LOST else self.health.warn
+            report("tracking", f"tracking {state.tracking.name.lower()}: {state.reason}")
+        odometry.refine_map()
+
+    def _landmarks(self) -> tuple[Any, Any]:
+        return self._odometry.landmarks() if self._odometry else (np.empty(0), np.empty((0, 3)))
+
+    def _on_clock_jump(self) -> None:
+        self.advance(most_waiting=0)  # what they wait for would come on the old clock
+        self.forget_stamps()
+        if self._odometry is not None:
+            self._odometry._restart_clock()
+
+    def _on_sample_jump(self) -> None:
+        self._samples.clear()
+        if self._odometry is not None:
+            self._odometry._restart_samples()
+
+    def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._was_reset |= self._odometry is not None
+        self._odometry = None
+        self._waiting.clear()
+        self._order.reset()
+        self.forget_stamps()
+        self.transforms.forget_moving()
+        self._outputs.clear()
+        self.health.clear("tracking")
+        response.success, response.message = True, "the next pose starts from the origin"
+        return response
+
+
+def _as_new_start(state: State) -> State:
+    """Those who hear `odom` did not call the service, and must learn of the jump."""
+    unknown = UNKNOWN_VARIANCE * np.eye(6)
+    return replace(
+        state,
+        tracking=Tracking.LOST,
+        reason="reset: the trajectory starts again from the origin",
+        pose_covariance=state.pose_covariance + unknown,
+        twist_covariance=state.twist_covariance + unknown,
+    )

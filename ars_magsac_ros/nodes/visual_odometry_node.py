@@ -1,0 +1,86 @@
+"""visual_odometry_node: images in, a trajectory out, with no pairs on the wire."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ..features import Features
+from ..matches import Matches
+from ..odometry import Odometry, State
+from .base import spin
+from .calibration import CALIBRATION_SETTINGS, CAMERA, Calibration, NoCalibration
+from .image_input import IMAGE_SETTINGS, Detection, hear_images
+from .input_group import InputGroup
+from .pairing import MIN_PARALLAX, THREADS, View, ViewPair
+from .range_inputs import RangeInputs
+from .trajectory_node import TRAJECTORY_SETTINGS, TrajectoryNode, Waiting
+
+SETTINGS = (
+    *IMAGE_SETTINGS,
+    replace(MIN_PARALLAX, tunable=False),
+    THREADS,
+    CAMERA,
+    *CALIBRATION_SETTINGS,
+    *TRAJECTORY_SETTINGS,
+)
+_NO_MATCHES = Matches([], [])
+
+
+class VisualOdometryNode(TrajectoryNode):
+    def __init__(self) -> None:
+        super().__init__("visual_odometry_node", SETTINGS, "image")
+        self._detection = Detection(self)
+        self._calibration = Calibration(self, self.advance, ())
+        detect = self._detection.detect_right
+        self._ranges = RangeInputs(self, self.playback, self.transforms, self.advance, detect)
+        self._previous: View | None = None
+        self._has_begun = False
+        hear_images(self, InputGroup(self, self.playback), "image", self._on_image)
+
+    def retune(self, names: set[str]) -> None:
+        self._detection.retune(names)
+
+    def odometry_options(self) -> dict[str, Any]:
+        return super().odometry_options() | {"min_parallax": self.settings["min_parallax"]}
+
+    def _on_image(self, view: View) -> None:
+        features, view = self._detection.detect(view.image), replace(view, image=None)
+        # The calibration tells by the previous stamp whether a camera_info comes with each image.
+        views, self._previous = ViewPair(self._previous or view, view, _NO_MATCHES), view
+        self.enqueue(view.stamp_ns, view.header.frame_id, (views, features))
+
+    def is_behind(self, item: Waiting) -> bool:
+        calibration, ranges = self._calibration, self._ranges
+        if not self._has_begun and (calibration.is_missing or ranges.awaits_rig):
+            return True
+        return calibration.is_behind(item.content[0]) or (
+            ranges.are_used and ranges.stream.is_behind(item.stamp_ns)
+        )
+
+    def give_up(self, item: Waiting) -> None:
+        self._ranges.stream.is_stalled |= self._ranges.stream.is_behind(item.stamp_ns)
+
+    def step(self, odometry: Odometry, item: Waiting) -> State | None:
+        views: ViewPair = item.content[0]
+        features: Features = item.content[1]
+        try:
+            camera = self._calibration.cameras(views)[1]
+        except NoCalibration as error:
+            self.health.counts["uncalibrated"] += 1
+            self.health.error("calibration", str(error))
+            return None
+        self.health.clear("calibration")
+        self._has_begun = True
+        track = partial(odometry.track, item.stamp_ns, features, camera)
+        state: State = self._ranges.use(item.stamp_ns, camera, item.camera_frame, track)
+        return state
+
+
+def main() -> None:
+    spin(VisualOdometryNode)
+
+
+if __name__ == "__main__":
+    main()

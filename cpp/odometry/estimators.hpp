@@ -1,0 +1,26 @@
+// The package's estimators and matcher, on rays and on the map's descriptors. `pixel` is the angle
+// of one pixel.
+#pragma once
+
+#include "odometry/pair.hpp"
+
+namespace ars::odometry {
+
+// The defaults of the Python layer.
+ars::Options estimator_options(double threshold = 2, int max_iterations = 1000);
+
+Pair relative_pose(const std::vector<Vector3d>& rays1, const std::vector<Vector3d>& rays2,
+                   double pixel);
+
+// The camera among the points. `threshold` is in pixels.
+std::optional<Pose> absolute_pose(const std::vector<Vector3d>& rays,
+                                  const std::vector<Vector3d>& points, double pixel,
+                                  double threshold, int max_iterations);
+
+// Mutual nearest neighbours, best first. Descriptors of different kinds have none.
+Links match_rows(const DescriptorRows& first, const DescriptorRows& second, double max_ratio);
+
+// By their descriptors, or their tracks' ids.
+Links match_frames(const Frame& first, const Frame& second);
+
+}  // namespace ars::odometry

@@ -1,0 +1,74 @@
+// Takes a frame, and gives a state. To read the method, start at `track`.
+#pragma once
+
+#include "odometry/depth_check.hpp"
+#include "odometry/front_end.hpp"
+#include "odometry/keyframe_graph.hpp"
+#include "odometry/plausibility.hpp"
+#include "odometry/reporter.hpp"
+
+namespace ars::odometry {
+
+// It has no thread, clock or lock: the same input gives the same states.
+class Odometry {
+ public:
+  explicit Odometry(const Options& options);
+
+  // Matches the frame with its reference, and estimates their pair. It needs detections.
+  State track(Capture capture);
+  // The same with the caller's pair. A null reference stands for the last frame.
+  State track(const FramePtr& frame, const FramePtr& reference, Pair pair);
+  // Adjusts the last keyframe, if the pose has gone out ahead of that. `track` starts with it.
+  void finish_mapping();
+
+  Odometer& odometer() { return predictor_.odometer; }
+  // The next stamp is of another clock.
+  void restart_clock() { clock_.restart(); }
+  // The next frame is the origin.
+  void reset();
+
+  // Those that are sure, in the frame of State::pose or else of State::camera_pose.
+  std::vector<std::pair<LandmarkId, Vector3d>> landmarks(bool is_optical);
+  const Options& options() const { return options_; }
+  const Window* window() const { return map_ ? &map_->window : nullptr; }
+  const KeyframeGraph& graph() const { return graph_; }
+
+ private:
+  // A frame with its pair.
+  struct Sight {
+    FramePtr reference, frame;
+    Pair pair;
+    Links links = {};
+    bool is_second_motion = false;
+    bool is_implausible = false;  // the pose that it led to
+  };
+
+  void place_reference(const FramePtr& reference, Evidence& evidence);
+  State skip_repeat(const FramePtr& frame, Evidence evidence);
+  bool prefer_static_world(Sight& sight, const std::optional<Fix>& fix, Evidence& evidence) const;
+  std::optional<Fix> follow_map(Sight& sight, Evidence& evidence);
+  bool is_refuted(const Sight& sight, const Location& location, Evidence& evidence);
+  std::optional<Fix> relocalise(Frame& frame, bool is_lost);
+  void strengthen(Fix& fix, const Sight& sight);
+  void accept(Fix& fix, const Sight& sight, Evidence& evidence);
+  void release_depth(const FramePtr& frame, const FramePtr& reference);
+
+  Options options_;
+  Clock clock_;
+  FrontEnd front_end_;
+  Predictor predictor_;
+  Initializer initializer_;
+  DepthCheck depth_check_;
+  Plausibility plausibility_;
+  Reporter reporter_;
+  KeyframeGraph graph_;
+  MapPtr map_;
+  FramePtr last_;      // that showed a new image
+  FramePtr keyframe_;  // whose mapping is not finished
+  std::vector<std::weak_ptr<Frame>> with_depth_;
+  double last_shift_ = 0;       // of the image, by the last step in a map
+  double contested_until_ = 0;  // a young map stays in doubt after two motions were seen
+  std::int64_t frame_count_ = 0;
+};
+
+}  // namespace ars::odometry

@@ -1,0 +1,32 @@
+// What a user sets. The callers check the ranges; docs/odometry.md has the meanings.
+#pragma once
+
+#include <optional>
+
+#include "odometry/pose.hpp"
+
+namespace ars::odometry {
+
+enum class Scale { none, camera_height, speed, ground_truth, depth, stereo };
+
+struct Options {
+  Scale scale = Scale::none;
+  double camera_height = 0;  // metres
+  std::optional<Pose> base_from_camera;
+  double min_parallax = 1;  // pixels
+  double coast_time = 1;    // seconds
+  bool relocalise = true;
+  std::optional<double> scale_error;  // relative; by default that of the source
+  double drift = 0.004;               // of the distance travelled
+
+  bool is_ranged() const { return scale == Scale::depth || scale == Scale::stereo; }
+  // In the camera's axes.
+  Vector3d down() const {
+    return base_from_camera ? Vector3d(-base_from_camera->rotation.row(2)) : Vector3d::UnitY();
+  }
+  bool is_wheeled() const {
+    return scale == Scale::camera_height || (scale == Scale::speed && base_from_camera);
+  }
+};
+
+}  // namespace ars::odometry

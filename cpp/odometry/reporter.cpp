@@ -1,0 +1,230 @@
+#include "odometry/reporter.hpp"
+
+#include "odometry/tracker.hpp"
+
+namespace ars::odometry {
+namespace {
+
+constexpr double kCatchUp = 0.25;  // of a step: the most that it takes on of the map's corrections
+// Chi-squared: with three degrees of freedom at 99.9%, and with six far beyond that.
+constexpr double kRealMotion = 16.3, kStill = 30;
+// A step this long has a sure direction: in scene depths, and in radians.
+constexpr double kAnchorBaseline = 0.02, kAnchorTurn = 0.1;
+// Of tracking, which takes the landmarks' errors to be independent.
+constexpr double kOverconfidence = 4;
+constexpr double kUnseenShift = 0.01;    // metres: in a room, a smaller one passes for a turn
+constexpr double kVarianceFloor = 1e-9;  // filters invert covariances
+
+// Of the factor by which all of a source's lengths are wrong.
+double usual_scale_error(Scale scale) {
+  return scale == Scale::depth || scale == Scale::stereo ? 0.01   // a focal length, a baseline
+         : scale == Scale::camera_height                 ? 0.015  // suspensions sag
+         : scale == Scale::speed                         ? 0.02   // tyres wear, and carry loads
+                                                         : 0;
+}
+
+// The two poses that one plane allows differ in rotation by about this angle.
+double twin_angle(const Pair& pair) {
+  std::vector<double> angles;
+  for (std::size_t i = 0; i < pair.rays1.size(); ++i) {
+    angles.push_back((*pair.rotation * pair.rays2[i] - pair.rays1[i]).norm());
+  }
+  return quantile(angles, 0.5, 0.1);
+}
+
+Motion turn_on_the_spot(const Pair& pair) {
+  const Matrix3d noise = pair.covariance.bottomRightCorner<3, 3>();
+  const Vector3d turn = rotation_vector(*pair.rotation);
+  const double significance = turn.dot((noise + 1e-18 * Matrix3d::Identity()).inverse() * turn);
+  Motion motion{{}, diagonal(kUnseenShift * kUnseenShift, 0), {}};
+  motion.covariance.bottomRightCorner<3, 3>() = noise;
+  if (pair.status != Status::stationary || significance >= kRealMotion) {
+    motion.step.rotation = *pair.rotation;
+  }
+  return motion;
+}
+
+Length pair_length(const Pair& pair, const Waypoint& start, const Moment& end, Scale scale,
+                   const Predictor& predictor) {
+  if (const auto measured =
+          predictor.measured_length(start, end, {*pair.rotation, *pair.direction})) {
+    return {*measured};
+  }
+  const double guess = predictor.expected_length(start, end), vague = kGuessError * kGuessError;
+  if (guess > 0 && predictor.odometer.is_used()) {
+    return {guess, 1, 0, vague * guess * guess, Guess::silent_source};
+  }
+  if (guess > 0) return {guess, 1, vague, 0, Guess::last_speed};
+  if (scale != Scale::none) return unknown_length(start, end);
+  return pair.rays1.size() < kMinInliers ? Length{1} : Length{0, 1, 0, 1, Guess::no_parallax};
+}
+
+}  // namespace
+
+Reporter::Reporter(const Options& options)
+    : options_(options),
+      // Metres can't be added to a path that has no unit.
+      mounting_(options.base_from_camera.value_or(Pose()).scaled(options.scale != Scale::none)),
+      scale_error_(options.scale_error.value_or(usual_scale_error(options.scale))),
+      unit_(options) {}
+
+State Reporter::begin(Frame& frame, Evidence evidence, const Predictor& predictor) {
+  evidence.is_first = true;
+  Waypoint origin;
+  origin.moment = frame.moment;
+  return report(origin, Vector6d::Zero(), diagonal(kUnknownVariance, kUnknownVariance), frame,
+                evidence, predictor);
+}
+
+// Refinement moves the map. The shown pose follows a little with each step.
+void Reporter::show(const Fix& fix, const Frame& frame, bool stands) {
+  const Vector6d change = shown_.change_to(fix.location.pose);
+  if (stands && change.dot(fix.location.covariance.inverse() * change) < kStill) return;
+  const Window& window = fix.map->window;
+  shown_ = shown_ * fix.step;
+  const Vector6d lag = log_twist(shown_.inverse() * frame.pose);
+  const double behind = window.image_shift(lag),
+               allowed = kCatchUp * window.image_shift(log_twist(fix.step));
+  shown_ = behind <= allowed ? frame.pose : shown_ * exp_twist(lag * allowed / behind);
+}
+
+State Reporter::in_map(const Fix& fix, Frame& frame, Evidence evidence, Predictor& predictor) {
+  const Map& map = *fix.map;
+  const double inverse_depth = map.window.inverse_depth();
+  if (!anchor_ || anchor_->window != map.window.number()) {
+    anchor_ = {map.origin, map.window.number(), {}};
+    shown_ = frame.pose;
+    unit_.start(map, shown_, frame.moment, predictor);
+  } else {
+    show(fix, frame, evidence.status == Status::stationary);
+  }
+  const Waypoint start = anchor_->waypoint;
+  const Pose step = anchor_->pose.inverse() * shown_;
+  const Matrix6d noise = kOverconfidence * fix.location.covariance;
+  const double distance = step.centre.norm(), shift = noise.diagonal().head<3>().mean();
+  Motion motion;
+  motion.length = unit_.measure(start, step, std::sqrt(shift), fix, frame, predictor);
+  motion.step = {step.rotation, motion.length.value * step.centre.normalized()};
+  if (distance * distance < kRealMotion * shift)
+    predictor.add_unseen_travel(start, frame.moment, motion);
+
+  // The window knows the images' share of the error from its origin, and the anchor all the rest.
+  Waypoint end = start.followed_by(frame.moment, motion.step, motion.covariance, motion.length);
+  end.travelled += motion.length.value;
+  end.scale_covariance.topLeftCorner<3, 3>() += motion.covariance.topLeftCorner<3, 3>();
+  odom_from_map_ = end.pose * shown_.scaled(unit()).inverse();
+  end.covariance =
+      propagate(lever(end.pose.centre - map.origin.pose.centre), map.origin.covariance) +
+      kOverconfidence *
+          propagate(turned(odom_from_map_.rotation, unit()), map.window.last_covariance());
+  motion.covariance += propagate(turned(anchor_->pose.rotation.transpose(), unit()), noise);
+
+  const bool is_news =
+      !predictor.odometer.is_used() && (fix.is_keyframe || motion.length.guess != Guess::none);
+  if (is_news || distance * inverse_depth > kAnchorBaseline ||
+      rotation_vector(step.rotation).norm() > kAnchorTurn) {
+    end.reading = predictor.odometer.at(frame.moment.stamp_ns);
+    anchor_ = {end, map.window.number(), shown_};
+    unit_.settle();
+  }
+  evidence.is_found_again = fix.is_relocalised;
+  evidence.pose = fix.guess;
+  return seen(start, end, motion, true, frame, evidence, predictor);
+}
+
+State Reporter::along_pair(const Pair& pair, const Frame& reference, Frame& frame,
+                           Evidence evidence, Predictor& predictor) {
+  const Waypoint start = *reference.waypoint;
+  Motion motion;
+  if (pair.direction) {
+    motion.length = pair_length(pair, start, frame.moment, options_.scale, predictor);
+    const double length = motion.length.value;
+    motion.step = {*pair.rotation, length * *pair.direction};
+    motion.covariance = propagate(turned(Matrix3d::Identity(), length), pair.covariance);
+    if (pair.status == Status::ambiguous) {
+      motion.covariance += diagonal(length * length, std::pow(twin_angle(pair), 2));
+      evidence.pose = Guess::ambiguous_pair;
+    }
+  } else {
+    motion = turn_on_the_spot(pair);
+    predictor.add_unseen_travel(start, frame.moment, motion);
+  }
+  const Waypoint end =
+      start.followed_by(frame.moment, motion.step, motion.covariance, motion.length);
+  return seen(start, end, motion, pair.direction.has_value(), frame, evidence, predictor);
+}
+
+State Reporter::coast(Frame& frame, Evidence evidence, const Predictor& predictor) {
+  const Motion motion = predictor.coast(*latest_, frame.moment);
+  Waypoint end = latest_->followed_by(frame.moment, motion.step, motion.covariance, {});
+  const Vector6d twist = log_twist(motion.step) / (frame.moment.time - latest_->moment.time);
+  evidence.is_moving = !twist.isZero(1e-9) || !predictor.twist().isZero(1e-9);
+  if (evidence.is_moving || !evidence.is_repeat) end.segment = ++segment_count_;
+  return report(end, twist, diagonal(kUnknownVariance, kUnknownVariance), frame, evidence,
+                predictor);
+}
+
+Waypoint Reporter::in_the_past(const Moment& moment, const Predictor& predictor) const {
+  const Motion motion = predictor.coast(*latest_, moment);
+  return latest_->followed_by(moment, motion.step, motion.covariance, {});
+}
+
+// Takes the twist since the last frame, if the same start has served for that.
+State Reporter::seen(const Waypoint& start, const Waypoint& end, const Motion& motion,
+                     bool has_direction, Frame& frame, Evidence evidence, Predictor& predictor) {
+  const Vector3d along = motion.step.centre.normalized();
+  Matrix6d own = motion.covariance;
+  own.topLeftCorner<3, 3>() +=
+      motion.length.variance *
+      (along.isZero() ? Matrix3d(Matrix3d::Identity()) : Matrix3d(along * along.transpose()));
+  const bool shares_start =
+      seen_ && seen_->start_time == start.moment.time && seen_->has_direction == has_direction;
+  const Waypoint& since = shares_start ? seen_->end : start;
+  const double seconds = std::max(end.moment.time - since.moment.time, 1e-6);
+  Vector6d twist = log_twist(since.pose.inverse() * end.pose) / seconds;
+  Matrix6d covariance = propagate(turned(motion.step.rotation.transpose()) / seconds,
+                                  shares_start ? Matrix6d(own + seen_->covariance) : own);
+  covariance.topLeftCorner<3, 3>() += (end.scale_covariance(3, 3) + scale_error_ * scale_error_) *
+                                      twist.head<3>() * twist.head<3>().transpose();
+  if (evidence.is_found_again)
+    twist.setZero(), covariance = diagonal(kUnknownVariance, kUnknownVariance);
+  seen_ = {start.moment.time, end, own, has_direction};
+  predictor.update(
+      twist, end.moment.time,
+      has_direction && evidence.status == Status::ok && motion.length.guess == Guess::none);
+  evidence.has_pose = true;
+  const bool is_announced = was_lost_ && !evidence.is_reference_guessed;  // that state went nowhere
+  evidence.has_jumped |=
+      (evidence.is_found_again || end.segment != latest_->segment) && !is_announced;
+  evidence.length = motion.length.guess;
+  return report(end, twist, covariance, frame, evidence, predictor);
+}
+
+State Reporter::report(Waypoint end, const Vector6d& twist, const Matrix6d& twist_covariance,
+                       Frame& frame, const Evidence& evidence, const Predictor& predictor) {
+  end.reading = predictor.odometer.at(end.moment.stamp_ns);
+  frame.waypoint = latest_ = end;
+  const Verdict verdict = judge(evidence);
+  was_lost_ = verdict.tracking == Tracking::lost;
+
+  // The source's constant error stretches the path about its start.
+  const Vector3d stretch = scale_error_ * end.pose.centre;
+  Matrix6d covariance = end.covariance + diagonal(std::pow(options_.drift * end.travelled, 2), 0);
+  covariance.topLeftCorner<3, 3>() +=
+      end.scale_covariance.topLeftCorner<3, 3>() + stretch * stretch.transpose();
+  const Pose camera = mounting_ * end.pose, base = camera * mounting_.inverse();
+  const Matrix6d to_base = lever(base.centre - camera.centre) * turned(mounting_.rotation);
+  const Matrix6d twist_to_base = lever(-mounting_.centre) * turned(mounting_.rotation);
+  const double floor = was_lost_ ? kUnknownVariance : kVarianceFloor;
+  return {end.moment.stamp_ns,
+          evidence.status,
+          verdict,
+          base,
+          end.pose,
+          propagate(to_base, covariance) + diagonal(floor, floor),
+          twist_to_base * twist,
+          (was_lost_ ? Matrix6d(Matrix6d::Zero()) : propagate(twist_to_base, twist_covariance)) +
+              diagonal(floor, floor)};
+}
+
+}  // namespace ars::odometry

@@ -1,0 +1,73 @@
+// The only holder of the trajectory: its continuous pose, the covariance, and the verdict.
+#pragma once
+
+#include "odometry/map_unit.hpp"
+
+namespace ars::odometry {
+
+// As in nav_msgs/Odometry: of the base, or without a mounting of the camera.
+struct State {
+  std::int64_t stamp_ns;
+  Status status;
+  Verdict verdict;
+  Pose pose, camera_pose;
+  Matrix6d pose_covariance;
+  Vector6d twist;
+  Matrix6d twist_covariance;
+};
+
+// Each of the four kinds of step sets the frame's waypoint, and tells the predictor what it saw.
+class Reporter {
+ public:
+  explicit Reporter(const Options& options);
+
+  State begin(Frame& frame, Evidence evidence, const Predictor& predictor);
+  State in_map(const Fix& fix, Frame& frame, Evidence evidence, Predictor& predictor);
+  State along_pair(const Pair& pair, const Frame& reference, Frame& frame, Evidence evidence,
+                   Predictor& predictor);
+  State coast(Frame& frame, Evidence evidence, const Predictor& predictor);
+
+  // A guess at where a frame before the latest one was.
+  Waypoint in_the_past(const Moment& moment, const Predictor& predictor) const;
+  bool has_begun() const { return latest_.has_value(); }
+  std::int64_t segment() const { return latest_->segment; }
+  // The map's unit, or zero; and a pose of the map in the first camera's frame.
+  double unit() const { return unit_.value(); }
+  Pose from_map(const Pose& pose) const { return odom_from_map_ * pose.scaled(unit()); }
+  const Pose& mounting() const { return mounting_; }
+
+ private:
+  // The frame from which steps in the map are measured. It is held until they are long enough.
+  struct Anchor {
+    Waypoint waypoint;
+    std::int64_t window;
+    Pose pose;  // in the map
+  };
+  // The last step that the images showed.
+  struct Seen {
+    double start_time;
+    Waypoint end;
+    Matrix6d covariance;
+    bool has_direction;
+  };
+
+  void show(const Fix& fix, const Frame& frame, bool stands);
+  State seen(const Waypoint& start, const Waypoint& end, const Motion& motion, bool has_direction,
+             Frame& frame, Evidence evidence, Predictor& predictor);
+  State report(Waypoint end, const Vector6d& twist, const Matrix6d& twist_covariance, Frame& frame,
+               const Evidence& evidence, const Predictor& predictor);
+
+  Options options_;
+  Pose mounting_;
+  double scale_error_;
+  MapUnit unit_;
+  std::optional<Waypoint> latest_;
+  std::optional<Anchor> anchor_;
+  std::optional<Seen> seen_;
+  Pose shown_;  // in the map: it lags behind the map's corrections
+  Pose odom_from_map_;
+  std::int64_t segment_count_ = 0;
+  bool was_lost_ = false;
+};
+
+}  // namespace ars::odometry
