@@ -75,6 +75,8 @@ State Odometry::track(const FramePtr& frame, const FramePtr& reference, Pair pai
   frame->moment = clock_.tick(frame->moment.stamp_ns);
   if (!reporter_.has_begun()) return reporter_.begin(*(last_ = frame), evidence, predictor_);
   Sight sight{reference ? reference : last_, frame, std::move(pair)};
+  if (!sight.reference->has_features)
+    sight.reference->pixel = frame->pixel;  // it may have no camera
   sight.pair.normalise();
   sight.links = link(sight.pair, *sight.reference, *frame);
   release_depth(frame, reference);

@@ -7,7 +7,7 @@ constexpr double kUnseenTurnRate = 0.5;    // rad/s: how far off the last angula
 constexpr double kUnseenAcceleration = 3;  // m/s^2
 constexpr double kUnseenSpeed = 30;        // m/s: what a robot may do when nothing measures it
 constexpr double kClearGain = 0.15;  // radians by which a plane's other pose must be more expected
-constexpr double kHeldAtRest = 1;    // seconds
+constexpr double kHeldAtRest = 1, kLongGap = 10;  // seconds
 
 }  // namespace
 
@@ -16,6 +16,8 @@ Length unknown_length(const Waypoint& start, const Moment& end) {
 }
 
 void Predictor::update(const Vector6d& twist, double time, bool is_travel) {
+  // An average over a long gap, as before a stamp from the future, is no speed to go by.
+  is_travel &= time - seen_at_ < kLongGap;
   twist_ = twist, seen_at_ = time;
   if (is_travel && !twist.head<3>().isZero(0)) travel_speed_ = twist.head<3>().norm();
 }

@@ -10,8 +10,9 @@ constexpr double kCatchUp = 0.25;  // of a step: the most that it takes on of th
 constexpr double kRealMotion = 16.3, kStill = 30;
 // A step this long has a sure direction: in scene depths, and in radians.
 constexpr double kAnchorBaseline = 0.02, kAnchorTurn = 0.1;
-// Of tracking, which takes the landmarks' errors to be independent.
-constexpr double kOverconfidence = 4;
+// Of tracking, which takes the landmarks' errors to be independent. Fitted to the NEES in
+// simulation.
+constexpr double kOverconfidence = 2.5;
 constexpr double kUnseenShift = 0.01;    // metres: in a room, a smaller one passes for a turn
 constexpr double kVarianceFloor = 1e-9;  // filters invert covariances
 
