@@ -40,8 +40,8 @@ class Stream:
     def is_behind(self, stamp: int) -> bool:
         """Whether a message that is nearer to this stamp may still come."""
         has_reached = self.latest_ns is not None and self.latest_ns >= stamp - self._reach_ns
-        if self.latest_ns is not None and self.latest_ns > stamp + LONG_JUMP_NS:
-            has_reached = self.nearest(stamp) is not None  # or else the latest is of another clock
+        if self.latest_ns is not None and abs(self.latest_ns - stamp) > LONG_JUMP_NS:
+            has_reached = self.nearest(stamp) is not None  # the latest may be of another clock
         return not has_reached and not self.is_stalled
 
     def nearest(self, stamp: int) -> Any:

@@ -92,9 +92,9 @@ class TrajectoryNode(ReportingNode, ABC):
         self.transforms = Transforms(self, with_static=self._scale in ("depth", "stereo"))
         self._outputs = OdometryOutputs(self, self._landmarks)
         self._has_scale_stalled = self._was_reset = False
-        self._waiting: deque[Waiting] = deque()
+        self._waiting: deque[Waiting | None] = deque()  # None stands where the clock jumped
         self._samples: deque[tuple[int, Any]] = deque(maxlen=KEPT_SAMPLES)
-        self._order = self.stamp_order(topic, self._on_clock_jump)
+        self._order = self.stamp_order(topic, lambda: self._waiting.append(None))
         self._subscribe_to_scale(self.playback)
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.on_tick.append(self.advance)
@@ -129,14 +129,17 @@ class TrajectoryNode(ReportingNode, ABC):
         self._waiting.extend(self._order.add(stamp, item))
         self.advance()
 
-    def advance(self, most_waiting: int = MAX_WAITING) -> None:
+    def advance(self) -> None:
         while self._waiting:
-            item = self._waiting[0]
+            if (item := self._waiting[0]) is None:
+                self._waiting.popleft()
+                self._restart_clock()
+                continue
             with self.surviving(self._topic):
                 self._odometry = self._odometry or self._start(item.camera_frame)
             if not self._is_ready(item):
                 is_overdue = time.monotonic() - item.since >= self.settings["scale_timeout"]
-                if not is_overdue and len(self._waiting) <= most_waiting:
+                if not is_overdue and len(self._waiting) <= MAX_WAITING:
                     return
                 self.give_up(item)
                 # A lossless player sends no more until it is answered.
@@ -218,8 +221,7 @@ class TrajectoryNode(ReportingNode, ABC):
     def _landmarks(self) -> tuple[Any, Any]:
         return self._odometry.landmarks() if self._odometry else (np.empty(0), np.empty((0, 3)))
 
-    def _on_clock_jump(self) -> None:
-        self.advance(most_waiting=0)  # what they wait for would come on the old clock
+    def _restart_clock(self) -> None:
         self.forget_stamps()
         if self._odometry is not None:
             self._odometry._restart_clock()
