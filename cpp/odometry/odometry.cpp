@@ -16,9 +16,12 @@ constexpr double kSameDirection = 0.94, kOtherDirection = 0.7;  // cosines
 constexpr double kMappedLinks = 0.6;
 constexpr double kSameRotation = 0.025;  // radians; a rolling shutter alone can bend a pair by less
 constexpr double kMaxRangeError = 0.25, kTellingRange = 10;  // the second in standard deviations
-constexpr double kContestedFor = 1;                          // seconds
-constexpr double kLeap = 3, kLeastLeap = 0.005;              // times the last step, and radians
-constexpr std::size_t kLostAttempts = 3;     // places that are tried for a frame without a pose
+constexpr std::size_t kVouching = 60;  // inliers of a sure pair, which needs no prediction
+constexpr double kBridged =
+    0.04;  // seconds: video that is stretched to 25 Hz or more repeats single frames
+constexpr double kContestedFor = 1;              // seconds
+constexpr double kLeap = 3, kLeastLeap = 0.005;  // times the last step, and radians
+constexpr std::size_t kLostAttempts = 3;         // places that are tried for a frame without a pose
 constexpr int kSearchInterval = 4;           // frames between attempts, while a later map serves
 constexpr std::size_t kKeptDepths = 4;       // a front end holds three frames at most
 constexpr double kMaxLandmarkSpread = 0.05;  // of a landmark's range, for it to be shown
@@ -88,7 +91,7 @@ State Odometry::track(const FramePtr& frame, const FramePtr& reference, Pair pai
   evidence.fault = frame->fault;
 
   std::optional<Fix> fix = follow_map(sight, evidence);
-  if (prefer_static_world(sight, fix, evidence)) fix = follow_map(sight, evidence);
+  prefer_static_world(sight, fix, evidence);
   const std::size_t inliers = sight.pair.rays1.size();
   const bool is_doubtful = sight.is_implausible || sight.pair.status == Status::ambiguous;
   const bool has_pair = sight.pair.rotation && !(is_doubtful && plausibility_.are_few(inliers));
@@ -141,24 +144,28 @@ void Odometry::place_reference(const FramePtr& reference, Evidence& evidence) {
 // The image shows where the camera was, not where it is. As a reference, it is the original.
 State Odometry::skip_repeat(const FramePtr& frame, Evidence evidence) {
   evidence.is_repeat = true;
+  evidence.is_bridged = frame->moment.time - last_->moment.time < kBridged;
   const State state = reporter_.coast(*frame, evidence, predictor_);
   *frame = *last_;
   return state;
 }
 
-// Whether it has put another motion in the pair's place.
-bool Odometry::prefer_static_world(Sight& sight, const std::optional<Fix>& fix,
-                                   Evidence& evidence) const {
-  if (map_ && !map_->is_young()) return false;
+void Odometry::prefer_static_world(Sight& sight, std::optional<Fix>& fix, Evidence& evidence) {
+  if (map_ && !map_->is_young()) return;
   std::vector<int> followed;
   for (const auto& [before, after] : sight.links) followed.push_back(after);
   auto second =
       find_second_motion(*last_, *sight.frame, fix ? fix->location.keypoints() : followed);
   evidence.is_contested |= second.has_value();
-  if (!second || !second->is_wider) return false;
-  sight = {last_, sight.frame, std::move(second->pair), {}, true};
-  sight.links = link(sight.pair, *last_, *sight.frame);
-  return true;
+  if (!second || !second->is_wider) return;
+  Sight other{last_, sight.frame, std::move(second->pair), {}, true};
+  other.links = link(other.pair, *last_, *sight.frame);
+  std::optional<Fix> wider = follow_map(other, evidence);
+  if (wider || !fix) {
+    sight = std::move(other), fix = std::move(wider);
+  } else {  // the map does not bear it out
+    map_->window.seed(*sight.reference, *sight.frame, sight.links);
+  }
 }
 
 std::optional<Fix> Odometry::follow_map(Sight& sight, Evidence& evidence) {
@@ -180,7 +187,9 @@ std::optional<Fix> Odometry::follow_map(Sight& sight, Evidence& evidence) {
   if (sight.is_second_motion) location = tracker.from_pair(reference, frame, sight.pair);
   if (!location) location = tracker.follow(reference, frame, sight.pair);
   const double time = frame.moment.time;
-  if (location && !plausibility_.allows(window, *location, time)) {
+  const bool is_vouched_for =
+      location && location->is_seeded && sight.pair.is_sure() && sight.links.size() >= kVouching;
+  if (location && !is_vouched_for && !plausibility_.allows(window, *location, time)) {
     sight.is_implausible = true;
     location = tracker.from_prediction(frame, plausibility_.reach(window, time));
     if (location && !plausibility_.allows(window, *location, time)) return std::nullopt;

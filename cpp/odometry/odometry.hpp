@@ -45,7 +45,7 @@ class Odometry {
 
   void place_reference(const FramePtr& reference, Evidence& evidence);
   State skip_repeat(const FramePtr& frame, Evidence evidence);
-  bool prefer_static_world(Sight& sight, const std::optional<Fix>& fix, Evidence& evidence) const;
+  void prefer_static_world(Sight& sight, std::optional<Fix>& fix, Evidence& evidence);
   std::optional<Fix> follow_map(Sight& sight, Evidence& evidence);
   bool is_refuted(const Sight& sight, const Location& location, Evidence& evidence);
   std::optional<Fix> relocalise(Frame& frame, bool is_lost);

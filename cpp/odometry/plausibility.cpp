@@ -5,6 +5,7 @@ namespace {
 
 constexpr double kMemory = 2;                            // seconds
 constexpr double kFewInliers = 0.25;                     // of the usual number
+constexpr double kAmpleInliers = 150;                    // are never few
 constexpr double kUsualMisses = 4, kLeastReach = 0.005;  // and radians
 
 double prediction_miss(const Window& window, const Location& location, double time) {
@@ -16,7 +17,8 @@ double prediction_miss(const Window& window, const Location& location, double ti
 void Plausibility::learn(const Moment& moment, std::size_t inliers, const Window* window,
                          const Location* location) {
   const double gain = 1 - std::exp((time_ - moment.time) / kMemory);
-  if (location && window->last_time() == time_) {
+  // A doubtful pose must not widen the reach for the next one.
+  if (location && !are_few(inliers) && window->last_time() == time_) {
     const double miss = prediction_miss(*window, *location, moment.time);
     squared_miss_ += std::max(gain, 0.1) * (miss * miss - squared_miss_);
   }
@@ -24,7 +26,9 @@ void Plausibility::learn(const Moment& moment, std::size_t inliers, const Window
   inliers_ += (inliers_ > 0 ? gain : 1) * (double(inliers) - inliers_);
 }
 
-bool Plausibility::are_few(std::size_t inliers) const { return inliers < kFewInliers * inliers_; }
+bool Plausibility::are_few(std::size_t inliers) const {
+  return inliers < std::min(kFewInliers * inliers_, kAmpleInliers);
+}
 
 double Plausibility::reach(const Window& window, double time) const {
   const double steps = std::max((time - window.last_time()) / interval_, 1.0);

@@ -160,7 +160,8 @@ State Reporter::coast(Frame& frame, Evidence evidence, const Predictor& predicto
   Waypoint end = latest_->followed_by(frame.moment, motion.step, motion.covariance, {});
   const Vector6d twist = log_twist(motion.step) / (frame.moment.time - latest_->moment.time);
   evidence.is_moving = !twist.isZero(1e-9) || !predictor.twist().isZero(1e-9);
-  if (evidence.is_moving || !evidence.is_repeat) end.segment = ++segment_count_;
+  if (!evidence.is_bridged && (evidence.is_moving || !evidence.is_repeat))
+    end.segment = ++segment_count_;
   return report(end, twist, diagonal(kUnknownVariance, kUnknownVariance), frame, evidence,
                 predictor);
 }
@@ -194,7 +195,8 @@ State Reporter::seen(const Waypoint& start, const Waypoint& end, const Motion& m
       twist, end.moment.time,
       has_direction && evidence.status == Status::ok && motion.length.guess == Guess::none);
   evidence.has_pose = true;
-  const bool is_announced = was_lost_ && !evidence.is_reference_guessed;  // that state went nowhere
+  // A reference that was only guessed had no state of its own go out.
+  const bool is_announced = verdict_.tracking == Tracking::lost && !evidence.is_reference_guessed;
   evidence.has_jumped |=
       (evidence.is_found_again || end.segment != latest_->segment) && !is_announced;
   evidence.length = motion.length.guess;
@@ -205,8 +207,8 @@ State Reporter::report(Waypoint end, const Vector6d& twist, const Matrix6d& twis
                        Frame& frame, const Evidence& evidence, const Predictor& predictor) {
   end.reading = predictor.odometer.at(end.moment.stamp_ns);
   frame.waypoint = latest_ = end;
-  const Verdict verdict = judge(evidence);
-  was_lost_ = verdict.tracking == Tracking::lost;
+  if (!evidence.is_bridged) verdict_ = judge(evidence);
+  const bool is_lost = verdict_.tracking == Tracking::lost;
 
   // The source's constant error stretches the path about its start.
   const Vector3d stretch = scale_error_ * end.pose.centre;
@@ -216,15 +218,15 @@ State Reporter::report(Waypoint end, const Vector6d& twist, const Matrix6d& twis
   const Pose camera = mounting_ * end.pose, base = camera * mounting_.inverse();
   const Matrix6d to_base = lever(base.centre - camera.centre) * turned(mounting_.rotation);
   const Matrix6d twist_to_base = lever(-mounting_.centre) * turned(mounting_.rotation);
-  const double floor = was_lost_ ? kUnknownVariance : kVarianceFloor;
+  const double floor = is_lost ? kUnknownVariance : kVarianceFloor;
   return {end.moment.stamp_ns,
           evidence.status,
-          verdict,
+          verdict_,
           base,
           end.pose,
           propagate(to_base, covariance) + diagonal(floor, floor),
           twist_to_base * twist,
-          (was_lost_ ? Matrix6d(Matrix6d::Zero()) : propagate(twist_to_base, twist_covariance)) +
+          (is_lost ? Matrix6d(Matrix6d::Zero()) : propagate(twist_to_base, twist_covariance)) +
               diagonal(floor, floor)};
 }
 

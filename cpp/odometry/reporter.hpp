@@ -67,7 +67,7 @@ class Reporter {
   Pose shown_;  // in the map: it lags behind the map's corrections
   Pose odom_from_map_;
   std::int64_t segment_count_ = 0;
-  bool was_lost_ = false;
+  Verdict verdict_{};  // the last
 };
 
 }  // namespace ars::odometry

@@ -31,8 +31,9 @@ struct Evidence {
   Status status = Status::no_model;  // of the pair
   bool is_first = false;
   bool has_pose = false;
-  bool is_repeat = false;  // of the last image
-  bool is_moving = false;  // without a pose: by the prediction
+  bool is_repeat = false;   // of the last image
+  bool is_bridged = false;  // a repeat so brief that the prediction stands for it
+  bool is_moving = false;   // without a pose: by the prediction
   bool is_found_again = false;
   bool has_jumped = false;  // and the last state was not LOST, which would have announced it
   bool is_reference_guessed = false, has_clock_stepped = false;

@@ -36,6 +36,14 @@ def test_a_repeated_image_is_no_evidence_of_standing(scale):
     assert states[-1].tracking is Tracking.OK and worst_ok(states, poses) < 0.03
 
 
+def test_single_repeats_in_fast_video_are_bridged():
+    poses = walk((30, SIDEWAYS))
+    shots = Room().film(poses, "depth")
+    shots[5::5] = shots[4:-1:5]
+    states = track(shots, Odometry("depth"), [index * 10**9 // 30 for index in range(31)])
+    assert having(states, Tracking.OK) == list(range(1, 31)) and worst_ok(states, poses) < 0.015
+
+
 def test_a_repeated_image_holds_a_camera_that_stood():
     states = track([Room().shot(np.eye(4))] * 5, Odometry())
     assert having(states, Tracking.DEGRADED) == list(range(5)) and "repeats" in states[-1].reason
