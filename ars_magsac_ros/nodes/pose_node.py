@@ -69,7 +69,7 @@ class PoseNode(ReportingNode):
         self._calibration: Calibration | None = None
         if self.settings["model"] == "essential":
             self._calibration = Calibration(self, self._advance, TOPICS)
-        self._pairing = Pairing(self, "features", self._on_pair)
+        self._pairings = {topic: Pairing(self, topic, self._on_pair) for topic in TOPICS[1:]}
         inputs = InputGroup(self, Playback(self))
         options = {"depth": 30, "newest_first": True}
         for topic, kind, handle in (
@@ -96,7 +96,7 @@ class PoseNode(ReportingNode):
         if is_either and set() < self.senders(topic) <= self.senders("matches"):
             return False
         view = View(message.header, (message.width, message.height))
-        return self._pairing.add(view, read(message))
+        return self._pairings[topic].add(view, read(message))
 
     def _on_pair(self, pair: ViewPair) -> None:
         self._waiting.append((pair, time.monotonic()))

@@ -1,3 +1,4 @@
+import itertools
 import struct
 import subprocess
 import sys
@@ -200,11 +201,14 @@ def test_the_example_front_end_gets_the_right_pose(rig, frames):
     script = Path(__file__).parents[2] / "examples" / "ros_front_end.py"
     command = [sys.executable, script, "--ros-args", "-r", f"__ns:={rig.namespace}"]
 
+    stamps = itertools.count()
+
     def is_answered():  # it subscribes best effort, so a frame may be lost
         for index in (0, 1):
-            images.publish(image_message(frames[index].image, index))
+            images.publish(image_message(frames[index].image, next(stamps)))
             rig.pause(0.2)
-        return [pose for pose in poses if pairs([pose]) == [(0, 1)]]
+        found = zip(poses, pairs(poses), strict=True)
+        return [pose for pose, (first, second) in found if (first % 2, second % 2) == (0, 1)]
 
     with subprocess.Popen(command) as tracker:
         try:
