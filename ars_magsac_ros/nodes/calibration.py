@@ -102,6 +102,7 @@ class Calibration:
         self._has_changed = False
         self._previous_ns: int | None = None  # of the last pair's current image
         self._outdated_ns: int | None = None  # of a camera_info that no other has followed
+        self._size: tuple[int, int] | None = None  # of the last pair's current image
         self._held: dict[int, CameraInfo | None] = {}  # a held reference outlives the cache
         self._made: dict[tuple[Any, ...], Camera | str] = {}  # cameras, or what is wrong with them
         self._input: Input | None = None
@@ -133,12 +134,19 @@ class Calibration:
             latest_ns in (pair.reference.stamp_ns, self._previous_ns)
         )
 
+    def awaits_new_size(self, view: View) -> bool:
+        """True if the resolution has just changed, and camera_info is still that of the old one."""
+        if self._input is None or self._size in (None, view.size) or not all(view.size):
+            return False
+        info = self._infos.nearest(view.stamp_ns) or self._infos.latest
+        return isinstance(self._camera(info, view.size), str)
+
     def cameras(self, pair: ViewPair) -> tuple[Camera, Camera]:
         if self.is_missing:
             raise NoCalibration(self.problem())
         if self.is_behind(pair):
             self._outdated_ns = self._infos.latest_ns
-        self._previous_ns = pair.current.stamp_ns
+        self._previous_ns, self._size = pair.current.stamp_ns, pair.current.size
         self._is_rectified = bool(self._rectification)
         own = info = self._infos.latest
         if self._has_changed:  # most cameras never do, and are spared the search

@@ -33,6 +33,7 @@ TOPICS = ("matches", "features", "tracks")
 MAX_WAITING = 10
 FIRST_INFO_WAIT = 1.0  # seconds; DDS may connect `matches` before `camera_info`
 OWN_INFO_WAIT = 0.2
+RESENT_INFO_WAIT = 10.0  # DDS may take seconds to repeat a message that it lost
 INFO_OVERDUE = 2.0
 
 SETTINGS = (
@@ -121,6 +122,8 @@ class PoseNode(ReportingNode):
         waited = time.monotonic() - since
         if self._calibration.is_missing:
             return self.settings["lossless"] or waited < FIRST_INFO_WAIT
+        if self._calibration.awaits_new_size(pair.current):
+            return waited < (RESENT_INFO_WAIT if self.settings["lossless"] else FIRST_INFO_WAIT)
         return waited < OWN_INFO_WAIT and self._calibration.is_behind(pair)
 
     def _estimate_pose(self, pair: ViewPair, calibration: Calibration) -> None:

@@ -55,9 +55,10 @@ class VisualOdometryNode(TrajectoryNode):
         calibration, ranges = self._calibration, self._ranges
         if not self._has_begun and (calibration.is_missing or ranges.awaits_rig):
             return True
-        return calibration.is_behind(item.content[0]) or (
-            ranges.are_used and ranges.stream.is_behind(item.stamp_ns)
-        )
+        views = item.content[0]
+        if calibration.is_behind(views) or calibration.awaits_new_size(views.current):
+            return True
+        return ranges.are_used and ranges.stream.is_behind(item.stamp_ns)
 
     def give_up(self, item: Waiting) -> None:
         self._ranges.stream.is_stalled |= self._ranges.stream.is_behind(item.stamp_ns)

@@ -62,7 +62,7 @@ def halved(frame):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("fault", ["resolution", "future"])
+@pytest.mark.parametrize("fault", ["resolution", "late_info", "future"])
 def test_odom_goes_on_through_a_fault_while_odometry_node_is_frames_behind(fault):
     frames = list(open_sequence("demo", start=20, max_frames=14))
     with open_rig() as rig:
@@ -75,13 +75,20 @@ def test_odom_goes_on_through_a_fault_while_odometry_node_is_frames_behind(fault
         rig.start("feature_node", PATIENT)
 
         def play(first, end, heard):
+            late = []
             for index in range(first, end):
                 image, camera = frames[index].image, frames[index].camera
-                if fault == "resolution" and index >= 8:
+                if fault != "future" and index >= 8:
                     image, camera = halved(frames[index])
                 time = 10**6 if fault == "future" and index == 8 else index
-                infos.publish(camera_info(camera, time))
+                if fault == "late_info" and index >= 7:
+                    late.append(camera_info(camera, time))
+                else:
+                    infos.publish(camera_info(camera, time))
                 images.publish(fill(Image(header=header(time)), image_fields(image)))
+            rig.pause(1 if late else 0)
+            for info in late:
+                infos.publish(info)
             rig.wait(lambda: heard and heard[-1].header.stamp == header(end - 1).stamp)
 
         play(0, 5, odom)
