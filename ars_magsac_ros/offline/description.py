@@ -2,20 +2,42 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from ..datasets.sequence import Sequence
+from ..files.installation import config_path
+from ..prior.model_file import SHIPPED
 
 
 def describe(sequence: Sequence, scale: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "name": sequence.name,
+        "package_version": package_version(),
         "synthetic": sequence.synthetic,
         "scale_source": scale,
         "notes": sequence.notes,
         "settings": {name: str(value) for name, value in settings.items() if value is not None},
     }
+
+
+def package_version() -> str:
+    try:
+        return ElementTree.parse(config_path("../package.xml")).findtext("version", "")
+    except FileNotFoundError:  # only a build with ROS installs that file
+        return metadata.version("ars_magsac_ros")
+
+
+def weights_hash(weights: str | None, prior: str = "network") -> str | None:
+    """The SHA-256 of the network's file. None without a network, or if the file is not here."""
+    if not weights and prior != "network":
+        return None
+    file = SHIPPED.get(weights or "compact") or Path(str(weights)).expanduser()
+    return hashlib.sha256(file.read_bytes()).hexdigest() if file.is_file() else None
 
 
 def checked_camera_height(sequence: Sequence, scale: str, given: float | None) -> float | None:
