@@ -21,10 +21,19 @@ from ..benchmark.scenes import Group, load_groups
 from ..benchmark.trial import ABSOLUTE, MODELS, Method
 from ..files.result_tables import ResultFiles
 from . import benchmark_sequences
+from .unused import defaults_of, unused_flags
 
 _CLOCKS = {"wall": time.perf_counter, "cpu": time.process_time}
 _PICTURES = {"accuracy_time": plots.accuracy_against_time, "error_cdfs": plots.error_distributions}
 _LONGEST_TIMEOUT = 86_400
+_OF_PAIRS = ("methods", "absolute", "max_pairs", "weights", "peer_threshold", "clock", "timeout")
+_FLAGS_OF_MODE = {
+    "on pair sets": (*_OF_PAIRS, "models", "binned"),
+    "--absolute": (*_OF_PAIRS, "binned", "scaling"),
+    "--scaling": (*_OF_PAIRS, "models", "scaling"),
+    "--pipeline": ("pipeline", "max_frames", "max_features", "peer", "no_nodes"),
+    "--odometry": ("odometry", "max_frames", "max_features", "peer", "weights"),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,6 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """The exit code is 1 if one of our own methods met a fault; a peer's is only noted."""
+    _name_unused_flags(args)
     if args.pipeline or args.odometry:
         return benchmark_sequences.run(args)
     for name in ("max_pairs", "peer_threshold", "timeout"):
@@ -67,6 +77,17 @@ def run(args: argparse.Namespace) -> int:
     healthy = measure(args, methods, groups, header)
     print(f"Written to {args.out}", file=sys.stderr)
     return 0 if healthy else 1
+
+
+def _name_unused_flags(args: argparse.Namespace) -> None:
+    modes = [f"--{name}" for name in ("pipeline", "odometry") if getattr(args, name)]
+    other = "--absolute" if args.absolute else "--scaling" if args.scaling else "on pair sets"
+    defaults = defaults_of(add_arguments)
+    used = {"out", *(name for mode in modes or [other] for name in _FLAGS_OF_MODE[mode])}
+    reason = f"it has no part in the benchmark {' '.join(modes) or other}"
+    idle = {name: reason for name in defaults if name not in used}
+    for note in unused_flags(args, defaults, idle):
+        print(note, file=sys.stderr)
 
 
 def _choose_methods(args: argparse.Namespace) -> list[Method]:

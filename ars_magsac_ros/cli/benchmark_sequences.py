@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import argparse
 import sys
+import tempfile
 from collections.abc import Iterator
 from importlib.util import find_spec
-from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from ..benchmark.machine import describe_machine
 from ..benchmark.odometry_peer import run_peer
 from ..datasets.opening import open_sequence
 from ..datasets.sequence import Sequence
+from ..evaluation.runs import read_metrics
+from ..evaluation.store import run_jobs
+from ..evaluation.suite import Flags, Job
 from ..features.detector import DEFAULT_MAX_FEATURES
 from ..files.result_tables import ResultFiles, Results, Row
 from ..offline import timing
+from ..prior import load_prior
 
 DETECTED_IMAGES = 12  # of each sequence, evenly spread; OpenCV's SIFT is too slow for more
 
@@ -33,6 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.peer and args.max_frames:
         raise ValueError("--peer runs whole sequences, so it does not go with --max-frames")
+    if args.weights:
+        load_prior(args.weights)  # names a bad file before any work
     sequences = {path: open_sequence(path, max_frames=args.max_frames) for path in args.sets}
     for name, measure in (("pipeline", _pipeline_tables), ("odometry", _odometry_tables)):
         if not getattr(args, name):
@@ -75,7 +82,7 @@ def _pipeline_tables(
     rows = []
     for path, sequence in calibrated.items():
         stages = timing.stage_times(sequence, args.max_features)
-        wall_ms = timing.timed_run(sequence, "none", args.max_features)["wall_ms"]
+        wall_ms = _metrics(args, path, "none", weights=None)["wall_ms"]
         rows.append(
             {"sequence": sequence.name, **stages, "sum": sum(stages.values()), "run": wall_ms}
             | {"run, times faster than OpenCV SIFT alone": sift_ms[path] / wall_ms}
@@ -105,9 +112,9 @@ def _odometry_tables(
     args: argparse.Namespace, sequences: dict[Path, Sequence]
 ) -> Iterator[tuple[str, Results]]:
     rows = []
-    for path, single in sequences.items():
-        for scale, sequence in chain([("none", single)], _further_sensors(path, args.max_frames)):
-            ours = timing.timed_run(sequence, scale, args.max_features)
+    for path, sequence in sequences.items():
+        for scale in _scales(path):
+            ours = _metrics(args, path, scale, args.weights)
             row = {
                 "sequence": sequence.name,
                 "sensor": "one camera" if scale == "none" else scale,
@@ -126,11 +133,26 @@ def _odometry_tables(
     yield "odometry", Results(title, rows)
 
 
-def _further_sensors(path: Path, max_frames: int | None) -> Iterator[tuple[str, Sequence]]:
+def _metrics(
+    args: argparse.Namespace, path: Path, scale: str, weights: Path | None
+) -> dict[str, Any]:
+    """Of one run, alone on the machine, so that its time can stand beside a peer's."""
+    given = {"data": path, "scale": scale, "weights": weights}
+    given |= {"max-frames": args.max_frames, "max-features": args.max_features}
+    flags: Flags = {name: str(value) for name, value in given.items() if value is not None}
+    with tempfile.TemporaryDirectory() as scratch:
+        (done,) = run_jobs([Job("recording", scale, 0, flags, Path.cwd())], Path(scratch))
+        if done.folder is None:
+            raise ValueError(done.error)
+        return read_metrics(done.folder)
+
+
+def _scales(path: Path) -> Iterator[str]:
+    yield "none"
     for scale in ("depth", "stereo"):
         try:
-            sequence = open_sequence(path, scale=scale, max_frames=max_frames)
+            open_sequence(path, scale=scale)
         except ValueError as error:
             print(f"Left out: {error}", file=sys.stderr)
         else:
-            yield scale, sequence
+            yield scale

@@ -35,7 +35,9 @@ def add_estimator_arguments(parser: argparse.ArgumentParser) -> None:
 def options_from_arguments(args: argparse.Namespace) -> dict[str, Any]:
     """The keyword options of the estimate functions, checked."""
     options = {name: getattr(args, name) for name in _PLAIN}
-    if args.weights or args.prior:
-        options["prior"] = load_prior(args.weights, args.device) if args.weights else args.prior
+    if args.prior not in (None, "network"):
+        options["prior"] = args.prior
+    elif args.weights or args.device not in ("auto", "cpu"):
+        options["prior"] = load_prior(args.weights or "compact", args.device)
     Options(**options)
     return options

@@ -4,24 +4,26 @@ from __future__ import annotations
 
 import argparse
 import signal
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import takewhile
 from pathlib import Path
 
-from ..datasets.sequence import Frame
+from ..datasets.sequence import Frame, Sequence
 from ..estimate import estimate_relative_pose
 from ..features import match_features
 from ..odometry import SCALE_SOURCES, FrontEnd, Odometry
 from ..odometry.front_end import DEFAULT_MIN_PARALLAX
 from ..odometry.mounting import parse_mounting
-from ..offline.description import checked_camera_height, describe
+from ..offline.description import checked_camera_height, describe, weights_hash
 from ..offline.run_folder import RunFolder
 from ..offline.run_pipeline import Pipeline
 from .data_arguments import add_data_arguments, frames_with_progress, open_from_arguments
 from .estimator_arguments import add_estimator_arguments, options_from_arguments
 from .feature_arguments import add_feature_arguments, detector_from_arguments, mask_from_arguments
+from .unused import defaults_of, unused_flags
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,14 +56,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     args.scale = args.scale or ("none" if args.camera_height is None else "camera_height")
     sequence = open_from_arguments(args, need_speed=args.scale == "speed")
+    sequence.notes += unused_flags(
+        args, defaults_of(add_arguments), _without_effect(args, sequence)
+    )
     args.camera_height = checked_camera_height(sequence, args.scale, args.camera_height)
     pipeline = _pipeline(args)
-    folder = RunFolder(args.out, describe(sequence, args.scale, vars(args) | {"out": None}))
+    description = describe(sequence, args.scale, vars(args) | {"out": None})
+    description["weights_sha256"] = weights_hash(args.weights, args.prior or "network")
+    folder = RunFolder(args.out, description)
+    wall, cpu = time.perf_counter(), time.process_time()
     with _deferred_signals() as signals:
         frames: Iterable[Frame] = takewhile(lambda _: not signals, frames_with_progress(sequence))
         try:
             for result in pipeline.results(frames):
                 folder.add(result)
+                count = folder.summary.pairs + 1
+                description["wall_ms"] = 1e3 * (time.perf_counter() - wall) / count
+                description["cpu_ms"] = 1e3 * (time.process_time() - cpu) / count
         except (ValueError, OSError) as error:
             if folder.summary.pairs:
                 print(folder.finish(str(error)))
@@ -72,6 +83,24 @@ def run(args: argparse.Namespace) -> int:
         elif stop is None:
             raise ValueError(f"{sequence.name} gives no pair of frames, which odometry needs")
     return 128 + stop if stop else 0
+
+
+def _without_effect(args: argparse.Namespace, sequence: Sequence) -> dict[str, str]:
+    """The flags that these data and the other flags leave idle, each with the reason."""
+    reasons = {}
+    if sequence.content != "images":
+        idle = defaults_of(partial(add_feature_arguments, for_video=True))
+        if sequence.content == "features":
+            del idle["max_snn_ratio"]
+        names = [*idle, "min_parallax"] if sequence.content == "matches" else idle
+        reasons = dict.fromkeys(names, f"{sequence.name} holds {sequence.content}, not images")
+    if args.scale != "camera_height":
+        reasons["camera_height"] = f"the scale comes from --scale {args.scale}"
+    if args.scale != "speed":
+        reasons["speed_topic"] = "that takes --scale speed"
+    if args.prior not in (None, "network") and args.detector not in ("xfeat", "superpoint"):
+        reasons["device"] = f"--prior {args.prior} and --detector {args.detector} run no network"
+    return reasons
 
 
 def _pipeline(args: argparse.Namespace) -> Pipeline:

@@ -99,6 +99,22 @@ def trajectory_metrics(estimated: Array, truth: Array, fit_scale: bool) -> dict[
     }
 
 
+def headline_segment(metrics: dict[str, Any]) -> tuple[str, float | None]:
+    """Which segments sum up the drift in `trajectory_metrics`, and their error in percent.
+
+    They are the longest that fit twice into the path; from 100 m on, KITTI's mean over all of them.
+    """
+    rows = metrics.get("segment_errors")
+    if not rows:
+        return "", None
+    row = [rows[0], *(one for one in rows if 2 * one["length_m"] <= metrics["true_path_length_m"])][
+        -1
+    ]
+    if row["length_m"] < KITTI_LENGTHS_M[0]:
+        return f"{row['length_m']} m", row["translation_error_percent"]
+    return f"100-{rows[-1]['length_m']} m", metrics["kitti_translation_error_percent"]
+
+
 def _segment_errors(estimated: Array, truth: Array, length: float) -> Array:
     """(percent, degrees a metre) of each stretch of this length, as Geiger et al. define them."""
     along = distances_along(truth)

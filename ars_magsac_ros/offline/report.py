@@ -1,12 +1,8 @@
-"""report.html: one file, with no scripts and nothing to load from elsewhere."""
+"""A run's report.html."""
 
 from __future__ import annotations
 
-from base64 import b64encode
-from collections.abc import Iterable, Iterator
-from html import escape
-from pathlib import Path
-from string import Template
+from collections.abc import Iterator
 from typing import Any
 
 import cv2
@@ -15,6 +11,9 @@ import numpy as np
 from ..datasets.sequence import Frame
 from ..features.drawing import draw_matches
 from ..files.images import Image
+from ..metrics.over_time import Trajectory
+from ..metrics.trajectory import headline_segment
+from .page import Html, grid, image, page, section, table, tag, warnings
 from .run_pipeline import PairResult
 from .run_summary import TIMES, Summary
 
@@ -29,37 +28,54 @@ _SCALE_TEXT = {
 }
 
 
-def render_report(metrics: dict[str, Any], summary: Summary) -> str:
-    template = Path(__file__).with_name("report_template.html").read_text(encoding="utf-8")
+def render_report(metrics: dict[str, Any], summary: Summary, path: Trajectory) -> str:
     stopped = [] if metrics["complete"] else [f"This run is not complete: {metrics['stopped_by']}"]
-    warnings = (*stopped, *metrics["warnings"], *metrics["likely_causes"])
-    return Template(template).substitute(
-        name=escape(metrics["name"]),
-        subtitle=escape(
+    ranking = "the largest pose error" if "auc_10" in metrics else "the fewest inliers"
+    tiles = (tag("div", tag("b", value), label) for label, value in headline(metrics))
+    return page(
+        f"Odometry: {metrics['name']}",
+        tag(
+            "p",
             f"{metrics['frames']:,} frames over {metrics['duration_s']:.1f} s. "
-            f"Scale source: {_SCALE_TEXT[metrics['scale_source']]}."
+            f"Scale source: {_SCALE_TEXT[metrics['scale_source']]}.",
         ),
-        warning="".join(f'<p class="warning">{escape(text)}</p>' for text in warnings),
-        figures="".join(
-            f"<div><b>{escape(value)}</b>{escape(label)}</div>"
-            for label, value in headline(metrics)
+        warnings((*stopped, *metrics["warnings"], *metrics["likely_causes"])),
+        tag("div", *tiles, kind="figures"),
+        grid([*_charts(metrics, summary, path), *_tables(metrics)]),
+        tag("h2", "Worst pairs"),
+        tag(
+            "p",
+            f"Those with {ranking}, from different moments. The reference image comes first. "
+            "Inliers are green, and outliers orange.",
         ),
-        charts="".join(_charts(metrics, summary)),
-        tables="".join(_tables(metrics)),
-        ranking="the largest pose error" if "auc_10" in metrics else "the fewest inliers",
-        pairs="".join(_pair(number, result) for number, result in summary.worst),
-        notes="".join(f"<li>{escape(note)}</li>" for note in metrics["notes"]),
-        settings=_table(("Setting", "Value"), metrics["settings"].items()),
+        grid(_pair(number, result) for number, result in summary.worst),
+        tag("h2", "How it was run"),
+        tag("ul", *(tag("li", note) for note in (*provenance(metrics), *metrics["notes"]))),
+        grid(
+            section(title, table(("Setting", "Value"), settings.items()))
+            for title, settings in {
+                "Settings": metrics["settings"],
+                **metrics.get("nodes", {}),
+            }.items()
+        ),
     )
+
+
+def provenance(metrics: dict[str, Any]) -> list[str]:
+    """Results of the first releases have neither."""
+    labels = {"package_version": "ars_magsac_ros", "weights_sha256": "SHA-256 of the weights:"}
+    return [f"{label} {metrics[key]}" for key, label in labels.items() if metrics.get(key)]
 
 
 def headline(metrics: dict[str, Any]) -> list[tuple[str, str]]:
     """The few figures that sum a run up, each with its label."""
     unit = "units" if metrics["scale_source"] == "none" else "m"
     lost = metrics["tracking_counts"]["LOST"]
+    length, segment_error = headline_segment(metrics)
     figures = [
-        ("end-point drift", "{:.2f}%", metrics.get("endpoint_drift_percent")),
+        (f"error over {length}", "{:.2f}%", segment_error),
         ("ATE (RMSE)", "{:.3f} m", metrics.get("ate_rmse_m")),
+        ("end-point drift", "{:.2f}%", metrics.get("endpoint_drift_percent")),
         ("median pose error", "{:.2f}°", metrics.get("median_pose_error_deg")),
         ("AUC@10", "{:.1f}", metrics.get("auc_10")),
         ("median probability", "{:.2f}", metrics["median_probability"]),
@@ -70,32 +86,42 @@ def headline(metrics: dict[str, Any]) -> list[tuple[str, str]]:
     return [(label, form.format(value)) for label, form, value in figures if value is not None]
 
 
-def _charts(metrics: dict[str, Any], summary: Summary) -> Iterator[str]:
+def _charts(metrics: dict[str, Any], summary: Summary, path: Trajectory) -> Iterator[Html]:
     from . import report_charts as charts  # matplotlib takes a second to load
 
     has_truth, scale = "ate_rmse_m" in metrics, metrics.get("alignment_scale", 1.0)
-    is_metric = has_truth or metrics["scale_source"] != "none"
-    yield _chart("Trajectory", charts.trajectory_chart(summary, scale, is_metric), "tall")
-    if has_truth:
-        yield _chart("Drift from the start", charts.drift_chart(summary, scale))
+    unit = "m" if has_truth or metrics["scale_source"] != "none" else "units"
+    yield _chart(
+        "Trajectory", charts.trajectory_chart(path, summary.landmarks, scale, unit), "tall"
+    )
+    title = "Error beside its standard deviation" if has_truth else "Standard deviation"
+    yield _chart(title, charts.drift_chart(path, scale, unit))
+    yield _chart("Tracking", charts.tracking_chart(path))
+    yield _chart("Height, along the first image's up", charts.height_chart(path, scale, unit))
+    if has_truth and np.isfinite(ratios := scale * path.length_ratios()).any():
+        yield _chart("Scale: each second's length over the true one", charts.scale_chart(ratios))
+    else:
+        yield _chart(
+            "Speed, in which a drifting scale shows", charts.speed_chart(path, scale, unit)
+        )
     if "auc_10" in metrics:
         yield _chart("Error of each pair", charts.error_chart(summary))
     yield _chart("Matches and inliers", charts.inlier_chart(summary))
     yield _chart("Time for each frame", charts.time_chart(summary))
 
 
-def _chart(title: str, svg: bytes, kind: str = "") -> str:
-    return f'<section class="{kind}"><h3>{title}</h3>{_image(svg, "svg+xml", title)}</section>'
+def _chart(title: str, svg: bytes, kind: str = "") -> Html:
+    return section(title, image(svg, title), kind=kind)
 
 
-def _tables(metrics: dict[str, Any]) -> Iterator[str]:
+def _tables(metrics: dict[str, Any]) -> Iterator[Html]:
     counts = [
         (label, name, count)
         for label, key in (("Pose", "status_counts"), ("Odometry", "tracking_counts"))
         for name, count in metrics[key].items()
         if count
     ]
-    yield f"<section><h3>Outcomes</h3>{_table(('Step', 'Status', 'Pairs'), counts)}</section>"
+    yield section("Outcomes", table(("Step", "Status", "Pairs"), counts))
     segments = [
         (
             f"{row['length_m']} m",
@@ -106,18 +132,11 @@ def _tables(metrics: dict[str, Any]) -> Iterator[str]:
         for row in metrics.get("segment_errors", ())
     ]
     if segments:
-        table = _table(("Length", "Segments", "Translation", "Rotation"), segments)
-        yield f"<section><h3>Segment errors</h3>{table}</section>"
+        header = ("Length", "Segments", "Translation", "Rotation")
+        yield section("Segment errors", table(header, segments))
 
 
-def _table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    def line(tag: str, cells: Iterable[object]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{escape(str(cell))}</{tag}>' for cell in cells)}</tr>"
-
-    return f"<table>{line('th', header)}{''.join(line('td', row) for row in rows)}</table>"
-
-
-def _pair(number: int, result: PairResult) -> str:
+def _pair(number: int, result: PairResult) -> Html:
     pose = result.pose
     views = _view(result.reference), _view(result.frame)
     picture = draw_matches(*views, result.matches, pose.inliers)
@@ -131,8 +150,7 @@ def _pair(number: int, result: PairResult) -> str:
     title = f"Frame {number}: {result.frame.name}"
     if result.frame.matches is None:
         title += f", from {result.reference.name}"
-    caption = f"<h3>{escape(title)}</h3><p>{escape(', '.join(facts))}</p>"
-    return f"<section>{caption}{_image(jpeg, 'jpeg', title)}</section>"
+    return section(title, tag("p", ", ".join(facts)), image(jpeg, title, "jpeg"))
 
 
 def _view(frame: Frame) -> Image:
@@ -141,7 +159,3 @@ def _view(frame: Frame) -> Image:
         return frame.image
     width, height = frame.size or (640, 480)
     return np.full((height, width), 40, np.uint8)
-
-
-def _image(data: bytes, kind: str, text: str) -> str:
-    return f'<img alt="{escape(text)}" src="data:image/{kind};base64,{b64encode(data).decode()}">'

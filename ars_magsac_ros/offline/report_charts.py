@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..geometry.epipolar import Array
-from ..metrics.trajectory import anchor
-from ..odometry import Tracking
+from ..metrics.over_time import Trajectory
+from ..metrics.trajectory import anchor, distances_along
+from ..odometry import UNKNOWN_VARIANCE, Tracking
 from .run_summary import TIMES, Summary
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#6b7280"
@@ -21,9 +22,9 @@ MARGINS = (0.75, 0.48, 0.2, 0.32)  # inches: left, bottom, right, top
 MIN_VIEW = 0.1  # so that a camera at rest is not magnified into a scribble
 
 
-def trajectory_chart(summary: Summary, scale: float, is_metric: bool) -> bytes:
+def trajectory_chart(path: Trajectory, cloud: Array, scale: float, unit: str) -> bytes:
     """The path in the first camera's axes, seen along the one in which it extends least."""
-    estimated, known, truth = summary.poses()
+    estimated, known, truth = path.poses.copy(), path.known, path.truth
     estimated[:, :3, 3] *= scale
     lines = [("estimate", estimated[:, :3, 3], BLUE, "-")]
     if len(truth):
@@ -33,8 +34,8 @@ def trajectory_chart(summary: Summary, scale: float, is_metric: bool) -> bytes:
     is_flat = extent[1] <= max(extent.max() / 4, extent.min())
     across, up = (0, 2) if is_flat else (2 if extent[2] > extent[0] else 0, 1)
 
-    axes = _axes(5.4, 5.4)
-    landmarks = scale * summary.landmarks[:, (across, up)]
+    axes = new_axes(5.4, 5.4)
+    landmarks = scale * cloud[:, (across, up)]
     if len(landmarks):
         x, y = landmarks.T
         axes.scatter(x, y, 1.5, ORANGE, lw=0, label="landmarks", rasterized=True)
@@ -42,7 +43,7 @@ def trajectory_chart(summary: Summary, scale: float, is_metric: bool) -> bytes:
         rows = np.unique(np.linspace(0, len(points) - 1, MAX_POINTS).astype(int))
         axes.plot(points[rows, across], points[rows, up], style, color=colour, label=label)
     axes.plot(0, 0, "o", color=GREEN, label="start")
-    lost = estimated[1:][summary.column("tracking") == Tracking.LOST, :3, 3]
+    lost = estimated[path.tracking == Tracking.LOST, :3, 3]
     if len(lost):
         lost = lost[:: -(-len(lost) // MAX_POINTS)]
         axes.plot(lost[:, across], lost[:, up], "x", color=RED, label="lost")
@@ -52,40 +53,83 @@ def trajectory_chart(summary: Summary, scale: float, is_metric: bool) -> bytes:
         shown = np.vstack([shown, np.quantile(landmarks, (0.1, 0.9), axis=0)])
     centre = (shown.min(axis=0) + shown.max(axis=0)) / 2
     reach = np.array([-0.55, 0.55]) * max(*np.ptp(shown, axis=0), MIN_VIEW)
-    names, unit = ("x, right", "y, down", "z, forward"), "m" if is_metric else "units"
+    names = ("x, right", "y, down", "z, forward")
     axes.set(xlim=centre[0] + reach, ylim=centre[1] + (-reach if up == 1 else reach))
     axes.set(aspect="equal", xlabel=f"{names[across]} ({unit})", ylabel=f"{names[up]} ({unit})")
-    return _svg(axes)
+    return svg(axes)
 
 
-def drift_chart(summary: Summary, scale: float) -> bytes:
-    estimated, known, truth = summary.poses()
-    offsets = (anchor(estimated[known], truth, scale) - truth)[:, :3, 3]
-    errors = np.full(len(estimated), np.nan)
-    errors[known] = np.linalg.norm(offsets, axis=1)
-    return _per_frame("m", [("position error", errors[1:], BLUE)])
+def drift_chart(path: Trajectory, scale: float, unit: str) -> bytes:
+    """With only the first poses aligned, as the covariance means it."""
+    sigma = np.where(path.sigma < np.sqrt(UNKNOWN_VARIANCE), scale * path.sigma, np.nan)
+    lines = [("standard deviation", sigma[1:], ORANGE)]
+    if len(path.truth):
+        offsets = (anchor(path.poses[path.known], path.truth, scale) - path.truth)[:, :3, 3]
+        lines.append(("position error", _of_frames(path, np.linalg.norm(offsets, axis=1)), BLUE))
+    return svg(_per_frame(unit, lines))
+
+
+def tracking_chart(path: Trajectory) -> bytes:
+    tracking = path.tracking[1:]
+    axes = _per_frame("", [("", tracking, "#d1d5db")])
+    for state, colour in zip(Tracking, (GREEN, ORANGE, RED), strict=True):
+        rows = np.intersect1d(_extremes(tracking), np.flatnonzero(tracking == state))
+        axes.plot(rows + 1, tracking[rows], "|", color=colour, markersize=14, markeredgewidth=2)
+    axes.set(ylim=(2.5, -0.5), yticks=list(Tracking))
+    axes.set_yticklabels([state.name for state in Tracking], fontsize=8)
+    return svg(axes)
+
+
+def height_chart(path: Trajectory, scale: float, unit: str) -> bytes:
+    poses = anchor(path.poses, path.poses[:1], scale)
+    lines = [("estimate", -poses[1:, 1, 3], BLUE)]
+    if len(path.truth):
+        truth = anchor(path.truth, poses[path.known], 1)
+        lines.insert(0, ("ground truth", _of_frames(path, -truth[:, 1, 3]), GREY))
+    return svg(_per_frame(unit, lines, from_zero=False))
+
+
+def scale_chart(ratios: Array) -> bytes:
+    lines = [("", np.ones(len(ratios) - 1), GREY), ("estimate / truth", ratios[1:], BLUE)]
+    return svg(_per_frame("ratio", lines, from_zero=False))
+
+
+def speed_chart(path: Trajectory, scale: float, unit: str) -> bytes:
+    seconds = np.diff(path.stamps)
+    speeds = scale * np.diff(distances_along(path.poses)) / np.where(seconds > 0, seconds, np.nan)
+    return svg(_per_frame(f"{unit}/s", [("speed", speeds, BLUE)]))
+
+
+def _of_frames(path: Trajectory, of_truth: Array) -> Array:
+    """Spreads values for the true poses over the frames after the first."""
+    values = np.full(len(path.stamps), np.nan)
+    values[path.known] = of_truth
+    return values[1:]
 
 
 def error_chart(summary: Summary) -> bytes:
     lines = [("direction of travel", summary.column("direction"), ORANGE)]
-    return _per_frame("degrees", [*lines, ("rotation", summary.column("rotation"), BLUE)], log=True)
+    lines.append(("rotation", summary.column("rotation"), BLUE))
+    return svg(_per_frame("degrees", lines, log=True))
 
 
 def inlier_chart(summary: Summary) -> bytes:
     lines = [
         (name, summary.column(name), hue) for name, hue in (("matches", GREY), ("inliers", GREEN))
     ]
-    return _per_frame("count", lines)
+    return svg(_per_frame("count", lines))
 
 
 def time_chart(summary: Summary) -> bytes:
     labels = ("features and matching", "pose", "odometry")
     lines = zip(labels, map(summary.column, TIMES), (GREY, BLUE, GREEN), strict=True)
-    return _per_frame("ms", [line for line in lines if np.isfinite(line[1]).any()], log=True)
+    return svg(_per_frame("ms", [line for line in lines if np.isfinite(line[1]).any()], log=True))
 
 
-def _per_frame(unit: str, lines: list[tuple[str, Array, str]], log: bool = False) -> bytes:
-    axes = _axes(5.4, 2.6)
+def _per_frame(
+    unit: str, lines: list[tuple[str, Array, str]], log: bool = False, from_zero: bool = True
+) -> Axes:
+    axes = new_axes(5.4, 2.6)
     for label, values, colour in lines:
         rows = _extremes(values)
         shown = np.maximum(values[rows], 1e-4) if log else values[rows]
@@ -97,11 +141,11 @@ def _per_frame(unit: str, lines: list[tuple[str, Array, str]], log: bool = False
         axes.tick_params(which="minor", left=False, labelleft=False)
         low, high = np.log10(axes.get_ylim())
         axes.set_ylim(10 ** np.floor(low), 10 ** np.ceil(high))
-    else:
+    elif from_zero:
         axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     axes.set(xlabel="frame", ylabel=unit, xlim=(0, len(lines[0][1]) + 1))
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    return _svg(axes)
+    return axes
 
 
 def _extremes(values: Array) -> np.ndarray:
@@ -114,7 +158,7 @@ def _extremes(values: Array) -> np.ndarray:
     return np.unique([rows[pick(filled[rows])] for rows in stretches for pick in picks])
 
 
-def _axes(width: float, height: float) -> Axes:
+def new_axes(width: float, height: float) -> Axes:
     # Fixed margins, as a layout engine would draw each chart twice.
     left, bottom, right, top = np.divide(MARGINS, (width, height, width, height))
     axes = Figure((width, height)).add_axes((left, bottom, 1 - left - right, 1 - bottom - top))
@@ -125,14 +169,15 @@ def _axes(width: float, height: float) -> Axes:
     return axes
 
 
-def _svg(axes: Axes) -> bytes:
+def svg(axes: Axes) -> bytes:
     place: dict[str, Any] = {
         "loc": "lower left",
         "bbox_to_anchor": (0, 1),
         "ncol": 5,
         "columnspacing": 1,
     }
-    axes.legend(**place, handlelength=1.4, handletextpad=0.4, frameon=False, fontsize=9)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(**place, handlelength=1.4, handletextpad=0.4, frameon=False, fontsize=9)
     figure, file = axes.figure, io.BytesIO()
     assert isinstance(figure, Figure)
     figure.savefig(file, format="svg", dpi=150, metadata={"Date": None})

@@ -13,12 +13,20 @@ from ..files.atomic import write_text
 from ..files.ownership import check_ours
 from ..geometry.poses import Pose, quaternion
 from .report import headline, render_report
+from .result_files import (
+    FORMAT,
+    FORMAT_VERSION,
+    KITTI,
+    METRICS,
+    PAIRS,
+    REPORT,
+    TRUTH,
+    TUM,
+    read_trajectory,
+)
 from .run_pipeline import PairResult
 from .run_summary import TIMES, Summary
 
-FORMAT, FORMAT_VERSION = "ars_magsac_ros run", 1
-METRICS, REPORT, PAIRS = "metrics.json", "report.html", "pairs.csv"
-TUM, KITTI, TRUTH = "trajectory.tum", "trajectory.kitti", "trajectory_truth.tum"
 REFRESH_SECONDS = 60.0
 _UNFINISHED = "still running, or killed"
 _BESIDE_METRICS = (REPORT, PAIRS, TUM, KITTI, TRUTH)
@@ -82,7 +90,8 @@ class RunFolder:
         return self.path / name
 
     def _write_report(self, metrics: dict[str, Any]) -> None:
-        write_text(self._file(REPORT), render_report(metrics, self.summary))
+        file = self._file(REPORT)
+        write_text(file, render_report(metrics, self.summary, read_trajectory(file.parent)))
 
     def _write_metrics(self, stopped_by: str | None) -> dict[str, Any]:
         metrics = {

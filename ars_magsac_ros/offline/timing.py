@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import tempfile
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import cv2
@@ -18,8 +15,6 @@ from ..features import create_detector, match_features
 from ..features.opencv_sift import one_opencv_thread
 from ..files.images import Image
 from ..odometry import FrontEnd, Odometry
-from .description import describe
-from .run_folder import RunFolder
 from .run_pipeline import Pipeline
 
 OPENCV_SIFT = "OpenCV SIFT"
@@ -60,41 +55,15 @@ def stage_times(sequence: Sequence, max_features: int | None) -> dict[str, float
 
         return call
 
-    plain, source = _pipeline("none", max_features), iter(sequence)
+    source = iter(sequence)
     front_end: Any = FrontEnd(timed("matching", match_features))
     front_end.add = timed("choosing the reference", front_end.add)
-    odometry: Any = plain.odometry
+    odometry: Any = Odometry()
     for method in ("add_frame", "update", "refine_map"):
         setattr(odometry, method, timed("odometry", getattr(odometry, method)))
-    detect, estimate = timed("detection", plain.detect), timed("pose", plain.estimate)
-    pipeline = replace(plain, detect=detect, front_end=front_end, estimate=estimate)
+    detect = timed("detection", create_detector(max_features=max_features).detect)
+    pipeline = Pipeline(detect, front_end, timed("pose", estimate_relative_pose), odometry)
     frames: Iterator[Frame] = iter(timed("reading", lambda: next(source, None)), None)
     with one_opencv_thread():
         count = 1 + sum(1 for _ in pipeline.results(frames, overlap=False))
     return {stage: 1e3 * total / count for stage, total in seconds.items()}
-
-
-def timed_run(sequence: Sequence, scale: str, max_features: int | None) -> dict[str, Any]:
-    """The metrics of `run`, with its `wall_ms` and `cpu_ms` a frame, on all threads.
-
-    They include reading and the growing files, but not start-up and the report.
-    """
-    pipeline = _pipeline(scale, max_features)
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = RunFolder(Path(scratch), describe(sequence, scale, {}))
-        wall, cpu = time.perf_counter(), time.process_time()
-        for result in pipeline.results(sequence):
-            folder.add(result)
-        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    if not folder.summary.pairs:
-        raise ValueError(f"{sequence.name} gives no pair of frames, which odometry needs")
-    metrics = folder.summary.metrics(fit_scale=scale == "none")
-    return metrics | {
-        "wall_ms": 1e3 * wall / metrics["frames"],
-        "cpu_ms": 1e3 * cpu / metrics["frames"],
-    }
-
-
-def _pipeline(scale: str, max_features: int | None) -> Pipeline:
-    detect = create_detector(max_features=max_features).detect
-    return Pipeline(detect, FrontEnd(), estimate_relative_pose, Odometry(scale))

@@ -74,3 +74,9 @@ def test_a_peer_without_a_result_is_an_error_with_its_own_words(depth_bag, tmp_p
 def test_a_peer_is_not_compared_on_other_frames(tmp_path, capsys):
     assert benchmark(tmp_path, "demo", "--odometry", "--peer=true", "--max-frames=3") == 2
     assert "whole sequences" in capsys.readouterr().err
+
+
+def test_missing_weights_are_an_error_and_a_flag_of_another_mode_is_named(tmp_path, capsys):
+    assert benchmark(tmp_path, "demo", "--odometry", "--weights=missing", "--binned") == 2
+    said = capsys.readouterr().err
+    assert "missing does not exist" in said and "--binned is not used" in said

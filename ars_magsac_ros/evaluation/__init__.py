@@ -1,0 +1,1 @@
+"""Many runs side by side: suites, and result folders. Internal; the commands are the interface."""
