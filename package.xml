@@ -9,6 +9,7 @@
   <maintainer email="maintainers@ars-magsac-ros.invalid">The ars_magsac_ros contributors</maintainer>
   <license file="LICENSE">MIT</license>
 
+  <!-- bloom refuses a key that is for pip, or missing on a platform. docs/install.md has the rest. -->
   <buildtool_depend>ament_cmake</buildtool_depend>
   <buildtool_depend>rosidl_default_generators</buildtool_depend>
 
@@ -41,16 +42,11 @@
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
   <exec_depend>python3-pil</exec_depend>
-  <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
-  <test_depend>python3-h5py</test_depend>
-  <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
-  <test_depend>python3-pytorch-pip</test_depend>
-  <test_depend>python3-tensorboard-pip</test_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>
 

@@ -1,5 +1,8 @@
 """Relative and absolute pose estimation with a learned prior, the AR-Sampler and MAGSAC++."""
 
+from . import _program  # noqa: F401
+
+# isort: split
 from . import _compatibility  # noqa: F401
 from .absolute_pose import AbsolutePose, estimate_absolute_pose, estimate_absolute_pose_batch
 from .batch import estimate_fundamental_batch, estimate_relative_pose_batch

@@ -12,6 +12,8 @@ option(ARS_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer"
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
 endif()
+# Debian's build type, which would leave its own -O2 and Eigen's assertions in force.
+set(CMAKE_CXX_FLAGS_NONE ${CMAKE_CXX_FLAGS_RELEASE})
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)

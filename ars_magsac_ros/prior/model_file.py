@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ..files import FilePath
 from ..files.atomic import atomic_path
 from .encoding import ENCODINGS
+from .tensor_format import pack, unpack, unpack_metadata
 
 if TYPE_CHECKING:
     from .networks import Network
@@ -109,37 +110,38 @@ def read_model(path: FilePath) -> StoredModel:
 
 def write_tensors(path: FilePath, tensors: Tensors, metadata: Mapping[str, str]) -> None:
     """Writes safetensors atomically. The same content gives the same bytes."""
-    from safetensors.numpy import save
-
     _check_finite(path, tensors)
-    ordered = {name: np.array(values, order="C") for name, values in tensors.items()}
     with atomic_path(path) as temporary:
-        temporary.write_bytes(_with_sorted_header(save(ordered, dict(metadata))))
+        temporary.write_bytes(pack(tensors, metadata))
 
 
 def read_tensors(
     file: Path, format_name: str, newest_version: int, kind: str
 ) -> tuple[Tensors, dict[str, str]]:
     """Tensors and metadata, if "format" and "format_version" fit. `kind` is as in "a prior"."""
-    from safetensors import SafetensorError, safe_open
-
     start = _start(file)
     if start.startswith(b"version https://git-lfs"):
         raise ValueError(f"{file} is a Git LFS pointer, not the model; run `git lfs pull`")
     if start[8:9] not in (b"", b"{"):
         raise ValueError(f"{file} is not a model file: it is not in the safetensors format")
-    try:
-        with safe_open(file, framework="numpy") as stored:
-            metadata = stored.metadata() or {}
-            if metadata.get("format") != format_name:
-                raise ValueError(f"{file} is a safetensors file, but not {kind} of this package")
-            _check_version(file, metadata.get("format_version", ""), newest_version)
-            names = stored.keys()
-            tensors = {name: stored.get_tensor(name).astype(np.float32) for name in names}
-    except (SafetensorError, TypeError) as error:
-        raise ValueError(f"{file} is truncated or damaged: {error}") from None
+    data = file.read_bytes()
+    with _naming_damage(file):
+        metadata = unpack_metadata(data)
+    if metadata.get("format") != format_name:
+        raise ValueError(f"{file} is a safetensors file, but not {kind} of this package")
+    _check_version(file, metadata.get("format_version", ""), newest_version)
+    with _naming_damage(file):
+        tensors = {name: values.astype(np.float32) for name, values in unpack(data).items()}
     _check_finite(file, tensors)
     return tensors, metadata
+
+
+@contextmanager
+def _naming_damage(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{file} is truncated or damaged: {error}") from None
 
 
 def _start(file: Path) -> bytes:
@@ -163,11 +165,3 @@ def _check_finite(path: FilePath, tensors: Tensors) -> None:
     for name, values in tensors.items():
         if not np.isfinite(values).all():
             raise ValueError(f"{path}: the tensor {name} holds NaN or infinity")
-
-
-def _with_sorted_header(data: bytes) -> bytes:
-    # safetensors writes the metadata in an order that differs from run to run.
-    end = 8 + int.from_bytes(data[:8], "little")
-    header = json.dumps(json.loads(data[8:end]), sort_keys=True, separators=(",", ":")).encode()
-    header += b" " * (-len(header) % 8)
-    return len(header).to_bytes(8, "little") + header + data[end:]
