@@ -69,6 +69,8 @@ def run(args: argparse.Namespace) -> int:
 def _checked_sequence(args: argparse.Namespace) -> Sequence:
     """Says at once what the nodes could only say in their diagnostics."""
     args.scale = args.scale or (None if args.camera_height is None else "camera_height")
+    if args.camera_height is not None and args.scale != "camera_height":
+        print(f"--camera-height is not used: the scale source is {args.scale}", file=sys.stderr)
     sequence = open_from_arguments(args, need_speed=args.scale == "speed")
     if next(iter(sequence)).camera is None:
         raise ValueError(f"{sequence.name} has no calibration: give one with --camera FILE")

@@ -8,18 +8,21 @@ from collections import deque
 from .base import ReportingNode
 from .inputs import Input
 
+START_TIME = 10.0  # seconds that another node may take to start and be discovered
+
 
 class Answers:
     """At most `window` frames are unanswered on `source`. An answer stands for earlier frames too.
 
-    One that is not `required` holds nothing back while its topic has no publisher.
+    One that is not `required` is awaited only while its node may be starting, or not yet found.
     """
 
     def __init__(self, node: ReportingNode, source: Input, window: float, required: bool) -> None:
         self._node, self._source = node, source
         self._window, self._required = window, required
         self._unanswered: deque[int] = deque(maxlen=1000)
-        self._answered_at = time.monotonic()
+        self._answered_at = self._created_at = time.monotonic()
+        self.lacks_publisher = False
 
     def expect(self, stamp_ns: int) -> None:
         if not self._unanswered:
@@ -33,20 +36,20 @@ class Answers:
                 pass
 
     def holds_back(self, is_at_end: bool) -> bool:
+        self.lacks_publisher = False
         if len(self._unanswered) < (1 if is_at_end else self._window):
             return False
-        health, name = self._node.health, self._source.name
+        now, timeout = time.monotonic(), self._node.settings["answer_timeout"]
         if not self._source.has_publisher:
-            if self._required:
-                self._answered_at = time.monotonic()
-                health.values["waiting_for"] = name
-            else:
-                self._unanswered.clear()
-            return self._required
-        health.values.pop("waiting_for", None)
-        if time.monotonic() - self._answered_at < self._node.settings["answer_timeout"]:
+            self.lacks_publisher = self._required
+            if self._required or now < self._created_at + min(timeout, START_TIME):
+                self._answered_at = now
+                return True
+            self._unanswered.clear()
+            return False
+        if now - self._answered_at < timeout:
             return True
-        text = f"{name}: no answer to the last frames; playing on"
-        health.event("unanswered", text, len(self._unanswered))
+        text = f"{self._source.name}: no answer to the last frames; playing on"
+        self._node.health.event("unanswered", text, len(self._unanswered))
         self._unanswered.clear()
         return False

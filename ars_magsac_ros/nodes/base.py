@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import json
 import logging
 import math
 import signal
@@ -22,7 +23,9 @@ from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile
 from rclpy.qos_overriding_options import QoSOverridingOptions
 from rclpy.signals import SignalHandlerOptions
 from rclpy.subscription import Subscription
+from std_msgs.msg import String
 
+from .._program import missing_library
 from .distributions import Log, has_request, wait_for_any
 from .exit_timer import exit_if_stuck
 from .health import Health
@@ -33,6 +36,7 @@ TICK = 0.1  # seconds, on the steady clock: the diagnostics go on while simulate
 EVENT_PERIOD = 2.0  # seconds between the executor's looks for QoS events, which it only logs
 MAX_CALLBACKS = 20  # of rclpy's executor in one tick
 CLOSE_TIMEOUT = 4  # seconds; the launch system allows five
+PARAMETERS_TOPIC = "_parameters"  # hidden; how the player learns what made its results
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _OVERRIDABLE = (
     QoSPolicyKind.RELIABILITY,
@@ -58,9 +62,11 @@ class ReportingNode(Node):
     def __init__(self, name: str, settings: Sequence[Setting]) -> None:
         super().__init__(name)
         self.log = Log(self)
-        self.settings = Settings(self, self.retune)
+        self.settings = Settings(self, self._on_change)
         self.settings.declare([*settings, LOSSLESS])
         self.health = Health(self, self.log)
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self._parameters_in_force = self.create_publisher(String, PARAMETERS_TOPIC, latched)
         self.on_tick: list[Callable[[], None]] = []
         self.readers: dict[Subscription, Callable[[], None]] = {}
         self.wake_at = math.inf  # when to call `wake`, on the monotonic clock
@@ -81,6 +87,7 @@ class ReportingNode(Node):
         """Works until there is a signal in the list, or an exit code."""
         executor = SingleThreadedExecutor()
         executor.add_node(self)
+        self._announce_parameters()
         next_tick = next_events = 0.0
         while not signals and self.exit_code is None:
             if (now := time.monotonic()) >= next_tick:
@@ -149,6 +156,14 @@ class ReportingNode(Node):
         except Exception as error:
             self.health.event("failed", f"{topic}: {type(error).__name__}: {error}")
 
+    def _on_change(self, names: set[str]) -> None:
+        self.retune(names)
+        self._announce_parameters()
+
+    def _announce_parameters(self) -> None:
+        text = json.dumps({self.get_name(): self.settings.as_text()})
+        self._parameters_in_force.publish(String(data=text))
+
     def _execute(self, executor: SingleThreadedExecutor) -> None:
         with suppress(TimeoutException):
             for _ in range(MAX_CALLBACKS):
@@ -183,9 +198,10 @@ def spin(create_node: Callable[[], ReportingNode]) -> None:
         node = create_node()
     except (ValueError, OSError, ImportError, RuntimeError, ParameterException) as error:
         is_a_flag = type(error).__name__ == "UnknownROSArgsError"  # its text is a bare list
-        print(f"error: {'unknown arguments ' * is_a_flag}{error}", file=sys.stderr)
+        cause = missing_library(error) if isinstance(error, ImportError) else error
+        print(f"error: {'unknown arguments ' * is_a_flag}{cause}", file=sys.stderr)
         raise SystemExit(2) from None
-    for sentence in node.settings.unknown():
+    for sentence in node.settings.unused():
         node.log.warning(sentence)
     gc.freeze()  # or each full collection walks all that was imported, and delays a frame
     node.run(stops)

@@ -1,4 +1,4 @@
-"""All that differs between Humble, Jazzy and Kilted, and the calls below rclpy's public API.
+"""All that differs between Humble and its successors, and the calls below rclpy's public API.
 
 Two of Humble's gaps need no branch: its callbacks get no message info, so `take` bypasses them,
 and it has no post-set parameter callback, so `Settings.refresh` reads the values back.

@@ -43,6 +43,7 @@ class Input:
     Best effort hears every publisher but loses large messages, and only a transient-local
     subscription gets what was published before it. So the QoS follows what all publishers offer.
     The old subscription stays while the new one connects, so that the change loses nothing.
+    Where only some publishers of a `latched` topic keep messages, a second subscription gets those.
 
     The type follows them too, among `other_types`. `latched` asks for earlier messages where they
     are kept. `newest_first` applies `max_wait`; `on_skip` gets a way to read what that leaves out.
@@ -72,6 +73,7 @@ class Input:
         self._policies = f"qos_overrides.{self.name}.subscription."
         node.settings.declare(_qos_settings(self._policies, depth))
         self._subscriptions: list[Subscription] = []
+        self._for_kept: Subscription | None = None
         self._publishers: list[Any] = []
         self._next_survey = 0.0
         self._hidden = _HiddenFromExecutor()
@@ -90,6 +92,7 @@ class Input:
 
     def close(self) -> None:
         self._retire(keep=0)
+        self._hear_kept(False)
 
     def poll(self) -> None:
         """Handles what has arrived, if anything."""
@@ -98,6 +101,11 @@ class Input:
     @property
     def has_publisher(self) -> bool:
         return self._node.count_publishers(self.name) > 0
+
+    @property
+    def may_have_missed(self) -> bool:
+        """Whether some publisher keeps nothing for those who subscribe late."""
+        return not all(map(_keeps, self._publishers))
 
     def why_silent(self) -> str:
         if not self._publishers:
@@ -147,6 +155,9 @@ class Input:
                 self.poll()
                 self._subscribe(qos)
                 self._changed_at = time.monotonic()
+            if self._subscriptions and not self._is_stream and self._policy("durability") == "auto":
+                is_volatile = self._qos.durability == DurabilityPolicy.VOLATILE
+                self._hear_kept(is_volatile and any(map(_keeps, self._publishers)))
         if len(self._subscriptions) > 1 and now > self._changed_at + OVERLAP:
             self.poll()
             self._retire(keep=1)
@@ -160,6 +171,19 @@ class Input:
                 self.open()
 
     def _subscribe(self, qos: QoSProfile) -> None:
+        self._subscriptions.append(self._create(qos))
+        self._qos = qos
+        self._retire(keep=2)
+
+    def _hear_kept(self, is_wanted: bool) -> None:
+        if is_wanted and self._for_kept is None:
+            qos = QoSProfile(depth=self._qos.depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+            self._for_kept = self._create(qos)
+        elif not is_wanted and self._for_kept is not None:
+            self._destroy(self._for_kept)
+            self._for_kept = None
+
+    def _create(self, qos: QoSProfile) -> Subscription:
         # Raw, so that skipped messages cost nothing and undecodable ones can be caught.
         subscription = self._node.create_subscription(
             self._message_type,
@@ -170,25 +194,26 @@ class Input:
             raw=True,
             event_callbacks=no_event_callbacks(),
         )
-        self._subscriptions.append(subscription)
         self._node.readers[subscription] = self.poll
-        self._qos = qos
-        self._retire(keep=2)
+        return subscription
+
+    def _destroy(self, subscription: Subscription) -> None:
+        del self._node.readers[subscription]
+        self._node.destroy_subscription(subscription)
 
     def _retire(self, keep: int) -> None:
         while len(self._subscriptions) > keep:
-            subscription = self._subscriptions.pop(0)
-            del self._node.readers[subscription]
-            self._node.destroy_subscription(subscription)
+            self._destroy(self._subscriptions.pop(0))
 
     def _take_all(self) -> list[Arrival]:
         arrivals = []
-        for subscription in self._subscriptions:
+        subscriptions = [*self._subscriptions, *filter(None, [self._for_kept])]
+        for subscription in subscriptions:
             for _ in range(self._qos.depth):
                 if (arrival := take(subscription)) is None:
                     break
                 arrivals.append(arrival)
-        if len(self._subscriptions) > 1:
+        if len(subscriptions) > 1:
             arrivals.sort()
         return [arrival for arrival in arrivals if self._is_new(arrival)]
 
@@ -229,6 +254,12 @@ class Input:
     def _count_drops(self, count: int) -> None:
         text = f"{self.name}: messages were dropped; they come faster than they are processed"
         self._node.health.event("dropped", text, count)
+
+
+def _keeps(publisher: Any) -> bool:
+    offer = publisher.qos_profile
+    is_reliable = offer.reliability == ReliabilityPolicy.RELIABLE
+    return bool(is_reliable and offer.durability == DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def _type_name(kind: type) -> str:

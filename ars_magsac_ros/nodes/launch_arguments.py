@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
-from .plan import FEATURES, ODOMETRY, PLAYER, POSE, RIGHT_FEATURES, PlannedNode, plan_nodes
+from .base import LOSSLESS
+from .plan import FEATURES, ODOMETRY, PLAYER, POSE, RIGHT_FEATURES, PlannedNode, Warn, plan_nodes
 from .player_node import DATA_SETTINGS
-from .settings import Setting
+from .settings import Setting, did_you_mean
 
 AUTO = "auto"
 FRONT_END = "front_end"  # the argument that holds the command of a user's own node
@@ -38,14 +40,17 @@ class LaunchFile:
     def __init__(self, config: str, arguments: Mapping[str, Argument]) -> None:
         self._config = config
         self._arguments = {**arguments, **COMMON_ARGUMENTS}
+        self._nodes = plan_nodes(config, {})
+        present = [node for node in (PLAYER, POSE, FEATURES, ODOMETRY) if node in self._nodes]
+        self._settings = [(node, setting) for node in present for setting in _settings_of(node)]
 
     def declarations(self) -> dict[str, tuple[str | None, str]]:
         """Each argument's default, which is what holds without it, and its description."""
-        nodes, declared = plan_nodes(self._config, {}), {}
+        nodes, declared = self._nodes, {}
         for name, argument in self._arguments.items():
             default, description = argument.default, argument.description
             if argument.nodes and not argument.topic:
-                setting = self._setting(name)
+                setting = _setting(name, argument)
                 value = nodes[argument.nodes[0]].parameters.get(setting.name, setting.default)
                 if default == "":
                     default = str(value).lower() if isinstance(value, bool) else str(value)
@@ -56,26 +61,51 @@ class LaunchFile:
             declared[name] = default, description
         return declared
 
-    def plan(self, given: Mapping[str, str], namespace: str = "") -> list[PlannedNode]:
+    def takes(self, name: str) -> bool:
+        return name in self._arguments or self._for_parameter(name, "") is not None
+
+    def plan(
+        self, given: Mapping[str, str], namespace: str = "", warn: Warn = warnings.warn
+    ) -> list[PlannedNode]:
         """Only the arguments that the user gave beat `config`; their defaults do not."""
         overrides: dict[str, dict[str, Any]] = {}
-        for name, text in given.items():
-            argument = self._arguments[name]
-            if text and not argument.topic and not text == argument.default == AUTO:
+        for name, text in sorted(given.items(), key=lambda item: "." in item[0]):
+            if (argument := self._arguments.get(name) or self._for_parameter(name, text)) is None:
+                known = [*self._arguments, *(one.name for _, one in self._settings)]
+                warn(f"unknown argument {name} is ignored{did_you_mean(name, known)}")
+            elif text and not argument.topic and not text == argument.default == AUTO:
                 for node in argument.nodes:
-                    setting = self._setting(name)
+                    setting = _setting(name, argument)
                     overrides.setdefault(node, {})[setting.name] = parsed(name, text, setting)
-        nodes = plan_nodes(self._config, overrides, given.get("config", ""), namespace)
+        nodes = plan_nodes(self._config, overrides, given.get("config", ""), namespace, warn)
         for name, argument in self._arguments.items():
             if argument.topic and (target := given.get(name) or argument.default):
                 for node in nodes.keys() & argument.nodes:
                     nodes[node].remappings[argument.topic] = target
         return list(nodes.values())
 
-    def _setting(self, name: str) -> Setting:
-        argument = self._arguments[name]
-        settings = (*import_module(f"{__package__}.{argument.nodes[0]}").SETTINGS, _SIM_TIME)
-        return next(one for one in settings if one.name == (argument.parameter or name))
+    def _for_parameter(self, name: str, text: str) -> Argument | None:
+        """Any parameter is an argument: NODE.NAME for one node, or NAME for all that share it.
+
+        Where a name has two meanings, the first node's that allows this text is taken.
+        """
+        if any(name == argument.parameter for argument in self._arguments.values()):
+            return None  # it is declared by another name
+        found = [(node, one) for node, one in self._settings if name == f"{node}.{one.name}"]
+        found = found or [(node, one) for node, one in self._settings if name == one.name]
+        if not found:
+            return None
+        meant = next((one for _, one in found if text in one.choices), found[0][1])
+        return Argument(tuple(node for node, one in found if one == meant), parameter=meant.name)
+
+
+def _settings_of(node: str) -> tuple[Setting, ...]:
+    return (*import_module(f"{__package__}.{node}").SETTINGS, LOSSLESS, _SIM_TIME)
+
+
+def _setting(name: str, argument: Argument) -> Setting:
+    settings = _settings_of(argument.nodes[0])
+    return next(one for one in settings if one.name == (argument.parameter or name))
 
 
 def parsed(name: str, text: str, like: Setting = _SIM_TIME) -> Any:
@@ -104,6 +134,7 @@ PLAYBACK_ARGUMENTS = {
 TRAJECTORY_ARGUMENTS = {
     **dict.fromkeys(("scale", "camera_height"), Argument((ODOMETRY,))),
     **dict.fromkeys(("base_frame", "mounting", "publish_tf"), Argument((ODOMETRY,))),
+    "odom": _topic("odom", "Our odometry's topic; rename it beside the wheels'.", ODOMETRY, PLAYER),
     "rviz": Argument(description="Open RViz.", default="false"),
 }
 ODOMETRY_ARGUMENTS = {

@@ -11,33 +11,45 @@ from pathlib import Path
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
+from launch.logging import get_logger
 from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
 
 from ..files.installation import config_path
 from .launch_arguments import FRONT_END, Argument, LaunchFile, parsed
-from .plan import PLAYER
+from .launch_scope import current_scope
+from .plan import ODOMETRY, PLAYER, PlannedNode
 
 REPORT_TIMEOUT = 60  # seconds in which the player may write its results after Ctrl-C
+# The arguments that the launch system reads itself.
+_OF_LAUNCH = {"launch-prefix", "launch-prefix-filter", "emulate_tty", "sigkill_timeout"}
 
 
 def describe(config: str, arguments: Mapping[str, Argument]) -> LaunchDescription:
     launch_file = LaunchFile(config, arguments)
     declared = launch_file.declarations()
-    given: dict[str, str] = {}
+    earlier: dict[str, Any] = {}
+    log = get_logger("ars_magsac_ros")
 
-    def note_given(context: LaunchContext) -> None:
+    def note_earlier(context: LaunchContext) -> None:
         """Runs ahead of the declarations, after which a default looks like the user's choice."""
-        given.clear()
-        given.update(item for item in context.launch_configurations.items() if item[0] in declared)
+        earlier.clear()
+        earlier.update(context.launch_configurations)
 
     def start(context: LaunchContext) -> list[ExecuteProcess]:
-        for name in declared.keys() - given.keys():  # or the next included file would inherit them
+        for name in declared.keys() - earlier.keys():  # or the next included file would get them
             del context.launch_configurations[name]
+        # Only what is declared is inherited: a robot's `model` or `device` is not our nodes'.
+        passed, inherited = current_scope(context)
+        ours = passed - _OF_LAUNCH | inherited & declared.keys()
+        given = {name: text for name, text in earlier.items() if name in ours}
+        if foreign := sorted(filter(launch_file.takes, earlier.keys() - ours)):
+            log.info(f"Not used, as they were not passed to this launch file: {', '.join(foreign)}")
         namespace = _namespace(context.launch_configurations.get("ros_namespace", ""), given)
         folder = tempfile.TemporaryDirectory(prefix="ars_magsac_")
         atexit.register(folder.cleanup)
+        nodes = launch_file.plan(given, namespace, log.warning)
         actions = [
             Node(
                 package="ars_magsac_ros",
@@ -52,17 +64,12 @@ def describe(config: str, arguments: Mapping[str, Argument]) -> LaunchDescriptio
                 sigterm_timeout=str(REPORT_TIMEOUT if node.name == PLAYER else 5),
                 on_exit=partial(_on_exit, node.name, node.parameters.get("exit_when_done", False)),
             )
-            for node in launch_file.plan(given, namespace)
+            for node in nodes
         ]
         if FRONT_END in given:
             actions.append(_front_end(given[FRONT_END], namespace))
         if parsed("rviz", given.get("rviz") or "false"):
-            view = ["-d", str(config_path("odometry.rviz"))]
-            actions.append(
-                Node(
-                    package="rviz2", executable="rviz2", namespace=namespace or "/", arguments=view
-                )
-            )
+            actions.append(_rviz(next(node for node in nodes if node.name == ODOMETRY), namespace))
         return actions
 
     declarations = [
@@ -70,7 +77,19 @@ def describe(config: str, arguments: Mapping[str, Argument]) -> LaunchDescriptio
         for name, (default, description) in declared.items()
     ]
     return LaunchDescription(
-        [OpaqueFunction(function=note_given), *declarations, OpaqueFunction(function=start)]
+        [OpaqueFunction(function=note_earlier), *declarations, OpaqueFunction(function=start)]
+    )
+
+
+def _rviz(odometry: PlannedNode, namespace: str) -> Node:
+    frame = odometry.parameters.get("odom_frame", "odom")
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=namespace or "/",
+        arguments=["-d", str(config_path("odometry.rviz")), "-f", frame],
+        parameters=[{"use_sim_time": odometry.parameters.get("use_sim_time", False)}],
+        remappings=list(odometry.remappings.items()),
     )
 
 

@@ -18,12 +18,14 @@ from .libraries import TFMessage
 from .serialized_path import SerializedPath
 
 OVERVIEW_PERIOD = 0.5  # seconds; every path and every cloud repeats most of the last one
+RENAME_ODOM = "rename ours with odom:=visual_odom (a launch argument, or after --ros-args -r)"
 
 
 class OdometryOutputs:
     """`landmarks` gives the map's ids and points."""
 
     def __init__(self, node: ReportingNode, landmarks: Callable[[], tuple[Any, Any]]) -> None:
+        self._node = node
         self._odom_frame = node.settings["odom_frame"]
         self._base_frame = node.settings["base_frame"]
         self._odometry = node.output(Odometry, "odom", depth=100)
@@ -41,6 +43,12 @@ class OdometryOutputs:
                 lambda: landmarks_message(self._odometry_message.header, *landmarks()),
             ),
         ]
+        node.on_tick.append(self._watch_other_publishers)
+        if node.settings["scale"] == "none":
+            node.log.warning(
+                f"lengths on {self._odometry.topic_name} are not metres, as the parameter scale is "
+                "none; choose a scale source before navigating by them"
+            )
         self._tf = None
         if node.settings["publish_tf"] and TFMessage is None:
             node.log.info("tf2_msgs is not installed, so publish_tf has no effect.")
@@ -74,6 +82,15 @@ class OdometryOutputs:
     def clear(self) -> None:
         self._path.clear()
         self._outdate_overviews()
+
+    def _watch_other_publishers(self) -> None:
+        node, topic = self._node, self._odometry.topic_name
+        others = node.senders("odom") if node.count_publishers(topic) > 1 else set()
+        if others := others - {(node.get_namespace(), node.get_name())}:
+            names = ", ".join(sorted(name for _, name in others))
+            node.health.warn("odom", f"{topic} is also published by {names}; {RENAME_ODOM}")
+        else:
+            node.health.clear("odom")
 
     def _outdate_overviews(self) -> None:
         for overview in self._overviews:

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ RIGHT_FEATURES = "right_feature_node"
 _PARAMETERS = "ros__parameters"
 
 ByNode = Mapping[str, Mapping[str, Any]]
+Warn = Callable[[str], object]
 
 
 @dataclass
@@ -46,59 +48,80 @@ def config_for(data: str) -> str:
 
 
 def plan_nodes(
-    config: str, overrides: ByNode, user_config: str = "", namespace: str = ""
+    config: str,
+    overrides: ByNode,
+    user_config: str = "",
+    namespace: str = "",
+    warn: Warn = warnings.warn,
 ) -> dict[str, PlannedNode]:
     """The nodes of a file in config/, by name. `user_config` beats it, and `overrides` beat both.
 
-    `namespace` is empty, or absolute.
+    `namespace` is empty, or absolute. `warn` is told of each part of `user_config` that is unused.
     """
-    own = list(_sections(read_yaml_mapping(config_path(config))))
-    users = _user_sections(user_config) if user_config else []
+    users = _user_sections(user_config, warn) if user_config else []
 
-    def layered(name: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
-        merged = dict(parameters)
+    def fits(pattern: str, name: str) -> bool:
+        return bool(re.fullmatch(pattern.replace("/*", r"(/\w+)"), f"{namespace}/{name}"))
+
+    def given(name: str, unless_for: str = "") -> dict[str, Any]:
+        merged: dict[str, Any] = {}
         for pattern, section in users:
-            if re.fullmatch(pattern.replace("/*", r"(/\w+)"), f"{namespace}/{name}"):
+            if fits(pattern, name) and not (unless_for and fits(pattern, unless_for)):
                 merged |= section
         return merged | dict(overrides.get(name, {}))
 
     nodes = {}
-    for pattern, section in own:
+    for pattern, section in _sections(read_yaml_mapping(config_path(config)), []):
         name = pattern.rpartition("/")[2]
-        nodes[name] = PlannedNode(name, name, layered(name, section))
+        if given(name).get("scale", "camera_height") != "camera_height":
+            section.pop("camera_height", None)  # or the node would call it unused
+        nodes[name] = PlannedNode(name, name, section | given(name))
     scale = nodes[ODOMETRY].parameters.get("scale") if ODOMETRY in nodes else None
     if scale in ("depth", "stereo") and PLAYER in nodes:
         nodes[PLAYER].parameters["scale"] = scale
     if scale == "stereo" and FEATURES in nodes:
         # The two cameras' descriptors must be of one kind, but a mask fits only one of them.
-        own_mask = layered(RIGHT_FEATURES, {"mask": ""})["mask"]
-        parameters = nodes[FEATURES].parameters | {"mask": own_mask, "match": False}
+        parameters = nodes[FEATURES].parameters | given(RIGHT_FEATURES, unless_for=FEATURES)
+        parameters |= {"mask": given(RIGHT_FEATURES).get("mask", ""), "match": False}
         topics = {"image": "right/image", "features": "right/features"}
         nodes[RIGHT_FEATURES] = PlannedNode(FEATURES, RIGHT_FEATURES, parameters, topics)
+    for pattern, _ in users:
+        if not any(fits(pattern, name) for name in nodes):
+            names = ", ".join(f"{namespace}/{name}" for name in nodes)
+            warn(f"{user_config}: the section {pattern} is ignored; it matches none of {names}")
     return nodes
 
 
-def _user_sections(path: str) -> list[tuple[str, dict[str, Any]]]:
+def _user_sections(path: str, warn: Warn) -> list[tuple[str, dict[str, Any]]]:
     """In any encoding, and with tabs or a header, all of which ROS's own reader refuses."""
-    sections = list(_sections(read_yaml_mapping(Path(path).expanduser())))
+    strays: list[str] = []
+    sections = list(_sections(read_yaml_mapping(Path(path).expanduser()), strays))
+    outside = f"{', '.join(strays)} is not below {_PARAMETERS} (with two underscores)"
     if not sections:
         raise ValueError(
             f"{path} is not a ROS parameter file: it needs a node's name, as in /**/pose_node, "
-            f"and below that {_PARAMETERS}"
+            f"and below that {_PARAMETERS}" + f"; {outside}" * bool(strays)
         )
     for pattern, _ in sections:
         if not re.fullmatch(r"(/(\w+|\*\*?))+", pattern):
             raise ValueError(f"{path}: {pattern!r} is not a node's name, nor one with * or **")
+    if strays:
+        warn(f"{path}: {outside}, and is ignored")
     return sections
 
 
-def _sections(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each pattern of nodes' names, with its parameters. Namespaces may be nested."""
+def _sections(
+    tree: Mapping[Any, Any], strays: list[str], prefix: str = ""
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each pattern of nodes' names, with its parameters. `strays` gains the values outside them."""
     for key, value in tree.items():
+        place = f"{prefix}/{str(key).strip('/')}".rstrip("/")
         if isinstance(value, Mapping) and key == _PARAMETERS:
             yield prefix, dict(_flattened(value))
         elif isinstance(value, Mapping):
-            yield from _sections(value, f"{prefix}/{str(key).strip('/')}".rstrip("/"))
+            yield from _sections(value, strays, place)
+        elif value is not None:
+            strays.append(place)
 
 
 def _flattened(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -14,7 +14,7 @@ from ..datasets.opening import DEMO, open_sequence
 from ..datasets.sequence import Frame, Sequence
 from ..messages.stamps import stamp_ns
 from ..odometry import SCALE_SOURCES
-from .answers import Answers
+from .answers import START_TIME, Answers
 from .base import TICK, ReportingNode, spin
 from .calibration import CAMERA, given_camera
 from .inputs import Input
@@ -89,6 +89,7 @@ class PlayerNode(ReportingNode):
         self._outputs = PlayerOutputs(self, self._sequence)
         self._is_started = not self.settings["wait_for_subscriber"]
         self._is_held = False
+        self._awaited: tuple[list[str], float] = [], 0.0  # topics, and since when
         self._failure: str | None = None
         self._due = self.wake_at = 0.0  # on the monotonic clock
         self._progress = math.inf, 0  # when it was last logged, and the frames until then
@@ -100,12 +101,16 @@ class PlayerNode(ReportingNode):
             self.log.info(_naming_parameters(note))
 
     def wake(self) -> None:
-        if not self._is_started and self._outputs.has_subscriber():
-            self._is_started, self._due = True, time.monotonic() + SETTLING_TIME
+        if not self._is_started:
+            self._await_subscribers()
         is_at_end = self._next is None
-        self._is_held = not self._is_started or any(
-            answers.holds_back(is_at_end) for answers in self._answers.values()
-        )
+        holds = [answers.holds_back(is_at_end) for answers in self._answers.values()]
+        if is_at_end and self._recorder and time.monotonic() < self._due + START_TIME:
+            holds.append(self._recorder.awaits_parameters)
+        self._is_held = not self._is_started or any(holds)
+        if self._is_started:
+            absent = [topic for topic, one in self._answers.items() if one.lacks_publisher]
+            self._wait_for("publisher", [*map(self.resolve_topic_name, absent)])
         if self._recorder and not self._recorder.pairs and self.health.counts["unanswered"]:
             self._next, self._failure = None, "the nodes give no result; their diagnostics say why"
         if not self._is_held and time.monotonic() >= self._due:
@@ -123,6 +128,29 @@ class PlayerNode(ReportingNode):
                 print(recorder.finish(stopped_by), flush=True)
             except OSError as error:
                 self._failure = f"the results cannot be written: {error}"
+
+    def _await_subscribers(self) -> None:
+        unheard = self._outputs.unheard()
+        waited = self._wait_for("subscriber", unheard)
+        if unheard:
+            if waited < self.settings["answer_timeout"] or not self._outputs.has_subscriber():
+                return
+            self.log.warning(f"playing on with no subscriber to {', '.join(unheard)}")
+        self._is_started, self._due = True, time.monotonic() + SETTLING_TIME
+
+    def _wait_for(self, role: str, topics: list[str]) -> float:
+        """Names what is missing once it is overdue. Returns the seconds for which it has been."""
+        if topics != self._awaited[0]:
+            self._awaited = topics, time.monotonic()
+        waited = time.monotonic() - self._awaited[1]
+        self.health.values.pop("waiting_for", None)
+        if topics:
+            self.health.values["waiting_for"] = ", ".join(topics)
+        if topics and waited >= min(self.settings["answer_timeout"], START_TIME):
+            self.health.warn("waiting", f"waiting for a {role} on {', '.join(topics)}")
+        else:
+            self.health.clear("waiting")
+        return waited
 
     def _open(self) -> Sequence:
         options = {

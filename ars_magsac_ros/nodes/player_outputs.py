@@ -63,8 +63,13 @@ class PlayerOutputs:
             self._clock = node.create_publisher(Clock, "/clock", 1)
         self._previous_ns: int | None = None
 
+    def unheard(self) -> list[str]:
+        """The topics of the images, or of what stands for them, that have no subscriber."""
+        return [one.topic_name for one in self._large if not one.get_subscription_count()]
+
     def has_subscriber(self) -> bool:
-        return all(publisher.get_subscription_count() for publisher in self._large)
+        """For the main topic."""
+        return bool(self._content.get_subscription_count())
 
     def publish(self, frame: Frame) -> None:
         """The content goes last, so that all that it needs is there before it."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import String
 
 from .. import msg
 from ..datasets.sequence import Frame, Sequence
@@ -22,10 +24,10 @@ from ..messages.poses import pose_from_message
 from ..messages.stamps import stamp_ns
 from ..metrics.trajectory import pair_errors
 from ..odometry import Motion
-from ..offline.description import describe
+from ..offline.description import describe, weights_hash
 from ..offline.run_folder import RunFolder
 from ..offline.run_pipeline import PairResult
-from .base import ReportingNode
+from .base import PARAMETERS_TOPIC, ReportingNode
 from .conversion import (
     landmarks_from_message,
     motion_from_message,
@@ -43,8 +45,10 @@ class RunRecorder:
     def __init__(
         self, node: ReportingNode, sequence: Sequence, on_result: Callable[[int], None]
     ) -> None:
-        self._on_result = on_result
+        self._node, self._on_result = node, on_result
         self._description = describe(sequence, "", node.settings.given())  # the scale comes later
+        self._description |= {"nodes": {}, "weights_sha256": None}
+        Input(node, String, PARAMETERS_TOPIC, self._note_parameters, depth=100, latched=True)
         out = Path(node.settings["out"]).expanduser() if node.settings["out"] else None
         self._folder = RunFolder(out, self._description)
         self._frames: OrderedDict[int, Frame] = OrderedDict()
@@ -64,6 +68,11 @@ class RunRecorder:
     @property
     def pairs(self) -> int:
         return self._folder.summary.pairs
+
+    @property
+    def awaits_parameters(self) -> bool:
+        names = {name for _, name in self._node.senders(PARAMETERS_TOPIC)}
+        return not names <= self._description["nodes"].keys()
 
     def add_frame(self, frame: Frame) -> None:
         self._frames[frame.stamp_ns] = replace(frame, depth=None, right_image=None, features=None)
@@ -89,6 +98,13 @@ class RunRecorder:
         """Writes the files, and returns the summary."""
         self.has_finished = True
         return self._folder.finish(stopped_by)
+
+    def _note_parameters(self, message: String) -> None:
+        for name, values in json.loads(message.data).items():
+            self._description["nodes"][name] = values
+            if "prior" in values:  # the node that runs the network, whatever its name
+                weights = values["weights"] if values["prior"] == "network" else None
+                self._description["weights_sha256"] = weights_hash(weights, values["prior"])
 
     def _result(self, frame: Frame, parts: dict[str, Any]) -> PairResult:
         answer, tracking = parts["relative_pose"], parts["tracking"]

@@ -21,6 +21,12 @@ from ..prior import DEVICES
 from .distributions import given_parameters
 
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+_USED_ONLY_WITH = {
+    "camera_height": ("scale", "camera_height"),
+    "depth_factor": ("scale", "depth"),
+    "baseline": ("scale", "stereo"),
+    "weights": ("prior", "network"),
+}
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,10 @@ class Setting:
             low, high = map(int, self.limits)
             descriptor.integer_range = [IntegerRange(from_value=low, to_value=high, step=1)]
         return descriptor
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    return "".join(f"; did you mean {near}?" for near in get_close_matches(name, list(known), 1))
 
 
 def naming_parameters(text: str, parameters: Mapping[str, str]) -> str:
@@ -115,14 +125,26 @@ class Settings:
             self._values |= self._checked(self._node.get_parameters(list(names)))
             self._on_change(names)
 
-    def unknown(self) -> list[str]:
-        """A sentence for each parameter that was given but never declared; ROS ignores those."""
-        return [
-            f"unknown parameter {name} is ignored"
-            + "".join(f"; did you mean {near}?" for near in get_close_matches(name, self._table, 1))
+    def as_text(self) -> dict[str, str]:
+        """Every value in force, but for the QoS that nobody set."""
+        return {
+            name: "auto" if name == "rectified" and name not in self._given else str(value)
+            for name, value in self._values.items()
+            if name in self._given or not name.startswith("qos_overrides.")
+        }
+
+    def unused(self) -> list[str]:
+        """A sentence for each parameter that was given and has no effect; ROS says nothing."""
+        sentences = [
+            f"unknown parameter {name} is ignored{did_you_mean(name, self._table)}"
             for name in self._given
             if not self._node.has_parameter(name)
         ]
+        for name, (other, needed) in _USED_ONLY_WITH.items():
+            is_set = name in self._table and self[name] != self._table[name].default
+            if is_set and self._values.get(other, needed) != needed:
+                sentences.append(f"parameter {name} is ignored without {other}:={needed}")
+        return sentences
 
     def _checked(self, parameters: list[Parameter]) -> dict[str, Any]:
         return {

@@ -20,13 +20,14 @@ from ..odometry import SCALE_SOURCES, UNKNOWN_VARIANCE, Odometry, State, Trackin
 from ..odometry.odometry import DEFAULT_COAST_TIME, DEFAULT_DRIFT, MAX_COAST_TIME
 from .base import ReportingNode
 from .input_group import SILENCE_TIMEOUT, InputGroup, Playback
-from .odometry_outputs import OdometryOutputs
+from .odometry_outputs import RENAME_ODOM, OdometryOutputs
 from .range_inputs import RANGE_SETTINGS
 from .settings import Setting
 from .transforms import Transforms
 
 MAX_WAITING = 200
 KEPT_SAMPLES = 2000  # of the scale source, for a trajectory that starts after they came
+_SCALE_TOPICS = {"speed": "speed", "wheel_odom": "speed", "ground_truth": "ground_truth"}
 
 TRAJECTORY_SETTINGS = (
     Setting("scale", "none", "Where the lengths of steps come from.", choices=SCALE_SOURCES),
@@ -155,7 +156,13 @@ class TrajectoryNode(ReportingNode, ABC):
             self.prepare(self._odometry)
 
     def _subscribe_to_scale(self, playback: Playback) -> None:
-        if self._scale not in ("speed", "ground_truth"):
+        for topic, scale in _SCALE_TOPICS.items():
+            name = self.resolve_topic_name(topic)
+            if scale == self._scale and name == self.resolve_topic_name("odom"):
+                raise ValueError(f"{topic} is {name}, this node's own output; {RENAME_ODOM}")
+            if scale != self._scale and name != self.resolve_topic_name(topic, only_expand=True):
+                self.log.warning(f"{topic}:={name} is ignored without scale:={scale}")
+        if self._scale not in _SCALE_TOPICS.values():
             return
         sources = InputGroup(self, playback, "scale")
         self._sample_order = self.stamp_order(self._scale, self._on_sample_jump)

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..geometry.poses import Pose
-from ..messages.transform_tree import TransformTree
+import numpy as np
+
+from ..geometry.poses import BODY_FROM_OPTICAL, Pose, invert, make_pose
+from ..messages.poses import pose_from_message
+from ..messages.transform_tree import TransformTree, frame_name
 from ..odometry.mounting import parse_mounting
 from .base import ReportingNode
 from .inputs import Input
 from .libraries import TFMessage
+
+LEVEL = 0.17  # the sine of ten degrees
 
 
 class Transforms:
@@ -19,26 +24,43 @@ class Transforms:
     """
 
     def __init__(self, node: ReportingNode, with_static: bool) -> None:
-        self._base_frame = node.settings["base_frame"]
+        self._node, self._base_frame = node, frame_name(node.settings["base_frame"])
         self._given = parse_mounting(text) if (text := node.settings["mounting"]) else None
         self._tree = TransformTree()
         self._static: dict[str, Any] = {}  # by child frame
+        self._fixed: Input | None = None
         self._moving: Input | None = None
+        self._may_hear_itself = False
         if TFMessage is not None and (self._given is None or with_static):
-            Input(node, TFMessage, "/tf_static", self._add_static, depth=100, latched=True)
+            self._fixed = Input(
+                node, TFMessage, "/tf_static", self._add_static, depth=100, latched=True
+            )
         if TFMessage is not None and self._given is None:
             self._moving = Input(node, TFMessage, "/tf", self._add_moving, depth=100)
 
     def lookup(self, target: str, source: str) -> Pose | None:
-        return self._tree.lookup(target, source) if target and source else None
+        """Between two cameras, in optical axes."""
+        found = self._tree.lookup(target, source) if target and source else None
+        if found is None:
+            return None
+        return invert(self._to_optical(target)) @ found @ self._to_optical(source)
 
     def base_from_camera(self, camera_frame: str) -> Pose | None:
         if self._moving is None:
             return self._given
-        found = self.lookup(self._base_frame, camera_frame)
-        if found is not None:
-            self._moving.close()
-        return found
+        if not camera_frame or (found := self._tree.lookup(self._base_frame, camera_frame)) is None:
+            return None
+        self._moving.close()
+        self._check_parent()
+        if self._is_body(camera_frame):
+            self._node.health.warn(
+                "optical",
+                f"the images' frame '{camera_frame}' is not optical, and is taken to look along "
+                "its x axis; give the images an optical frame, or set the parameter mounting",
+            )
+        else:
+            self._node.health.clear("optical")
+        return found @ self._to_optical(camera_frame)
 
     def forget_moving(self) -> None:
         """A joint may have moved since /tf was last heard."""
@@ -50,9 +72,43 @@ class Transforms:
 
     def why_unknown(self, camera_frame: str) -> str:
         cause = f"TF has no transform from '{self._base_frame}' to '{camera_frame}'"
-        if TFMessage is None:
+        if self._fixed is None:
             cause = "TF cannot be read without tf2_msgs"
+        elif self._fixed.may_have_missed:
+            cause += (
+                f" (a publisher of {self._fixed.name} is not transient local, so what it sent "
+                "before this node started is lost)"
+            )
         return f"the camera's mounting is unknown: {cause}, and the parameter mounting is not set"
+
+    def _to_optical(self, frame: str) -> Pose:
+        return make_pose(BODY_FROM_OPTICAL, np.zeros(3)) if self._is_body(frame) else np.eye(4)
+
+    def _is_body(self, frame: str) -> bool:
+        """Simulators stamp images with the camera's link, whose x looks forward (REP 103)."""
+        if "optical" in frame.lower():
+            return False
+        for link in self._static.values():
+            turn = pose_from_message(link)[:3, :3]
+            is_child = frame_name(link.header.frame_id) == frame_name(frame)
+            if is_child and np.allclose(turn, BODY_FROM_OPTICAL, atol=0.05):
+                return True
+        pose = self._tree.lookup(self._base_frame, frame)
+        if pose is None or "optical" in self._base_frame.lower():
+            return False
+        # A body's y is level. Were it optical, the camera would look up, or lie on its side.
+        _, y_rise, z_rise = pose[2, :3]
+        return bool(abs(y_rise) < LEVEL and (z_rise > LEVEL or frame.endswith("link")))
+
+    def _check_parent(self) -> None:
+        parents = self._tree.ancestors(self._base_frame)[1:]
+        if parents and self._node.settings["publish_tf"] and not self._may_hear_itself:
+            self._node.health.warn(
+                "tf",
+                f"another node already broadcasts '{parents[0]}' -> '{self._base_frame}', and a "
+                "frame can have only one such link; set publish_tf:=false, or another base_frame",
+            )
+        self._may_hear_itself = True
 
     def _add_static(self, message: TFMessage) -> None:
         for link in message.transforms:

@@ -15,7 +15,8 @@ from launch import LaunchDescription
 def generate_launch_description():
     config = str(Path(__file__).with_name("fusion.yaml"))
     camera = Path(get_package_share_directory("ars_magsac_ros"), "launch", "camera.launch.py")
-    arguments = {"config": config, "namespace": "visual", "wheel_odom": "/wheel_odom"}
+    arguments = {"namespace": "visual", "scale": "speed", "wheel_odom": "/wheel_odom"}
+    arguments["publish_tf"] = "false"  # the filter owns odom -> base_link
     return LaunchDescription(
         [
             IncludeLaunchDescription(str(camera), launch_arguments=arguments.items()),

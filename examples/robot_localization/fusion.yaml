@@ -1,9 +1,4 @@
 # The camera knows how the robot turns and which way it slips; the wheels know how fast it goes.
-/**/odometry_node:
-  ros__parameters:
-    scale: speed       # from /wheel_odom
-    publish_tf: false  # the filter owns odom -> base_link
-
 /**/ekf:
   ros__parameters:
     frequency: 30.0

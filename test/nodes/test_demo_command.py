@@ -2,6 +2,7 @@ import json
 import re
 import signal
 import sys
+from hashlib import sha256
 
 import pytest
 from process_groups import run_until_a_pose
@@ -10,6 +11,7 @@ from ros_rig import ForkedNode
 from ars_magsac_ros.cli.main import main
 from ars_magsac_ros.demo import timing
 from ars_magsac_ros.files.images import read_image
+from ars_magsac_ros.prior.model_file import SHIPPED
 
 
 @pytest.fixture(autouse=True)
@@ -26,6 +28,10 @@ def test_the_demo_prints_errors_and_rates_and_saves_a_picture(tmp_path, capsys):
         assert text in printed
     assert figures["median_pose_error_deg"] < 1 and figures["endpoint_drift_percent"] < 10
     assert (figures["frames"], figures["poses"]) == (20, 19)
+    metrics = json.loads((tmp_path / "metrics.json").read_text())
+    assert len(metrics["nodes"]) == 4 and metrics["nodes"]["feature_node"]["detector"] == "orb"
+    assert metrics["nodes"]["odometry_node"]["camera_height"] == "1.65"
+    assert metrics["weights_sha256"] == sha256(SHIPPED["compact"].read_bytes()).hexdigest()
     assert read_image(tmp_path / "demo.png").shape[0] > 800  # the inliers are above the charts
 
 

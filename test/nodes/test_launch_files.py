@@ -22,8 +22,8 @@ KITTI = arguments.LaunchFile(
 LAUNCH = ["ros2", "launch", "ars_magsac_ros"]
 
 
-def planned(launch_file, namespace="", **given):
-    return {node.name: node for node in launch_file.plan(given, namespace)}
+def planned(launch_file, namespace="", warn=pytest.fail, **given):
+    return {node.name: node for node in launch_file.plan(given, namespace, warn)}
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -52,7 +52,9 @@ def test_an_argument_beats_any_section_of_config_which_beats_the_defaults(tmp_pa
         "/odometry_node: {ros__parameters: {odom_frame: of_another_namespace}}\n"
         f"{section}:\n    ros__parameters: {{camera_height: 2.0, scale: speed}}\n"
     )
-    nodes = planned(KITTI, "/car", config=str(path), camera_height="1.65", scale="")
+    said = []
+    nodes = planned(KITTI, "/car", said.append, config=str(path), camera_height="1.65", scale="")
+    assert len(said) == 1 and "section /odometry_node is ignored" in said[0]
     odometry = nodes["odometry_node"].parameters
     assert (odometry["camera_height"], odometry["scale"]) == (1.65, "speed")
     assert "odom_frame" not in odometry and odometry["lossless"]
@@ -63,6 +65,7 @@ def test_an_argument_beats_any_section_of_config_which_beats_the_defaults(tmp_pa
     ("text", "cause"),
     [
         ("seed: 7", "not a ROS parameter file"),
+        ("pose_node: {ros_parameters: {seed: 7}}", "ros_parameters/seed is not below ros__param"),
         ("a: 1\nb: ]", "line 2"),
         ("pose(: {ros__parameters: {seed: 7}}", "not a node's name"),
     ],
@@ -77,6 +80,68 @@ def test_a_broken_config_is_named(tmp_path, text, cause):
 def test_a_bad_argument_is_refused_before_any_node_starts(name, text):
     with pytest.raises(ValueError, match=f"{name} must be .*{text}"):
         planned(KITTI, **{name: text})
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "value", "owners"),
+    [
+        ("threshold", "0.1", 0.1, {"pose"}),
+        ("weights", "paper", "paper", {"pose"}),
+        ("feature_node.weights", "point.pth", "point.pth", {"feature"}),
+        ("device", "cpu", "cpu", {"pose", "feature"}),
+        ("pose_node.threads", "2", 2, {"pose"}),
+        ("input", "compressed", "compressed", {"feature"}),
+        ("depth_factor", "5000", 5000.0, {"player"}),  # which publishes metres
+        ("lossless", "false", False, {"player", "feature", "pose", "odometry"}),
+    ],
+)
+def test_any_parameter_is_an_argument(name, text, value, owners):
+    nodes, parameter = planned(KITTI, **{name: text}), name.rpartition(".")[2]
+    found = {key for key, node in nodes.items() if node.parameters.get(parameter) == value}
+    assert found == {f"{owner}_node" for owner in owners}
+
+
+def test_an_argument_or_a_part_of_config_that_reaches_no_node_is_named(tmp_path):
+    path, said = tmp_path / "mine.yaml", []
+    path.write_text(
+        "/**/pose_node: {ros_parameters: {seed: 3}}\n"
+        "/**/odom_node: {ros__parameters: {drift: 0.1}}\n"
+        "/**/right_feature_node: {ros__parameters: {max_features: 300}}\n"
+    )
+    nodes = planned(KITTI, "", said.append, config=str(path), treshold="1", scale="stereo")
+    assert nodes["right_feature_node"].parameters["max_features"] == 300
+    words = ("did you mean threshold", "pose_node/ros_parameters/seed", "/**/odom_node is ignored")
+    assert all(word in sentence for word, sentence in zip(words, said, strict=True))
+
+
+def test_the_players_report_follows_a_renamed_odom():
+    nodes = planned(KITTI, odom="visual_odom")
+    for name in ("odometry_node", "player_node"):
+        assert nodes[name].remappings == {"odom": "visual_odom"}
+
+
+@pytest.mark.may_skip
+def test_an_include_takes_what_it_is_passed_or_inherits_and_nothing_from_a_sibling(tmp_path):
+    pytest.importorskip("ros2launch")
+    (tmp_path / "driver.launch.xml").write_text(
+        '<launch><arg name="publish_tf" default="true"/><arg name="camera_name" default="camera"/>'
+        "</launch>"
+    )
+    (tmp_path / "robot.launch.xml").write_text(
+        '<launch><arg name="model" default="robot.urdf"/><arg name="max_frames" default="3"/>'
+        '<include file="$(dirname)/driver.launch.xml"/>'
+        '<include file="$(find-pkg-share ars_magsac_ros)/launch/bag.launch.py">'
+        '<arg name="bag" value="demo"/><arg name="threshold" value="0.7"/></include></launch>'
+    )
+    command = [*LAUNCH[:2], tmp_path / "robot.launch.xml", "exit_when_done:=true"]
+    ended = subprocess.run(
+        [*command, f"out:={tmp_path}"], capture_output=True, text=True, timeout=TIMEOUT
+    )
+    assert ended.returncode == 0, ended.stdout
+    assert "not passed to this launch file: camera_name, model, publish_tf" in ended.stdout
+    nodes = json.loads((tmp_path / "metrics.json").read_text())["nodes"]
+    assert nodes["odometry_node"]["publish_tf"] == "False"
+    assert (nodes["pose_node"]["threshold"], nodes["player_node"]["max_frames"]) == ("0.7", "3")
 
 
 def test_stereo_adds_a_second_detector_like_the_first_but_for_the_mask():
@@ -116,7 +181,12 @@ def test_ros2_launch_keeps_the_results_so_far_and_stops_cleanly_on_ctrl_c(tmp_pa
 
 @pytest.mark.may_skip
 @pytest.mark.parametrize(
-    ("argument", "code", "text"), [("max_frames:=5", 0, "4 / 4"), ("dataset:=none", 1, "not exist")]
+    ("argument", "code", "text"),
+    [
+        ("max_frames:=5", 0, "4 / 4"),
+        ("dataset:=none", 1, "not exist"),
+        ("weights:=/missing", 1, "/missing does not exist"),
+    ],
 )
 def test_ros2_launch_ends_by_itself_and_its_exit_code_tells_how(argument, code, text):
     pytest.importorskip("ros2launch")

@@ -8,7 +8,7 @@ import pytest
 from geometry_msgs.msg import TwistStamped
 from nav_msgs import msg as nav
 from pose_messages import pose_message, pose_messages
-from ros_rig import ERROR, frame_of, header, open_rig
+from ros_rig import ERROR, TIMEOUT, frame_of, header, open_rig
 from simulated_street import FORWARD, HEIGHT, drive
 from std_srvs.srv import Trigger
 
@@ -158,6 +158,26 @@ def test_an_unknown_mounting_is_never_assumed(rig):
     rig.poses.publish(pose_message(STRAIGHT, 0, 1))
     assert node.await_report("mounting is unknown").level == ERROR
     assert not rig.odom
+
+
+def test_a_second_publisher_of_odom_lengths_without_a_unit_and_idle_settings_are_named(rig):
+    node = rig.start("odometry_node", MOUNTED | {"baseline": 0.1}, ["-r", "wheel_odom:=wheels"])
+    assert "also published" not in node.process.log()
+    for words in ("are not metres", "without scale:=stereo", "wheels is ignored without scale"):
+        assert words in node.process.log()
+    wheels = rig.node.create_publisher(nav.Odometry, rig.topic("odom"), 1)
+    node.await_report(f"also published by {rig.node.get_name()}", "odom:=visual_odom")
+    rig.node.destroy_publisher(wheels)
+    node.await_no_report("also published")
+
+
+def test_the_node_refuses_to_take_its_scale_from_its_own_output(rig):
+    flags = ["-r", f"wheel_odom:={rig.topic('odom')}"]
+    process = rig.spawn("odometry_node", MOUNTED | {"scale": "speed"}, flags)
+    assert process.process.wait(TIMEOUT) == 2
+    assert "own output; rename ours with odom:=visual_odom" in process.log()
+    node = rig.start("odometry_node", MOUNTED | {"scale": "speed"}, [*flags, "-r", "odom:=ours"])
+    assert "not metres" not in node.process.log() and "ignored" not in node.process.log()
 
 
 def environment_with_tf2_msgs(folder):

@@ -1,3 +1,6 @@
+from functools import partial
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from geometry_msgs.msg import TwistStamped
@@ -9,10 +12,13 @@ from sensor_msgs.msg import CameraInfo, Image
 from ars_magsac_ros import msg
 from ars_magsac_ros.datasets import open_sequence
 from ars_magsac_ros.files.images import write_image
+from ars_magsac_ros.files.installation import config_path
+from ars_magsac_ros.files.yaml_file import read_yaml_mapping
 from ars_magsac_ros.messages.cameras import camera_from_message
 from ars_magsac_ros.messages.images import image_from_message
 from ars_magsac_ros.messages.poses import pose_from_message
 from ars_magsac_ros.messages.stamps import stamp_ns
+from ars_magsac_ros.nodes import answers as answers_module
 
 
 @pytest.fixture
@@ -63,6 +69,15 @@ def test_a_lossless_player_runs_only_a_few_frames_ahead_of_the_answers(rig):
     rig.wait(lambda: len(images) > 6)
 
 
+def test_the_player_names_a_topic_that_nobody_hears_and_then_plays_on(rig):
+    parameters = {"scale": "stereo", "max_frames": 2, "answer_timeout": 0.1}
+    node = rig.start("player_node", parameters)
+    node.await_report("waiting for a subscriber", rig.topic("image"), rig.topic("right/image"))
+    images = rig.listen(Image, "image")
+    rig.wait(lambda: images)
+    assert f"playing on with no subscriber to {rig.topic('right/image')}" in node.process.log()
+
+
 def test_a_damaged_frame_stops_playback_with_a_diagnostic_that_names_it(rig, tmp_path):
     for index in range(3):
         write_image(tmp_path / f"{index}.png", np.full((40, 60), index, np.uint8))
@@ -91,9 +106,23 @@ def test_real_data_sets_play(rig, shared_data, data, parameters, options):
     assert camera_from_message(infos[2]) == frames[2].camera
 
 
+def test_a_looping_player_does_not_start_over_while_the_odometry_may_yet_be_found(monkeypatch):
+    clock = SimpleNamespace(monotonic=lambda: now)
+    monkeypatch.setattr(answers_module, "time", clock)
+    now, source = 0.0, SimpleNamespace(has_publisher=False)
+    node = SimpleNamespace(settings={"answer_timeout": 20})
+    odometry = answers_module.Answers(node, source, window=8, required=False)
+    odometry.expect(1)
+    now = 5.0
+    assert odometry.holds_back(is_at_end=True) and not odometry.holds_back(is_at_end=False)
+    now = 11.0
+    assert not odometry.holds_back(is_at_end=True)  # there is none
+
+
 def test_after_each_loop_of_the_player_the_odometry_finds_the_start_again(rig):
     odom = rig.listen(Odometry, "odom", LATCHED)
-    nodes = {  # with `summary`, as in the launch files, the player waits for the odometry
+    nodes = {
+        # With `summary`, as in the launch files, the player waits for the odometry however long.
         "player_node": {"start": 20, "max_frames": 6, "loop": True, "rate": 0, "summary": True},
         "feature_node": {"detector": "orb"},
         "pose_node": {},
@@ -108,3 +137,10 @@ def test_after_each_loop_of_the_player_the_odometry_finds_the_start_again(rig):
     is_lost = [one.pose.covariance[0] >= 1e6 for one in odom[:15]]
     assert np.flatnonzero(is_lost).tolist() == [5, 10]  # the jumps are announced
     assert poses[0, -1, 0, 3] > 1
+
+    # While all nodes run: each display of RViz has its topic, of the type that it draws.
+    view = read_yaml_mapping(config_path("odometry.rviz"))["Visualization Manager"]
+    for display in (one for one in view["Displays"] if "Topic" in one):
+        topic = rig.topic(display["Topic"]["Value"])
+        (found,) = rig.wait(partial(rig.node.get_publishers_info_by_topic, topic), topic)
+        assert found.topic_type.rpartition("/")[2] == display["Class"].rpartition("/")[2]

@@ -1,6 +1,7 @@
 """Run by test_odometry_node.py, in a process that can import tf2_msgs."""
 
 import numpy as np
+import pytest
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from pose_messages import pose_messages
@@ -10,7 +11,7 @@ from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
 from ars_magsac_ros import msg
-from ars_magsac_ros.geometry.poses import make_pose, quaternion
+from ars_magsac_ros.geometry.poses import BODY_FROM_OPTICAL, make_pose, quaternion
 from ars_magsac_ros.messages.poses import pose_from_message
 from ars_magsac_ros.odometry.mounting import parse_mounting
 
@@ -53,6 +54,50 @@ def test_a_rear_camera_on_a_mast():
         forward = make_pose(np.eye(3), [1, 0, 0])
         np.testing.assert_allclose(pose_from_message(broadcast()[0]), forward, atol=1e-6)
         np.testing.assert_allclose(pose_from_message(broadcast()[2]), pose_from_message(odom[2]))
+
+
+@pytest.mark.parametrize(
+    ("mounting", "is_optical", "has_optical_child"),
+    [
+        ("0 0 1 0 0.3 0.5", False, False),
+        ("0 0 1 0 1.5708 0", False, True),
+        ("0 0 1 0 0 0", True, False),
+    ],
+)
+def test_forward_stays_forward_whatever_the_axes_of_the_images_frame(
+    mounting, is_optical, has_optical_child
+):
+    camera, to_optical = parse_mounting(mounting), make_pose(BODY_FROM_OPTICAL, [0, 0, 0])
+    links = link("base_link", "camera", camera if is_optical else camera @ to_optical.T)
+    if has_optical_child:
+        links.transforms += link("camera", "lens", to_optical).transforms
+    with open_rig() as rig:
+        rig.publisher(TFMessage, "/tf_static", LATCHED).publish(links)
+        poses, odom = rig.publisher(msg.RelativePose, "relative_pose"), rig.listen(Odometry, "odom")
+        node = rig.start("odometry_node", {"scale_timeout": 60})
+        (step,) = pose_messages(drive([10.0]) @ camera)
+        place = pose_from_message(rig.ask(poses, step, odom))[:3, 3]
+        np.testing.assert_allclose(place, [1, 0, 0], atol=1e-6)
+        assert ("'camera' is not optical" in node.process.log()) != is_optical
+
+
+def test_a_volatile_publisher_hides_no_static_link_and_a_second_parent_is_named():
+    camera = parse_mounting("0 0 1 0 0 0")
+    with open_rig() as rig:
+        volatile = rig.node.create_publisher(TFMessage, "/tf_static", 1)
+        poses, odom = rig.publisher(msg.RelativePose, "relative_pose"), rig.listen(Odometry, "odom")
+        node = rig.start("odometry_node", {"scale_timeout": 0.1, "publish_tf": True})
+        rig.connect(volatile)
+        first, second = pose_messages(drive([10.0] * 2) @ camera)
+        poses.publish(first)
+        node.await_report("a publisher of /tf_static is not transient local")
+        node.set(scale_timeout=60)
+        links = link("base_link", "camera", camera)
+        links.transforms += link("base_footprint", "base_link", np.eye(4)).transforms
+        with node.paused():  # so that only a transient-local subscription can get it
+            rig.publisher(TFMessage, "/tf_static", LATCHED).publish(links)
+        rig.ask(poses, second, odom)
+        assert "already broadcasts 'base_footprint' -> 'base_link'" in node.process.log()
 
 
 def test_a_reset_reads_a_joint_that_has_moved_since_the_start():
