@@ -1,6 +1,7 @@
 # make demo [DATA=PATH]   run the ROS nodes on a rendered drive, or on your data
 # make test               run all tests
 # make lint               check format, style and types
+# make wheel              build a manylinux wheel of the library and the commands in dist/
 # make build | dev        only set up .venv: for the demo, or with all that the tests need
 
 PYTHON ?= python3
@@ -20,7 +21,7 @@ endif
 BUILD_INPUTS := CMakeLists.txt package.xml pyproject.toml setup.py \
 	$(shell find cmake config cpp launch msg -type f -not -name '*.pyc')
 
-.PHONY: demo test lint build dev
+.PHONY: demo test lint wheel build dev
 .NOTPARALLEL:
 
 demo: build
@@ -40,6 +41,17 @@ lint: dev
 	$(VENV)/bin/ruff format --check .
 	find cpp examples -name '*.[ch]pp' -exec $(VENV)/bin/clang-format --dry-run --Werror {} +
 	$(VENV)/bin/mypy
+
+# ARS_ROS=ON adds the nodes. Their ROS libraries stay out of the wheel: the extra `ros` brings them.
+DIST ?= dist
+ROS_LIBRARIES := 'lib*rosidl_*' librcutils.so 'libfastcdr.so*'
+wheel: $(VENV)/tools.stamp
+	@$(PIP) auditwheel patchelf
+	@rm -rf build/unrepaired
+	ARS_ROS=$(or $(ARS_ROS),OFF) ARS_BUILD_DIR=$(CURDIR)/build/$(if $(filter ON,$(ARS_ROS)),make,without-ros) \
+		$(VENV)/bin/pip wheel --no-build-isolation --no-deps --wheel-dir build/unrepaired .
+	$(VENV)/bin/auditwheel repair --wheel-dir "$(DIST)" build/unrepaired/*.whl \
+		$(addprefix --exclude ,$(ROS_LIBRARIES))
 
 build: $(VENV)/build.stamp
 dev: $(VENV)/dev.stamp

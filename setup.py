@@ -1,11 +1,10 @@
 """Lets pip drive the CMake build that colcon uses.
 
-ARS_ROS=OFF leaves out the messages and nodes. ARS_BUILD_DIR keeps CMake's build folder, for quick
-rebuilds with --no-build-isolation. CMAKE_ARGS holds further arguments for CMake.
+ARS_ROS=OFF leaves out the messages and nodes, and ON insists on them. ARS_BUILD_DIR keeps CMake's
+build folder, for quick rebuilds with --no-build-isolation. CMAKE_ARGS holds further arguments.
 """
 
 import os
-import platform
 import shlex
 import shutil
 import subprocess
@@ -21,11 +20,6 @@ from setuptools.command.build_ext import build_ext
 ROOT = Path(__file__).resolve().parent
 PACKAGE = "ars_magsac_ros"
 
-ROS_WHEELS_EXIST = (
-    sys.platform == "linux" and platform.machine() == "x86_64" and sys.version_info < (3, 14)
-)
-WITH_ROS = ROS_WHEELS_EXIST and os.environ.get("ARS_ROS", "").upper() not in ("OFF", "0", "FALSE")
-
 
 def requirements(name: str) -> list[str]:
     lines = (ROOT / "requirements" / name).read_text().splitlines()
@@ -40,6 +34,24 @@ def prefix_of(distribution: str, file_name: str) -> list[str]:
         return []  # CMake then looks on the system, and names what it cannot find
     folders = Path(file.locate()).resolve().parents
     return [str(next(folder for folder in folders if folder.name == "share").parent)]
+
+
+def can_build_messages() -> bool:
+    """Whether ROS's generators are installed, or pip finds their wheels for this interpreter."""
+    if choice := os.environ.get("ARS_ROS"):
+        return choice.upper() not in ("OFF", "0", "FALSE")
+    if prefix_of("ros-ament-cmake", "ament_cmakeConfig.cmake"):
+        return True
+    with tempfile.TemporaryDirectory() as scratch:
+        download = [sys.executable, "-m", "pip", "download", "--no-deps", "--only-binary=:all:"]
+        download += ["--dest", scratch, *requirements("build-ros.txt")]
+        tried = subprocess.run(download, capture_output=True, text=True)
+    if tried.returncode:
+        print(f"Building without the ROS messages and nodes:\n{tried.stderr}", file=sys.stderr)
+    return not tried.returncode
+
+
+WITH_ROS = can_build_messages()
 
 
 class CMakeBuild(build_ext):

@@ -14,7 +14,7 @@ PACKAGE = "ars_magsac_ros"
 ROWS = (
     ("__main__",),
     ("cli",),
-    ("demo", "experiments", "fitting"),
+    ("demo", "evaluation", "experiments", "fitting"),
     ("nodes",),
     ("offline", "benchmark", "training"),
     ("odometry", "metrics"),
