@@ -28,7 +28,15 @@ class OdometryNode(TrajectoryNode):
         self.enqueue(motion.stamp_ns, message.header.frame_id, motion)
 
     def is_behind(self, item: Waiting) -> bool:
-        return self._frames.is_behind(item.stamp_ns)
+        return self._awaits_front_end() or self._frames.is_behind(item.stamp_ns)
+
+    def _awaits_front_end(self) -> bool:
+        """DDS may find it seconds after pose_node, and a replay must not start without features."""
+        if self.health.counts["published"] or not self.settings["lossless"]:
+            return False
+        is_from_pose_node = self.senders(self.subtopic("relative_pose", "camera_info"))
+        front_ends = map(self.senders, ("matches", "features", "tracks"))
+        return bool(is_from_pose_node) and not any(front_ends)
 
     def give_up(self, item: Waiting) -> None:
         self._frames.give_up(item.stamp_ns)

@@ -45,7 +45,8 @@ class OdometryOutputs:
         ]
         node.on_tick.append(self._watch_other_publishers)
         if node.settings["scale"] == "none":
-            node.log.warning(
+            # A replay steers nothing, and its summary gives the unit.
+            (node.log.info if node.settings["lossless"] else node.log.warning)(
                 f"lengths on {self._odometry.topic_name} are not metres, as the parameter scale is "
                 "none; choose a scale source before navigating by them"
             )

@@ -8,8 +8,9 @@ import pytest
 from geometry_msgs.msg import TwistStamped
 from nav_msgs import msg as nav
 from pose_messages import pose_message, pose_messages
-from ros_rig import ERROR, TIMEOUT, frame_of, header, open_rig
-from simulated_street import FORWARD, HEIGHT, drive
+from ros_rig import ERROR, LATCHED, TIMEOUT, camera_info, frame_of, header, open_rig
+from sensor_msgs.msg import CameraInfo
+from simulated_street import CAMERA, FORWARD, HEIGHT, drive
 from std_srvs.srv import Trigger
 
 from ars_magsac_ros import msg
@@ -158,6 +159,16 @@ def test_an_unknown_mounting_is_never_assumed(rig):
     rig.poses.publish(pose_message(STRAIGHT, 0, 1))
     assert node.await_report("mounting is unknown").level == ERROR
     assert not rig.odom
+
+
+def test_a_replays_first_pose_waits_until_the_front_end_is_found(rig):
+    rig.publisher(CameraInfo, "relative_pose/camera_info", LATCHED).publish(camera_info(CAMERA))
+    node = rig.start("odometry_node", MOUNTED | {"lossless": True, "scale_timeout": 600})
+    rig.poses.publish(pose_message(STRAIGHT, 0, 1))
+    node.await_count("received", 1)
+    assert node.count("published") == 0
+    rig.publisher(msg.Matches, "matches")
+    node.await_count("published", 1)
 
 
 def test_a_second_publisher_of_odom_lengths_without_a_unit_and_idle_settings_are_named(rig):
