@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from . import _core
 from ._arrays import column, pixel_count
 from .camera import Camera
+from .extent import extent_problem
 from .matches import Matches
 from .options import Options
 from .prior import Prior, default_prior
@@ -78,7 +80,7 @@ def solve(core: Callable[..., dict[str, Any]], task: Task, options: Options) -> 
         start = time.perf_counter()
         probabilities = prior.predict(*task)
         return solve_predicted(core, task, options, probabilities, time.perf_counter() - start)
-    return _with_status(core(*task, *prior_source(prior, task[0]), options.compiled))
+    return _judged(core(*task, *prior_source(prior, task[0]), options.compiled), task, options)
 
 
 def solve_predicted(
@@ -91,7 +93,7 @@ def solve_predicted(
     """As `solve`, after a torch back end has spent `prior_time` on the probabilities."""
     fields = core(*task, np.nan_to_num(probabilities), False, options.compile(prior_time))
     fields["prior_time"] += prior_time
-    return _with_status(fields)
+    return _judged(fields, task, options)
 
 
 def prior_source(prior: Any, matches: Matches) -> tuple[Any, bool]:
@@ -114,9 +116,24 @@ def prior_source(prior: Any, matches: Matches) -> tuple[Any, bool]:
     return probabilities, False
 
 
-def _with_status(fields: dict[str, Any]) -> dict[str, Any]:
+def _judged(fields: dict[str, Any], task: Task, options: Options) -> dict[str, Any]:
+    """Points that are not their camera's pixels can fit a wrong pose perfectly."""
     fields["status"] = _STATUSES[fields["status"]]
+    if problem := task_problem(task, options, fields["inliers"]):
+        warnings.warn(problem, stacklevel=5)
+        fields["probability"] = 0.0
+        if fields["status"] is Status.OK:
+            fields["status"] = Status.AMBIGUOUS
     return fields
+
+
+def task_problem(task: Task, options: Options, inliers: Any) -> str:
+    for points, camera in ((task[0].points1, task[1]), (task[0].points2, task[2])):
+        if isinstance(camera, Camera) and (
+            problem := extent_problem(points, inliers, camera, options.threshold)
+        ):
+            return problem
+    return ""
 
 
 def _check_type(name: str, value: Any, kind: type) -> None:

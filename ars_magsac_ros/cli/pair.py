@@ -8,6 +8,7 @@ import json
 import sys
 from pathlib import Path
 from typing import Any, NamedTuple
+from warnings import catch_warnings, simplefilter
 
 import cv2
 import numpy as np
@@ -97,7 +98,9 @@ def run(args: argparse.Namespace) -> int:
     if camera1 is None:
         result = estimate_fundamental(matches, _size(image1), _size(image2), **options)
     else:
-        result = estimate_relative_pose(matches, camera1, camera2, **options)
+        with catch_warnings():  # the calibration's own warnings name the same faults
+            simplefilter("ignore", UserWarning)
+            result = estimate_relative_pose(matches, camera1, camera2, **options)
 
     inlier_count = int(result.inliers.sum())
     caption = f"{result.status.name}: {inlier_count} inliers (green) of {len(matches)} matches"

@@ -16,6 +16,7 @@ from .tracks import Tracks
 
 # Far above Lowe's 0.8: many inliers lie between, and the prior is trained to find them.
 DEFAULT_MAX_SNN_RATIO = 0.95
+MAX_BINARY_LENGTH = 124  # bytes; the core's limit
 
 
 def match_features(
@@ -61,6 +62,7 @@ def match_indices(
             f"descriptors of {first.shape[1]} {first.dtype} and of {second.shape[1]} "
             f"{second.dtype} cannot be matched: use one detector for both images"
         )
+    check_descriptors(first)
     indices, ratios = _matching.match(first, second, threads=threads)
     kept = ratios <= max_snn_ratio
     return indices[kept], ratios[kept]
@@ -86,3 +88,12 @@ def gather_matches(
 def check_snn_ratio(max_snn_ratio: object) -> None:
     if not (isinstance(max_snn_ratio, Real) and 0 < float(max_snn_ratio) <= 1):
         raise ValueError(f"max_snn_ratio must be above 0 and at most 1, not {max_snn_ratio!r}")
+
+
+def check_descriptors(rows: NDArray[Any]) -> None:
+    if rows.dtype == np.uint8 and rows.shape[1] > MAX_BINARY_LENGTH:
+        raise ValueError(
+            f"uint8 descriptors are bit strings, with a length of 1 to {MAX_BINARY_LENGTH}, not "
+            f"{rows.shape[1]}. If these are numbers, as SIFT's are in COLMAP, convert them with "
+            ".astype(np.float32); in a message, set descriptor_type to DESCRIPTOR_UINT8"
+        )

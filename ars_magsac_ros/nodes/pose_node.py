@@ -13,7 +13,7 @@ from sensor_msgs.msg import CameraInfo
 
 from .. import msg
 from ..camera import Camera
-from ..estimate import fundamental_task, solve_fundamental, solve_pose
+from ..estimate import fundamental_task, solve_fundamental, solve_pose, task_problem
 from ..messages.cameras import camera_info_fields
 from ..messages.features import features_from_message, matches_from_message, tracks_from_message
 from ..metrics.diagnosis import Diagnosis
@@ -140,8 +140,8 @@ class PoseNode(ReportingNode):
             self._cameras.publish(fill(info, camera_info_fields(self._camera)))
         pose = solve_pose((pair.matches, *cameras), self._options)
         self._publish(pair, pose, Motion.from_pose(pose, pair.matches, *cameras, **_stamps(pair)))
-        if not all(pair.current.size):
-            self._check_extent(pair, cameras[1], calibration.source)
+        if problem := task_problem((pair.matches, *cameras), self._options, pose.inliers):
+            self.health.event("outside_image", f"{calibration.source}: {problem}")
 
     def _estimate_fundamental(self, pair: ViewPair) -> None:
         sizes = (
@@ -165,14 +165,6 @@ class PoseNode(ReportingNode):
             self.health.warn("status", f"no pose: {result.status.name}")
         else:
             self.health.clear("status")
-
-    def _check_extent(self, pair: ViewPair, camera: Camera, source: str) -> None:
-        """Without a size in the message, the points are the only sign of a wrong calibration."""
-        x, y = pair.matches.points2.T
-        if 2 * np.count_nonzero((x > camera.width) | (y > camera.height)) > len(x):
-            size = f"{camera.width} x {camera.height}"
-            text = f"{source}: most points lie outside the calibration's size of {size}"
-            self.health.event("outside_image", text)
 
     def _watch_calibration(self) -> None:
         if self._calibration is None:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _odometry
 from ..camera import Camera
 from ..features import Features
+from ..features.matching import check_descriptors
 from ..features.tracks import Tracks
 from .checks import checked_transform
 
@@ -59,6 +60,8 @@ def _check_view(features: object, camera: object) -> None:
     if features is not None and not isinstance(features, Features | Tracks):
         kind = type(features).__name__
         raise ValueError(f"features must be Tracks, Features or None, not {kind}")
+    if isinstance(features, Features) and not isinstance(features, QuantisedFeatures):
+        check_descriptors(features.descriptors)
 
 
 def _checked_depth(depth: ArrayLike, camera: Camera) -> NDArray[np.float32]:

@@ -196,7 +196,7 @@ def test_a_missing_blank_or_misfitting_calibration_gives_no_pose_until_a_good_on
     node.await_no_report("calibration")
     larger = ars.Matches(4 * MATCHES.points1, 4 * MATCHES.points2)
     matches.publish(plain_matches(larger, 5))
-    node.await_report(rig.topic("camera_info"), "most points lie outside")
+    node.await_report(rig.topic("camera_info"), "many points lie outside")
 
 
 def test_each_image_gets_the_camera_info_with_its_stamp_whatever_the_lens(rig):
