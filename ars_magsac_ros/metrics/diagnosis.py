@@ -13,6 +13,7 @@ from ..files.calibration import calibration_warnings
 from ..files.images import Image
 from ..matches import Matches
 from ..results import EpipolarGeometry, RelativePose, Status
+from .lens_check import LensCheck
 
 MIN_PAIRS = 5  # fewer say nothing about a run
 FEW_MATCHES = 50  # in a pair; the estimator's accuracy falls steeply below this
@@ -62,6 +63,7 @@ class Diagnosis:
     def __init__(self, window: int | None = None) -> None:
         self._pairs: deque[_Pair] = deque(maxlen=window)
         self._pattern = PatternSearch(window)
+        self._lens = LensCheck(forgets=window is not None)
         self._camera: Camera | None = None
 
     def add(
@@ -73,6 +75,9 @@ class Diagnosis:
     ) -> None:
         self._pattern.add(matches, images)
         self._pairs.append(_Pair(pose.status, len(matches)))
+        is_same_lens = camera is self._camera or camera == self._camera
+        if camera and is_same_lens and isinstance(pose, RelativePose) and self._lens.is_due():
+            self._lens.add(matches, pose, camera)
         self._camera = camera
 
     def causes(self) -> list[str]:
@@ -81,7 +86,7 @@ class Diagnosis:
         found = [f"The calibration is suspect: {text}." for text in suspect]
         if len(self._pairs) < MIN_PAIRS:
             return found
-        found += self._pattern.causes()
+        found += self._lens.causes() + self._pattern.causes()
         few = np.mean([pair.matches < FEW_MATCHES for pair in self._pairs])
         if few >= FEW_MATCHES_SHARE:
             found.append(

@@ -19,6 +19,7 @@ from .frames import capture
 from .front_end import DEFAULT_MIN_PARALLAX, check_min_parallax
 from .motion import Motion, checked_motion
 from .state import State, Tracking
+from .stereo_check import StereoCheck, StereoView
 
 SCALE_SOURCES = ("none", "camera_height", "speed", "ground_truth", "depth", "stereo")
 DEFAULT_COAST_TIME, MAX_COAST_TIME = 1.0, 60.0
@@ -73,6 +74,8 @@ class Odometry:
         )
         self._frames: OrderedDict[int, _odometry.Frame] = OrderedDict()
         self._latest_ns: int | None = None
+        self._stereo_check = StereoCheck()
+        self._stereo_faults: dict[int, str] = {}  # by stamp, until that frame's state is out
 
     def reset(self) -> None:
         """Makes the next frame, or the next motion's reference frame, the origin."""
@@ -100,7 +103,7 @@ class Odometry:
             raise ValueError("features must be Features or Tracks, not None")
         stamp_ns = checked_stamp("stamp_ns", stamp_ns)
         right = right_features, right_camera, right_from_left
-        given = capture(self._scale, stamp_ns, features, camera, depth, *right)
+        given = self._capture(stamp_ns, features, camera, depth, right)
         return self._state(stamp_ns, self._core.track(given))
 
     def add_speed(self, stamp_ns: int, speed: float) -> None:
@@ -134,7 +137,7 @@ class Odometry:
         """
         stamp_ns = checked_stamp("stamp_ns", stamp_ns)
         right = right_features, right_camera, right_from_left
-        frame = self._core.frame(capture(self._scale, stamp_ns, features, camera, depth, *right))
+        frame = self._core.frame(self._capture(stamp_ns, features, camera, depth, right))
         if self._latest_ns is None or stamp_ns > self._latest_ns or stamp_ns not in self._frames:
             self._keep(stamp_ns, frame)
 
@@ -171,12 +174,29 @@ class Odometry:
     def _restart_clock(self) -> None:
         """For the nodes: the next motions are of another clock, and the trajectory goes on."""
         self._frames.clear()
+        self._stereo_faults.clear()
         self._latest_ns = None
         self._core.restart_clock()
 
     def _restart_samples(self) -> None:
         """The same for the scale source's samples."""
         self._core.restart_samples()
+
+    def _capture(
+        self, stamp_ns: int, features: Any, camera: Camera, depth: Any, right: tuple[Any, Any, Any]
+    ) -> _odometry.Capture:
+        given = capture(self._scale, stamp_ns, features, camera, depth, *right)
+        if self._scale != "stereo" or right[0] is None:
+            return given
+        view = StereoView(features, right[0], camera, right[1], np.array(right[2], np.float64))
+        if (fault := self._stereo_check.fault(view)) is None:
+            return given
+        self._stereo_faults[stamp_ns] = fault.reason
+        if len(self._stereo_faults) > HISTORY:
+            del self._stereo_faults[next(iter(self._stereo_faults))]
+        if fault.spoils_ranges:
+            return capture(self._scale, stamp_ns, features, camera, None, None, None, None)
+        return given
 
     def _keep(self, stamp_ns: int, frame: _odometry.Frame) -> _odometry.Frame:
         """Stores the frame, and forgets the one that was used least recently."""
@@ -189,4 +209,7 @@ class Odometry:
     def _state(self, stamp_ns: int, fields: dict[str, Any]) -> State:
         self._latest_ns = stamp_ns
         fields |= {"status": Status(fields["status"]), "tracking": Tracking(fields["tracking"])}
+        if fault := self._stereo_faults.pop(stamp_ns, None):
+            fields["tracking"] = max(fields["tracking"], Tracking.DEGRADED)
+            fields["reason"] = "; ".join(filter(None, (fault, fields["reason"])))
         return State(stamp_ns=stamp_ns, scale_source=self._scale, **fields)

@@ -15,6 +15,7 @@ from ..geometry.poses import Pose, quaternion
 from ..metrics.diagnosis import Diagnosis
 from ..metrics.pairs import AUC_THRESHOLDS_DEG, auc
 from ..metrics.trajectory import distances_along, trajectory_metrics
+from ..metrics.truth_check import truth_warnings
 from ..odometry import Tracking
 from ..results import Status
 from .run_pipeline import PairResult
@@ -38,6 +39,7 @@ class Summary:
         self._estimated, self._truth = array("d"), array("d")
         self._stamps_ns = (0, 0)
         self._reasons: Counter[str] = Counter()
+        self._scale_source = "none"
         self._diagnosis = Diagnosis()
         self.landmarks = np.empty((0, 3))
         self._landmark_ids = np.empty(0, np.int64)
@@ -51,6 +53,7 @@ class Summary:
         self._stamps_ns = self._stamps_ns[0], result.frame.stamp_ns
         self._add_poses(result.state.camera_pose, result.frame.world_from_camera)
         self._reasons.update(filter(None, result.state.reason.split("; ")))
+        self._scale_source = result.state.scale_source
         before, after = result.reference.image, result.frame.image
         images = None if before is None or after is None else (before, after)
         self._diagnosis.add(result.matches, result.pose, result.frame.camera, images)
@@ -84,7 +87,8 @@ class Summary:
             "warnings": [
                 f"{count} of {self.pairs} pairs: {reason}"
                 for reason, count in self._reasons.most_common()
-            ],
+            ]
+            + truth_warnings(estimated[known], truth, self._scale_source),
             "likely_causes": self._diagnosis.causes(),
             "path_length": float(distances_along(estimated)[-1]),
             "median_inliers": float(np.median(self.column("inliers"))),

@@ -84,3 +84,21 @@ def test_a_standing_camera_whose_exposure_changes_has_no_pattern(shared_data):
     frames = open_sequence(shared_data / "euroc_standing")
     images = [cv2.convertScaleAbs(f.image, alpha=1 - 0.2 * (i % 2)) for i, f in enumerate(frames)]
     assert not pattern_is_named(images, with_images=True)
+
+
+def test_a_lens_model_that_does_not_fit_is_named(shared_data):
+    frames = list(open_sequence(shared_data / "stereo/euroc_mh01", max_frames=16))
+    features, true = (
+        [*map(create_detector().detect, (one.image for one in frames))],
+        frames[0].camera,
+    )
+    pairs = [match_features(*two) for two in pairwise(features)]
+    for lens, fits in (
+        (("plumb_bob", true.distortion), True),
+        (("plumb_bob", ()), False),
+        (("equidistant", true.distortion), False),
+    ):
+        camera, diagnosis = ars.Camera(true.K, true.width, true.height, *lens), Diagnosis()
+        for matches in pairs:
+            diagnosis.add(matches, ars.estimate_relative_pose(matches, camera), camera)
+        assert ("lens model does not fit" not in " ".join(diagnosis.causes())) == fits
