@@ -38,6 +38,12 @@ class Camera:
         self.height = pixel_count("height", height)
         self.distortion_model = distortion_model
         self.distortion = _coefficients(distortion_model, distortion)
+        if len(self.distortion) > 8:
+            from .files.calibration.tilt import without_tilt  # few cameras need it
+
+            size = self.width, self.height
+            K, lens = without_tilt(tuple(self.K.flat), size, tuple(self.distortion))
+            self.K, self.distortion = _camera_matrix(K), real_array("distortion", lens)
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], name: str | None = None) -> Camera:
@@ -108,7 +114,8 @@ def _coefficients(model: str, value: ArrayLike) -> NDArray[np.float64]:
     counts = _COEFFICIENT_COUNTS[model]
     if not coefficients[counts[-1] :].any():  # drivers pad with zeros
         coefficients = coefficients[: counts[-1]]
-    if len(coefficients) not in counts and coefficients.any():
+    is_tilted = model == "rational_polynomial" and len(coefficients) in (12, 14)
+    if len(coefficients) not in counts and coefficients.any() and not is_tilted:
         allowed = " or ".join(map(str, counts[1:]))
         raise ValueError(
             f"distortion must hold {allowed} coefficients for {model}, not {len(coefficients)}"

@@ -8,6 +8,7 @@ from ..camera import Camera
 from ..files import FilePath
 from ..files.calibration import (
     fit_calibration,
+    pair_half,
     read_calibration,
     read_stereo_calibration,
     unused_turn_note,
@@ -42,13 +43,34 @@ def calibrate(
         size = size or (camera.width, camera.height)
         found = fit_calibration(camera, size, turn=turn, rescale=rescale)
     else:
+        if (
+            size
+            and recording.content == "images"
+            and _split(recording, options, camera, size, name)
+        ):
+            size, source = recording.half, source or "left"
         found = read_calibration(camera, name, size=size, turn=turn, source=source, rescale=rescale)
         recording.notes.append(
             f"Calibration: {camera}" + (f" ({found.name})" if found.name else "")
         )
     recording.camera, recording.turn = Camera(*found.arguments), found.turn
     recording.notes += found.notes
+    if recording.half and options.scale == "stereo":
+        calibrate_pair(recording, options, camera, size, (source, ""), name)
     return found.body_from_camera
+
+
+def _split(
+    recording: Recording, options: SequenceOptions, camera: FilePath, size: Size, name: str | None
+) -> bool:
+    """Whether each frame holds both views of a stereo pair, which the recording is then told."""
+    given = {"right_path": options.right_camera, "baseline": options.baseline}
+    recording.half = pair_half(camera, size, name, rescale=options.rescale_calibration, **given)
+    if recording.half:
+        width, height = recording.half
+        recording.notes.append(f"Each frame holds a stereo pair's two views of {width} x {height}")
+        recording.note_unused(options, "stereo", "the second view")
+    return recording.half is not None
 
 
 def calibrate_pair(

@@ -5,6 +5,8 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from ..messages.depth import DEPTH_SLOP_NS
@@ -19,7 +21,7 @@ Sample = tuple[int, Callable[[], Any]]
 
 @dataclass(frozen=True)
 class Companion:
-    """`scale` is "depth" or "stereo". `samples` starts a new pass, with rising stamps."""
+    """`scale` is "depth" or "stereo". `samples` starts a new pass, in the order of time."""
 
     scale: str
     name: str
@@ -32,7 +34,7 @@ class NearestSamples:
     def __init__(self, companion: Companion, step: int) -> None:
         self._name, self._step = companion.name, step
         self._slop = DEPTH_SLOP_NS if companion.scale == "depth" else STEREO_SLOP_NS
-        self._samples = companion.samples()
+        self._samples = (next(alike) for _, alike in groupby(companion.samples(), itemgetter(0)))
         self._nearest = next(self._samples, None)
         self._next = next(self._samples, None)
         self._previous_ns: int | None = None

@@ -32,9 +32,13 @@ def open_euroc(path: Path, options: SequenceOptions) -> Recording:
     sensor = first_file(folder / "sensor.yaml")
     camera, (size, _) = options.camera or sensor, stored_shape(files)
     mounting = calibrate(recording, options, camera, size, name)
-    if options.scale == "stereo" and (other := _other_camera(folder)):
-        attach_files(recording, options, *read_image_list(other / "data.csv", other / "data", 1))
-        calibrate_pair(recording, options, camera, size, (name, other.name))
+    if other := _other_camera(folder):
+        recording.note_unused(options, "stereo", f"the second camera, {other.name}")
+        if options.scale == "stereo":
+            rights = read_image_list(other / "data.csv", other / "data", unit_ns=1)
+            attach_files(recording, options, *rights)
+            calibrate_pair(recording, options, camera, size, (name, other.name))
+    recording.note_imu(one.parent.name for one in sorted(body.glob("imu*/data.csv")))
     poses = first_file(body / "state_groundtruth_estimate0/data.csv", body / "mocap0/data.csv")
     if mounting is None and poses is not None and sensor is not None:
         mounting = read_calibration(sensor).body_from_camera

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 from pathlib import Path
 
+from ..files.pose_columns import find_time_column, time_unit
 from ..files.table import Row, read_rows
 from .ground_truth import row_indices
 from .options import DEFAULT_RATE, SequenceOptions
 
 _NANOSECONDS = r"[1-8][0-9]{18}"
+_FILE_NAME = re.compile(r".*\.[A-Za-z]\w*")
 _SECOND = 1_000_000_000
+_REPEATS = 0.1  # the share of repeated times beyond which they must have been rounded
 
 
 def frame_stamps(
@@ -46,22 +48,44 @@ def stamps_of_frames(stamps: Sequence[int], numbers: Sequence[int], path: Path) 
 
 
 def read_image_list(path: Path, folder: Path, unit_ns: int) -> tuple[list[Path], list[int]]:
-    """The files and stamps of rows "time, file name"."""
+    """The files and stamps of rows "time, file name". `unit_ns` is the layout's usual unit."""
+    first, rows = _peek(path, "lists no images")
+    column, unit = find_time_column(path, first)
+    names = [index for index, one in enumerate(first[0].fields) if _FILE_NAME.fullmatch(one)]
+    time = column or 0
+    name = names[0] if names and column is not None else time + 1
+    unit, count = _unit(first, time, unit, unit_ns), max(len(first[0].fields), 2)
     files: list[Path] = []
     stamps: list[int] = []
-    for row in read_rows(path):
-        row.expect(2, "a time and a file name")
-        append_later(stamps, row.stamp_ns(unit_ns), row)
-        files.append(folder / row.fields[1].replace("\\", "/"))
-    if not files:
-        raise ValueError(f"{path} lists no images")
-    return files, stamps
+    for row in rows:
+        if len(row.fields) <= max(time, name):
+            row.expect(count, "a time and a file name")
+        is_split = row.separator == "," and re.match(r"[0-9]+\s", row.fields[name])
+        if is_split or (len(row.fields) > 2 and not _FILE_NAME.fullmatch(row.fields[name])):
+            raise row.error(
+                f"{row.fields[name][:40]!r} is no file name; "
+                "write decimals with a point, and name the columns in a heading"
+            )
+        append_later(stamps, row.stamp_ns(unit, time), row)
+        files.append(folder / row.fields[name].replace("\\", "/"))
+    return files, checked_repeats(stamps, path)
 
 
 def append_later(stamps: list[int], stamp: int, row: Row) -> None:
-    if stamps and stamp <= stamps[-1]:
+    """A time may be repeated: the sequence then drops that frame."""
+    if stamps and stamp < stamps[-1]:
         raise row.error("the time is not later than the one before")
     stamps.append(stamp)
+
+
+def checked_repeats(stamps: list[int], path: Path) -> list[int]:
+    repeats = len(stamps) - len(set(stamps))
+    if repeats > max(1, _REPEATS * len(stamps)):
+        raise ValueError(
+            f"{path}: {repeats} of {len(stamps)} times are not later than the one before; "
+            "have they been rounded?"
+        )
+    return stamps
 
 
 def stamps_in_names(files: Sequence[Path]) -> list[int] | None:
@@ -75,21 +99,39 @@ def stamps_in_names(files: Sequence[Path]) -> list[int] | None:
 
 
 def _read_times(path: Path) -> tuple[list[str], list[int]]:
-    """Rows of a time, or DSO's of a frame's number, its time and perhaps its exposure."""
+    """Rows of a time, or DSO's of a frame's number, its time and perhaps its exposure. Further
+    columns are ignored if it is clear which holds the time."""
+    first, rows = _peek(path, "is truncated: it has no times")
+    fields = first[0].fields
+    (time, unit), count = find_time_column(path, first), len(fields)
+    if time is None:  # two whole numbers may be one with a decimal comma
+        is_dso = fields[0].isdecimal() and (count >= 3 or (count == 2 and "." in fields[1]))
+        time = int(is_dso and not (count == 2 and _FILE_NAME.fullmatch(fields[1])))
+        if count == 2 and all(re.fullmatch(r"[0-9]+([eE].[0-9]+)?", one) for one in fields):
+            count = 1
+    unit = _unit(first, time, unit, _SECOND)
     labels: list[str] = []
     stamps: list[int] = []
-    count = 0
-    for row in read_rows(path):
-        fields = row.fields
-        if not count:  # two whole numbers may be one with a decimal comma
-            is_dso = len(fields) == 3 or (len(fields) == 2 and "." in fields[1])
-            count = len(fields) if is_dso and fields[0].isdecimal() else 1
+    for row in rows:
         row.expect(count, "a time in seconds, with a decimal point; or frame, time and exposure")
-        time = replace(row, fields=fields[count > 1 :])
-        unit = 1 if re.fullmatch(_NANOSECONDS, time.fields[0]) else _SECOND
-        append_later(stamps, time.stamp_ns(unit), row)
-        labels.append(_label(fields[0]) if count > 1 else "/")  # which no file is called
-    return labels, stamps
+        append_later(stamps, row.stamp_ns(unit, time), row)
+        labels.append(_label(row.fields[0]) if time else "/")  # which no file is called
+    return labels, checked_repeats(stamps, path)
+
+
+def _peek(path: Path, if_empty: str) -> tuple[list[Row], Iterator[Row]]:
+    """The first few rows, and all."""
+    rows = read_rows(path)
+    if not (first := list(islice(rows, 10))):
+        raise ValueError(f"{path} {if_empty}")
+    return first, chain(first, rows)
+
+
+def _unit(rows: list[Row], index: int, named: int | None, usual: int) -> int:
+    """Unix times show their unit by their size. Smaller ones have the layout's, unless named."""
+    if named is None and rows[0].number(index) < 1e10:
+        named = usual
+    return time_unit(rows, index, named)
 
 
 def _label(name: str) -> str:

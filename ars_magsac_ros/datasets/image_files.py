@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..files.calibration import read_depth_factor
 from ..files.images import Stretch, decode_pixels, image_header, list_images, read_image
 from ..messages.depth import Depth, depth_in_metres
 from .companions import Companion, Sample
@@ -50,22 +51,26 @@ def attach_files(
     options: SequenceOptions,
     files: Sequence[Path],
     stamps: Sequence[int],
-    depth_factor: float | None = None,
+    integers: float | None = None,
 ) -> None:
-    """Adds depth images or right images, as --scale says. `depth_factor` is the layout's own."""
+    """Adds depth images or right images, as --scale says. `integers` is the layout's depth unit."""
     is_depth, folder = options.scale == "depth", files[0].parent
-    factor = options.depth_factor or depth_factor
+    factor, stated = options.depth_factor, read_depth_factor(options.camera) if is_depth else None
+    integers = stated or integers
 
     def samples() -> Iterator[Sample]:
         stretch = Stretch()
         for file, stamp_ns in zip(files, stamps, strict=True):
             if is_depth:
-                yield stamp_ns, partial(_read_depth, file, factor)
+                yield stamp_ns, partial(_read_depth, file, factor, integers)
             else:
                 yield stamp_ns, partial(read_image, file, stretch=stretch)
 
     recording.companion = Companion(str(options.scale), str(folder), samples)
-    units = f", {factor or 1000:g} units a metre" if factor or files[0].suffix == ".png" else ""
+    units = ""
+    if factor or files[0].suffix == ".png":
+        units = f", {factor or integers or 1000:g} units a metre"
+        units += f", as {options.camera} says" if stated and not factor else ""
     recording.notes.append(f"Depth: {folder}{units}" if is_depth else f"Right images: {folder}")
 
 
@@ -88,15 +93,13 @@ def attach_folder(
     if set(names[0]).isdisjoint(names[1]):  # left_007 and right_007
         names = [[re.sub(r".*?([0-9]+)\D*$", r"\1", name) for name in side] for side in names]
     by_name = dict(zip(names[1], others, strict=True))
-    found = {
-        at: by_name[name] for name, at in zip(names[0], stamps, strict=True) if name in by_name
-    }
+    found = [(by_name[one], at) for one, at in zip(names[0], stamps, strict=True) if one in by_name]
     if not found or len(by_name) < len(others):
         raise ValueError(
             f"the images in {folder} cannot be paired by name or number with those in "
             f"{files[0].parent}: they start with {others[0].name} and {files[0].name}"
         )
-    attach_files(recording, options, list(found.values()), list(found))
+    attach_files(recording, options, [one for one, _ in found], [at for _, at in found])
 
 
 def frame_numbers(files: Sequence[Path]) -> list[int]:
@@ -114,9 +117,9 @@ def _frame(file: Path, stamp_ns: int, stretch: Stretch) -> Frame:
     return Frame(stamp_ns, file.name, read_image(file, stretch=stretch))
 
 
-def _read_depth(file: Path, factor: float | None) -> Depth:
+def _read_depth(file: Path, factor: float | None, integers: float | None) -> Depth:
     values = decode_pixels(file.read_bytes(), str(file))
     try:
-        return depth_in_metres(values, factor)
+        return depth_in_metres(values, factor, integers)
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None

@@ -47,6 +47,9 @@ def open_image_folder(path: Path, options: SequenceOptions) -> Recording:
     size, turn = stored_shape(files)
     source, name = folder.resolve().name, options.camera_name
     mounting = calibrate(recording, options, options.camera, size, source, name, turn)
+    for scale, sensor in (("depth", "the depth in"), ("stereo", "the second camera in")):
+        if other := _beside(folder.resolve(), scale):
+            recording.note_unused(options, scale, f"{sensor} {other}")
     if other := _beside(folder.resolve(), options.scale):
         attach_folder(recording, options, files, stamps, other)
         if options.scale == "stereo":

@@ -40,6 +40,8 @@ def open_kitti(path: Path, options: SequenceOptions) -> Recording:
     size, _ = stored_shape(files)
     mounting = calibrate(recording, options, camera, size, folder.name)
     other = root / _OTHER_CAMERA[folder.name]
+    if other.is_dir():
+        recording.note_unused(options, "stereo", f"the second camera, {other.name}")
     if options.scale == "stereo" and other.is_dir():
         attach_folder(recording, options, files, stamps, other)
         calibrate_pair(recording, options, camera, size, (folder.name, other.name))

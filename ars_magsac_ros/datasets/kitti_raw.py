@@ -17,7 +17,7 @@ from ..files.calibration import read_calibration
 from ..files.table import read_rows
 from ..geometry.poses import Pose, make_pose
 from .calibrating import calibrate, calibrate_pair
-from .frame_times import append_later, frame_stamps, stamps_of_frames
+from .frame_times import append_later, checked_repeats, frame_stamps, stamps_of_frames
 from .ground_truth import attach_truth_file, missing_mounting, stamped_truth
 from .image_files import attach_folder, frame_numbers, image_recording, images_in, stored_shape
 from .options import SequenceOptions, first_file
@@ -59,10 +59,13 @@ def open_kitti_raw(path: Path, options: SequenceOptions) -> Recording:
     size, _ = stored_shape(files)
     mounting = calibrate(recording, options, options.camera or own, size, name)
     other = f"image_0{int(name[-1]) ^ 1}"
+    if other in cameras:
+        recording.note_unused(options, "stereo", f"the second camera, {other}")
     if options.scale == "stereo" and other in cameras:
         attach_folder(recording, options, files, stamps, drive / other / "data")
         calibrate_pair(recording, options, options.camera or own, size, (name, other))
     oxts = sorted(drive.glob("oxts/data/[0-9]*.txt"))
+    recording.note_imu(["oxts"] if oxts else [])
     if options.truth_name is not None or not oxts:
         attach_truth_file(recording, options, mounting, frame_numbers=numbers)
         return recording
@@ -113,7 +116,7 @@ def _read_dates(path: Path, rising: bool = True) -> list[int]:
             append_later(stamps, stamp, row)
         else:
             stamps.append(stamp)
-    return stamps
+    return checked_repeats(stamps, path) if rising else stamps
 
 
 def _oxts_times(

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..files import FilePath
+from ..files.calibration import baseline_warning
 from .bags.paths import is_bag, storage_files
 from .demo_drive import open_demo_drive
 from .euroc import is_euroc, open_euroc
@@ -24,7 +25,7 @@ OPTION_NAMES = tuple(field.name for field in fields(SequenceOptions))
 _LAYOUTS = {
     "depth": "depth; that takes a depth.txt, a folder depth beside the images' folder, or a bag",
     "stereo": "second camera; that takes a KITTI or EuRoC sequence with both, folders such as "
-    "left and right, or a bag",
+    "left and right, a bag, or frames twice as wide as a stereo calibration",
 }
 
 
@@ -43,8 +44,11 @@ def open_sequence(path: FilePath, **options: Any) -> Sequence:
         }
     )
     recording = _recording(os.fspath(path), given)
-    if given.scale in IMAGE_SCALES and recording.companion is None:
+    if given.scale in IMAGE_SCALES and not (recording.companion or recording.rig):
         raise ValueError(f"--scale {given.scale}: {recording.name} has no {_LAYOUTS[given.scale]}")
+    if recording.rig and not given.baseline:
+        warning = baseline_warning(recording.rig.right_from_left)
+        recording.notes += [f"Warning: {warning}"] if warning else []
     return Sequence(recording, given.rows, given.skip_damaged, given.rescale_calibration)
 
 

@@ -6,6 +6,7 @@ import logging
 import re
 from collections import OrderedDict, deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, TypeVar
@@ -17,11 +18,14 @@ from ..features.feature_set import Features
 from ..features.tracks import Tracks
 from ..files.calibration import fit_calibration
 from ..files.images import Image, turn_image
+from ..files.pixels import split_pair
 from ..geometry.poses import Pose
 from ..matches import Matches
-from ..messages.depth import Depth, check_depth_size, check_depth_units
+from ..messages.depth import Depth, check_depth_units
+from ..messages.registration import resized_depth, resizing_note
 from ..messages.stereo import Rig
 from .companions import Companion, NearestSamples
+from .options import SequenceOptions
 
 _REMEMBERED_POSES = 1000  # for matches whose reference image lies that many frames back
 _log = logging.getLogger(__name__)
@@ -83,10 +87,20 @@ class Recording:
     truth: Callable[[], TruthAt] | None = None
     speeds: Callable[[], Iterator[Speed]] | None = None
     companion: Companion | None = None
-    rig: Rig | None = None  # with a stereo companion
+    half: tuple[int, int] | None = None  # one view's size, if each image holds a stereo pair
+    rig: Rig | None = None  # with a stereo companion, or with that
     synthetic: bool = False
     camera_height: float | None = None
     notes: list[str] = field(default_factory=list)
+
+    def note_unused(self, options: SequenceOptions, scale: str, sensor: str) -> None:
+        """Of a sensor that is there, unless the run has the scale source that reads it."""
+        if options.scale != scale:
+            self.notes.append(f"Not used: {sensor}; --scale {scale} takes lengths from it")
+
+    def note_imu(self, places: Iterable[str]) -> None:
+        if named := ", ".join(places):
+            self.notes.append(f"Not used: the IMU ({named}), for which there is no support yet")
 
 
 class Sequence:
@@ -111,26 +125,33 @@ class Sequence:
         self.notes = recording.notes
         self.has_ground_truth = recording.truth is not None
         self.has_speed = recording.speeds is not None
-        scale = recording.companion and recording.companion.scale
-        self.has_depth, self.has_stereo = scale == "depth", scale == "stereo"
+        self.has_stereo = recording.rig is not None
+        self.has_depth = recording.companion is not None and recording.companion.scale == "depth"
         self.frame_count = None if recording.count is None else len(range(recording.count)[rows])
         if self.frame_count == 0:
             raise ValueError(
                 f"{self.name} has {recording.count} frames, so none is left from frame {rows.start}"
             )
+        if self.has_depth:
+            self._note_depth_size()
 
     def __iter__(self) -> Iterator[Frame]:
         recording, rows = self._recording, self._rows
         truth = _RecentTruth(recording.truth()) if recording.truth else None
         speeds = _SpeedFeed(recording.speeds() if recording.speeds else ())
         nearest = NearestSamples(recording.companion, rows.step) if recording.companion else None
-        frames = posed = 0
+        frames = posed = repeated = 0
+        latest_ns = None
         has_seen_depth = False
         captures = enumerate(recording.captures())
         for index, capture in islice(captures, rows.start, rows.stop, rows.step):
             frame = self._load(capture)
             if frame is None:
                 continue
+            if frame.stamp_ns == latest_ns:
+                repeated += 1
+                continue
+            latest_ns = frame.stamp_ns
             if nearest is not None:
                 frame = self._accompany(frame, nearest)
             if frame.depth is not None and not has_seen_depth and frame.depth.any():
@@ -147,12 +168,23 @@ class Sequence:
             yield replace(frame, speeds=speeds.until(frame.stamp_ns))
         if not frames:
             raise ValueError(f"{self.name} has no readable frame from frame {rows.start} on")
+        if repeated:
+            _log.warning("%s: dropped %d frames that repeat a stamp", self.name, repeated)
         if nearest is not None:
             nearest.report()
         if truth is not None and not posed:
             _log.warning(
                 "%s: the ground truth covers no frame. Is it on the same clock?", self.name
             )
+
+    def _note_depth_size(self) -> None:
+        recording = self._recording
+        assert recording.companion is not None
+        with suppress(ValueError, OSError, StopIteration):  # reported when the frames are read
+            own = _size(next(recording.companion.samples())[1]())
+            image = next(recording.captures())().image
+            if image is not None and own != (size := _size(image)):
+                self.notes.append(resizing_note(own, size))
 
     def _decode(self, load: Callable[[], _T]) -> _T | None:
         try:
@@ -170,6 +202,13 @@ class Sequence:
         if frame is None:
             return None
         image = None if frame.image is None else turn_image(frame.image, self._recording.turn)
+        if image is not None and self._recording.half:
+            image, right = split_pair(image, self._recording.half)
+            if rig := self._recording.rig:
+                pose = rig.right_from_left
+                frame = replace(
+                    frame, right_image=right, right_camera=rig.right, right_from_left=pose
+                )
         size = frame.size if image is None else _size(image)
         camera = self._recording.camera or frame.camera
         if camera is not None:
@@ -193,10 +232,10 @@ class Sequence:
         if sample is None or pixels is None:
             return frame
         try:
-            check_depth_size(pixels, frame.size or _size(pixels))
+            depth = resized_depth(pixels, frame.size or _size(pixels))
         except ValueError as error:
             raise ValueError(f"{self.name}, {frame.name}: {error}") from None
-        return replace(frame, depth=pixels, depth_stamp_ns=sample[0])
+        return replace(frame, depth=depth, depth_stamp_ns=sample[0])
 
     def _fit(self, camera: Camera, size: tuple[int, int] | None, name: str) -> Camera:
         if size is None or size == (camera.width, camera.height):

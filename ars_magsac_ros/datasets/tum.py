@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -32,10 +33,12 @@ def open_tum(path: Path, options: SequenceOptions) -> Recording:
     options.refuse_topics("a TUM RGB-D sequence")
     files, stamps = read_image_list(path / "rgb.txt", path, unit_ns=1_000_000_000)
     recording = image_recording(path.resolve().name, files, stamps)
-    if options.scale == "depth" and (path / "depth.txt").is_file():
-        depths = read_image_list(path / "depth.txt", path, unit_ns=1_000_000_000)
-        attach_files(recording, options, *depths, depth_factor=5000)
     camera = options.camera or first_file(path / "camera.yaml")
+    if (path / "depth.txt").is_file():
+        recording.note_unused(options, "depth", f"the depth of {path / 'depth.txt'}")
+        if options.scale == "depth":
+            depths = read_image_list(path / "depth.txt", path, unit_ns=1_000_000_000)
+            attach_files(recording, replace(options, camera=camera), *depths, integers=5000)
     if camera is None and (kinect := re.search(r"(?:freiburg|\bfr)([123])", recording.name)):
         fx, fy, cx, cy, *distortion = _KINECTS[kinect[1]]
         camera = Camera([fx, 0, cx, 0, fy, cy, 0, 0, 1], 640, 480, distortion=distortion)

@@ -84,6 +84,17 @@ def convert_pixels(
     return np.asarray(image, dtype=np.uint8)
 
 
+def split_pair(image: Image, half: tuple[int, int]) -> tuple[Image, Image]:
+    """The left or upper view of a frame that holds two of the size `half`, and the other."""
+    width, height = half
+    if half not in ((image.shape[1] // 2, image.shape[0]), (image.shape[1], image.shape[0] // 2)):
+        size = f"{image.shape[1]} x {image.shape[0]}"
+        raise ValueError(f"a frame of {size} pixels is not two views of {width} x {height}")
+    return np.ascontiguousarray(image[:height, :width]), np.ascontiguousarray(
+        image[-height:, -width:]
+    )
+
+
 def turn_image(image: NDArray[Any], turn: int) -> NDArray[Any]:
     """The image turned clockwise by a multiple of 90 degrees."""
     return np.asarray(cv2.rotate(image, _TURNS[turn % 360])) if turn % 360 else image

@@ -79,6 +79,37 @@ def find_pose_columns(path: FilePath) -> PoseColumns:
     return _unnamed_columns(rows, w_first)
 
 
+def find_time_column(path: FilePath, rows: list[Row]) -> tuple[int | None, int | None]:
+    """In a list of frames: the time's index and nanoseconds a unit, if a heading names them."""
+    unit = None
+    for _, line in reversed(list(islice(read_lines(path), rows[0].line - 1))):
+        names = [re.findall(r"[a-zµ]+", _spaced(name.replace("μ", "µ"))) for name in _names(line)]
+        times = [index for index, words in enumerate(names) if _is_time(words)]
+        units = [_TIME_UNITS.get(names[index][-1]) for index in times]
+        if times and len(names) == len(rows[0].fields):
+            return times[0], units[0] or unit
+        prose = re.search(
+            r"(?i)(?:time\w*|stamps?|units?)\W+(?:are |is )?(?:in )?(\w+)|^\W*(\w+)\W*$", line
+        )
+        unit = unit or (
+            _TIME_UNITS.get((prose[1] or prose[2]).lower().replace("μ", "µ")) if prose else None
+        )
+    return None, unit
+
+
+def _is_time(words: list[str]) -> bool:
+    marks = {"t", "ts", "time", "times", "stamp", "timestamp", "timestamps", "utime"}
+    return (
+        bool(words)
+        and "exposure" not in words
+        and bool(marks & {*words} or {*words} <= {*_TIME_UNITS})
+    )
+
+
+def _spaced(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+
+
 def is_gap(row: Row, columns: PoseColumns) -> bool:
     """Trackers write NaN, zeros or empty cells while they are lost."""
     if columns.matrix is not None or len(row.fields) not in columns.counts:
@@ -106,10 +137,7 @@ class _Heading:
 
     def __init__(self, line: Row) -> None:
         self._line = line
-        self._words = [
-            re.findall(r"[a-zµ]+|[0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-            for name in line.fields
-        ]
+        self._words = [re.findall(r"[a-zµ]+|[0-9]+", _spaced(name)) for name in line.fields]
         # The columns that differ in their axis alone, such as pos_x, pos_y and pos_z.
         groups: dict[str, list[tuple[str, int]]] = defaultdict(list)
         for index, words in enumerate(self._words):
@@ -160,7 +188,7 @@ class _Heading:
         if not time:
             raise self._line.error("the heading names no time, such as timestamp")
         named = _TIME_UNITS.get("".join(self._words[time[0]][-1:]))
-        units = [_SECOND, 1] if len(time) == 2 else [_time_unit(rows, time[0], named)]
+        units = [_SECOND, 1] if len(time) == 2 else [time_unit(rows, time[0], named)]
         # Spreadsheets drop the empty cells at a row's end.
         counts = range(max(last, *time) + 1, max(count, names) + 1)
         lengths = [_LENGTH_UNITS[w] for w in self._words[position[0]] if w in _LENGTH_UNITS]
@@ -232,8 +260,8 @@ def _unnamed_columns(rows: list[Row], w_first: bool | None) -> PoseColumns:
             raise first.error(
                 "the first column could be a frame number or a time; use TUM's format"
             )
-        return replace(columns, matrix=1, time=((0, _time_unit(rows, 0, None)),))
-    unit = _time_unit(rows, 0, 1 if count == 17 else None)
+        return replace(columns, matrix=1, time=((0, time_unit(rows, 0, None)),))
+    unit = time_unit(rows, 0, 1 if count == 17 else None)
     if count < 8 or (count > 8 and count != 17 and unit != 1):
         raise first.error(
             f"expected a pose of 8 (TUM), 12 (KITTI) or 17 (EuRoC) numbers, found {count}; "
@@ -266,7 +294,7 @@ def _matrix_start(row: Row) -> int | None:
     return start if is_rotation(matrix[:3, :3]) and not matrix[3:, :3].any() else None
 
 
-def _time_unit(rows: list[Row], index: int, named: int | None) -> int:
+def time_unit(rows: list[Row], index: int, named: int | None) -> int:
     """In nanoseconds: as named if that is possible, else as the times and their steps suggest."""
     times = [row.number(index) for row in rows if len(row.fields) > index]
     step = min((step for step in np.diff(times) if step > 0), default=None)

@@ -85,7 +85,9 @@ def read_rows(path: FilePath, *, headings: bool = True) -> Iterator[Row]:
 
 def _is_heading(fields: list[str]) -> bool:
     """Only words: a damaged first row must be reported, because skipping it shifts all others."""
-    value = rf"#{_CELL_ERROR}|#+$|\W*[0-9]"
+    value = (
+        rf"#{_CELL_ERROR}|#+$|\W*[0-9]|.*\.[0-9]{{4}}|.*\.(?i:png|jpe?g|tiff?|bmp|p[gpn]m|webp)$"
+    )
     return not any(re.match(value, word) or _NOT_FINITE.fullmatch(word) for word in fields)
 
 

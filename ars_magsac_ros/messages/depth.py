@@ -1,4 +1,4 @@
-"""Depth images (REP 118) as metres, and the checks that they are registered to an image."""
+"""Depth images (REP 118) as metres."""
 
 from __future__ import annotations
 
@@ -9,11 +9,9 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from ..camera import Camera
 from ..files.images import check_image_size, decode_pixels
-from ..geometry.poses import Pose
 from .buffers import byte_view, pixel_view
-from .transform_tree import frame_name
+from .transports import unwrapped
 
 # Metres along the optical axis for each pixel; 0 where unknown.
 Depth = NDArray[np.float32]
@@ -24,11 +22,12 @@ _MILLIMETRES = 1000
 _PLAUSIBLE = (0.05, 150.0)  # metres; depth cameras see part of every scene within this range
 # compressed_depth_image_transport's header: a format, and A and B of depth = A / (value - B).
 _HEADER = struct.Struct("<iff")
-_REGISTER = "use depth that is registered to the image, such as aligned_depth_to_color"
 
 
-def depth_in_metres(values: NDArray[Any], factor: float | None = None) -> Depth:
-    """`factor` is the units in a metre: by default 1,000 for integers and 1 for floats."""
+def depth_in_metres(
+    values: NDArray[Any], factor: float | None = None, integers: float | None = None
+) -> Depth:
+    """`factor` is the units in a metre: by default 1 for floats, and `integers` or 1,000."""
     if values.ndim != 2 or values.dtype.itemsize == 1:
         raise ValueError(
             "depth needs one channel of 16-bit integers or floats, but this has "
@@ -38,7 +37,7 @@ def depth_in_metres(values: NDArray[Any], factor: float | None = None) -> Depth:
     is_float = values.dtype.kind == "f"
     with np.errstate(all="ignore"):
         metres = values.astype(np.float32)
-        metres /= np.float32(factor or (1 if is_float else _MILLIMETRES))
+        metres /= np.float32(factor or (1 if is_float else integers or _MILLIMETRES))
         if values.dtype == np.uint16:
             metres[values == 65535] = 0  # how sensors mark what is out of range
         else:
@@ -46,16 +45,19 @@ def depth_in_metres(values: NDArray[Any], factor: float | None = None) -> Depth:
     return metres
 
 
-def depth_from_message(message: Any, factor: float | None = None) -> Depth:
-    """Of a sensor_msgs/Image, or a CompressedImage from the compressedDepth transport."""
+def depth_from_message(
+    message: Any, factor: float | None = None, integers: float | None = None
+) -> Depth:
+    """Of a sensor_msgs/Image, or a CompressedImage from the compressedDepth or zstd transport."""
+    message = unwrapped(message)
     if not hasattr(message, "encoding"):
-        return depth_in_metres(_decompress(message), factor)
+        return depth_in_metres(_decompress(message), factor, integers)
     kind = _ENCODINGS.get(message.encoding.strip().lower())
     if kind is None:
         raise ValueError(
             f"depth must be 16UC1 (millimetres) or 32FC1 (metres), not {message.encoding!r}"
         )
-    return depth_in_metres(pixel_view(message, kind, 1)[..., 0], factor)
+    return depth_in_metres(pixel_view(message, kind, 1)[..., 0], factor, integers)
 
 
 def depth_fields(depth: Depth) -> dict[str, Any]:
@@ -79,14 +81,6 @@ def compressed_depth_fields(depth: Depth) -> dict[str, Any]:
     return {"format": "16UC1; compressedDepth png", "data": data}
 
 
-def check_depth_size(depth: Depth, size: tuple[int, int]) -> None:
-    if depth.shape[::-1] != tuple(size):
-        raise ValueError(
-            f"the depth's size is {depth.shape[1]} x {depth.shape[0]}, but the image's is "
-            f"{size[0]} x {size[1]}; {_REGISTER}"
-        )
-
-
 def check_depth_units(depth: Depth) -> str:
     """A warning if the distances are a thousand times a room's or a street's, or a thousandth."""
     sample = depth[::8, ::8]
@@ -99,33 +93,6 @@ def check_depth_units(depth: Depth) -> str:
         f"the depth ranges from {near:.4g} to {far:.4g} m; if it is in other units, give their "
         "number in a metre as --depth-factor (the nodes' depth_factor)"
     )
-
-
-def check_depth_frame(depth_frame: str, image_frame: str, image_from_depth: Pose | None) -> str:
-    """Raises if TF sets the two frames apart. Returns a warning if it does not know them."""
-    depth_frame, image_frame = frame_name(depth_frame), frame_name(image_frame)
-    if depth_frame == image_frame or not depth_frame or not image_frame:
-        return ""
-    problem = f"the depth is in the frame {depth_frame}, but the image is in {image_frame}"
-    if image_from_depth is None:
-        return f"{problem}; unless the two coincide, {_REGISTER}"
-    distance = float(np.linalg.norm(image_from_depth[:3, 3]))
-    if distance > 0.002:
-        raise ValueError(f"{problem}, {distance * _MILLIMETRES:.0f} mm away; {_REGISTER}")
-    return ""
-
-
-def check_depth_camera(depth_camera: Camera, camera: Camera) -> None:
-    """For depth with a CameraInfo of its own. The margin allows for raw against rectified."""
-    if np.abs(depth_camera.K - camera.K).max() > 0.05 * camera.K[0, 0]:
-        seen = [
-            f"{one.width} x {one.height} at a focal length of {one.K[0, 0]:.0f}"
-            for one in (depth_camera, camera)
-        ]
-        raise ValueError(
-            f"the depth is that of another camera: its size is {seen[0]}, and the image's "
-            f"{seen[1]}; {_REGISTER}"
-        )
 
 
 def _decompress(message: Any) -> NDArray[Any]:

@@ -18,6 +18,7 @@ from ..files.images import (
     to_8_bits,
 )
 from .buffers import byte_view, pixel_view
+from .transports import unwrapped
 from .video import VideoDecoder, video_codec
 
 _CHANNELS = {"mono": 1, "rgb": 3, "bgr": 3, "rgba": 4, "bgra": 4}
@@ -66,6 +67,7 @@ class ImageDecoder:
 
 def image_from_message(message: Any, stretch: Stretch | None = None) -> Image:
     """Of a sensor_msgs/Image or CompressedImage. Grey pixels share the message's memory."""
+    message = unwrapped(message)
     if not hasattr(message, "encoding"):
         return _decompress(message, stretch)
     encoding = message.encoding.strip().lower()

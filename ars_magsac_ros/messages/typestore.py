@@ -12,6 +12,7 @@ from rosbags.typesys.store import Typestore
 IMAGE = "sensor_msgs/msg/Image"
 COMPRESSED_IMAGE = "sensor_msgs/msg/CompressedImage"
 COMPRESSED_VIDEO = "foxglove_msgs/msg/CompressedVideo"
+FFMPEG_PACKET = "ffmpeg_image_transport_msgs/msg/FFMPEGPacket"
 CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
 FEATURES = "ars_magsac_ros/msg/Features"
 MATCHES = "ars_magsac_ros/msg/Matches"
@@ -19,9 +20,10 @@ TRACKS = "ars_magsac_ros/msg/Tracks"
 ODOMETRY = "nav_msgs/msg/Odometry"
 TWIST = "geometry_msgs/msg/Twist"
 TWIST_STAMPED = "geometry_msgs/msg/TwistStamped"
+IMU = "sensor_msgs/msg/Imu"
 TF = "tf2_msgs/msg/TFMessage"
 
-IMAGES = (IMAGE, COMPRESSED_IMAGE, COMPRESSED_VIDEO)
+IMAGES = (IMAGE, COMPRESSED_IMAGE, COMPRESSED_VIDEO, FFMPEG_PACKET)
 CONTENTS = dict.fromkeys(IMAGES, "images") | {
     FEATURES: "features",
     MATCHES: "matches",
@@ -77,6 +79,16 @@ _OWN_DEFINITIONS = {
         uint32 height
     """,
 }
+_FFMPEG_PACKET = """
+    std_msgs/Header header
+    int32 width
+    int32 height
+    string encoding
+    uint64 pts
+    uint8 flags
+    bool is_bigendian
+    uint8[] data
+"""
 _ROS1_TF = "geometry_msgs/TransformStamped[] transforms"
 _VIDEO = "builtin_interfaces/Time timestamp\nstring frame_id\nuint8[] data\nstring format"
 
@@ -90,9 +102,9 @@ def type_name(recorded: str) -> str:
 
 
 def make_typestore(ros1: bool = False, recorded: dict[str, str] | None = None) -> Typestore:
-    """The standard types and ours. For ours, a definition `recorded` in a bag takes precedence."""
+    """The standard types and ours. A definition `recorded` in a bag goes before one of ours."""
     store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_HUMBLE)
-    for name, definition in _OWN_DEFINITIONS.items():
+    for name, definition in (_OWN_DEFINITIONS | {FFMPEG_PACKET: _FFMPEG_PACKET}).items():
         text = (recorded or {}).get(name) or definition
         store.register({name: get_types_from_msg(text, name)[name]})
     if TF not in store.fielddefs:

@@ -22,7 +22,7 @@ from .stream import Stream
 
 CACHED_INFOS = 64
 _OPTIONS = {name: name for name in ("camera", "camera_name", "rescale_calibration")}
-_IMAGE_TYPES = ("/Image", "/CompressedImage", "/CompressedVideo")
+_IMAGE_TYPES = ("/Image", "/CompressedImage", "/CompressedVideo", "/FFMPEGPacket")
 
 CALIBRATION_SETTINGS = (
     Setting("camera_file", "", "A calibration file, used instead of camera_info."),

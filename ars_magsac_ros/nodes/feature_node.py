@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import time
-
 from .. import msg
 from ..metrics.diagnosis import PatternSearch
 from .base import ReportingNode, spin
@@ -37,13 +35,12 @@ class FeatureNode(ReportingNode):
         self._compact = self.output(msg.Features, self.subtopic("features", "compact"))
         self._features = self.output(msg.Features, "features")
         images = InputGroup(self, Playback(self), needless_with=("features", "tracks", "matches"))
-        hear_images(self, images, "image", self._on_image)
+        hear_images(self, images, "image", self._on_image, timed_as="processing_ms")
 
     def retune(self, names: set[str]) -> None:
         self._detection.retune(names)
 
     def _on_image(self, view: View) -> None:
-        started = time.perf_counter()
         features = self._detection.detect(view.image)
         try:
             if self.settings["match"]:
@@ -55,7 +52,6 @@ class FeatureNode(ReportingNode):
                 self._compact.publish(features_message(view, features, compact=True))
         if self._features.get_subscription_count():
             self._features.publish(features_message(view, features))
-        self.health.took("processing_ms", time.perf_counter() - started)
 
     def _publish(self, pair: ViewPair) -> None:
         self._matches.publish(matches_message(pair))

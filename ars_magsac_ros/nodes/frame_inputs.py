@@ -14,9 +14,10 @@ from ..messages.cameras import camera_from_message
 from ..messages.stamps import stamp_ns
 from ..odometry import Odometry
 from .base import ReportingNode
+from .image_input import KEPT_FRAMES, Detected, hear_features
 from .input_group import InputGroup, Playback
 from .inputs import Input
-from .range_inputs import KEPT_FRAMES, Detected, RangeInputs, hear_features
+from .range_inputs import RangeInputs
 from .stream import Stream
 from .transforms import Transforms
 

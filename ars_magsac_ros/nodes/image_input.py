@@ -1,25 +1,37 @@
-"""Hears a camera's images, raw or compressed, and finds their features."""
+"""Hears a camera's images, raw or compressed, and finds their features; or hears features."""
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from sensor_msgs.msg import CompressedImage, Image
 
+from .. import msg
 from ..features import DETECTORS, Detector, Features, create_detector
 from ..features.detector import DEFAULT_MAX_IMAGE_SIZE, MAX_FEATURES
 from ..features.factory import DEFAULT_DETECTOR
 from ..files.images import read_image
+from ..messages.features import features_from_message, tracks_from_message
 from ..messages.images import ImageDecoder
 from ..messages.video import video_codec
+from ..odometry import Tracks
 from .base import ReportingNode
-from .conversion import header_of
+from .conversion import compact_features_from_message, header_of
 from .input_group import SILENCE_TIMEOUT, InputGroup
 from .inputs import MAX_WAIT
 from .libraries import CompressedVideo
 from .pairing import View, front_end_threads
 from .settings import DEVICE, Setting
+
+try:
+    from ffmpeg_image_transport_msgs.msg import FFMPEGPacket  # type: ignore[import-not-found]
+except ImportError:  # it comes with the transport that publishes it
+    FFMPEGPacket = None
+
+KEPT_FRAMES = 40  # how far features and ranges may run ahead of the frames
 
 IMAGE_SETTINGS = (
     Setting("input", "auto", "Which image topic to hear.", choices=("auto", "raw", "compressed")),
@@ -56,25 +68,53 @@ def hear_images(
     topic: str,
     on_view: Callable[[View], None],
     newest_first: bool = True,
+    timed_as: str = "",
 ) -> None:
+    """`timed_as` names the figure in the diagnostics for decoding and `on_view` together."""
     decoder, is_video = ImageDecoder(), False
 
     def on_image(message: Any) -> None:
         nonlocal is_video
-        is_video = video_codec(message) is not None
+        started, is_video = time.perf_counter(), video_codec(message) is not None
         image = decoder.decode(message)
         on_view(View(header_of(message), (image.shape[1], image.shape[0]), image))
+        if timed_as:
+            node.health.took(timed_as, time.perf_counter() - started)
 
     def on_skip(read: Callable[[], Any]) -> None:
         if is_video:  # the next frames are coded against this one
             decoder.decode(read())
 
-    packed = (CompressedImage, CompressedVideo) if CompressedVideo else (CompressedImage,)
+    packed = [kind for kind in (CompressedImage, CompressedVideo, FFMPEGPacket) if kind]
     options = {"depth": 10, "newest_first": newest_first, "on_skip": on_skip, "other_types": packed}
     if node.settings["input"] != "compressed":
         group.add(Image, topic, on_image, **options)
     if node.settings["input"] != "raw":
         group.add(CompressedImage, node.subtopic(topic, "compressed"), on_image, **options)
+
+
+class Detected(NamedTuple):
+    header: Any
+    size: tuple[int, int]
+    features: Features | Tracks
+
+
+def hear_features(
+    node: ReportingNode, group: InputGroup, prefix: str, on_frame: Callable[[Detected], None]
+) -> None:
+    def add(read: Callable[[Any], Features | Tracks], message: Any) -> None:
+        on_frame(Detected(message.header, (message.width, message.height), read(message)))
+
+    for kind, topic, read in (
+        (
+            msg.Features,
+            node.subtopic(f"{prefix}features", "compact"),
+            compact_features_from_message,
+        ),
+        (msg.Features, f"{prefix}features", features_from_message),
+        (msg.Tracks, f"{prefix}tracks", tracks_from_message),
+    ):
+        group.add(kind, topic, partial(add, read), depth=KEPT_FRAMES)
 
 
 class Detection:

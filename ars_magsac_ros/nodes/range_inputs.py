@@ -2,64 +2,52 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
-from sensor_msgs.msg import CompressedImage, Image
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
-from .. import msg
 from ..camera import Camera
 from ..features import Features
-from ..messages.depth import DEPTH_SLOP_NS, check_depth_frame, check_depth_size, depth_from_message
-from ..messages.features import features_from_message, tracks_from_message
+from ..files.calibration import is_rectified_topic, read_depth_factor
+from ..files.pixels import split_pair
+from ..messages.cameras import camera_from_message
+from ..messages.depth import DEPTH_SLOP_NS, Depth, check_depth_units, depth_from_message
+from ..messages.registration import Registration, find_registration, resized_depth, resizing_note
 from ..messages.stereo import STEREO_SLOP_NS
-from ..odometry import Tracks
+from ..messages.transform_tree import frame_name
 from .base import ReportingNode
-from .conversion import compact_features_from_message
 from .health import EVENT_LIFETIME
-from .image_input import hear_images
+from .image_input import KEPT_FRAMES, hear_features, hear_images
 from .input_group import InputGroup, Playback
+from .inputs import Input
+from .pairing import View
 from .settings import Setting
 from .stereo_rig import STEREO_SETTINGS, StereoRig
 from .stream import Stream
 from .transforms import Transforms
 
-KEPT_FRAMES = 40  # how far these topics may run ahead of the frames
-
 RANGE_SETTINGS = (
     Setting(
         "depth_factor",
         0.0,
-        "Units of the depth images in a metre. 0: millimetres in integers, metres in floats.",
+        "Units of the depth images in a metre. 0: metres in floats; in integers, what the "
+        "calibration file says, or millimetres.",
         limits=(0, 1e9),
     ),
     *STEREO_SETTINGS,
 )
 
 
-class Detected(NamedTuple):
-    header: Any
-    size: tuple[int, int]
-    features: Features | Tracks
+class _RangeTopics(InputGroup):
+    are_needless = False  # the ranges come with the frames themselves
 
-
-def hear_features(
-    node: ReportingNode, group: InputGroup, prefix: str, on_frame: Callable[[Detected], None]
-) -> None:
-    def add(read: Callable[[Any], Features | Tracks], message: Any) -> None:
-        on_frame(Detected(message.header, (message.width, message.height), read(message)))
-
-    for kind, topic, read in (
-        (
-            msg.Features,
-            node.subtopic(f"{prefix}features", "compact"),
-            compact_features_from_message,
-        ),
-        (msg.Features, f"{prefix}features", features_from_message),
-        (msg.Tracks, f"{prefix}tracks", tracks_from_message),
-    ):
-        group.add(kind, topic, partial(add, read), depth=KEPT_FRAMES)
+    def _is_silent(self) -> bool:
+        return not self.are_needless and super()._is_silent()
 
 
 class RangeInputs:
@@ -80,10 +68,12 @@ class RangeInputs:
         )
         self.are_used = self._scale in ("depth", "stereo")
         self._rig: StereoRig | None = None
+        self._depth: _DepthReader | None = None
         if not self.are_used:
             return
-        topics = InputGroup(node, playback, "scale")
+        self._topics = topics = _RangeTopics(node, playback, "scale")
         if self._scale == "depth":
+            self._depth = _DepthReader(node, transforms)
             topics.add(Image, "depth", self._add, depth=10, other_types=[CompressedImage])
             topics.add(
                 CompressedImage, node.subtopic("depth", "compressedDepth"), self._add, depth=10
@@ -97,7 +87,19 @@ class RangeInputs:
 
     @property
     def awaits_rig(self) -> bool:
-        return self._rig is not None and self._rig.is_coming
+        """Whether the calibration of the second camera, or of the depth, is still on its way."""
+        source = self._rig or self._depth
+        return source is not None and source.is_coming
+
+    def left_view(self, view: View) -> View:
+        """Of an image that holds both views of the pair, the right one is kept for `use`."""
+        half = self._rig.pair_half(view.size) if self._rig else None
+        if half is None:
+            return view
+        left, right = split_pair(view.image, half)
+        self._topics.are_needless = True
+        self.stream.add(View(view.header, half, right))
+        return replace(view, size=half, image=left)
 
     def use(self, stamp_ns: int, camera: Camera, frame_id: str, call: Callable[..., Any]) -> Any:
         """Calls with the frame's ranges as keyword arguments, or without if they are unusable."""
@@ -123,15 +125,63 @@ class RangeInputs:
                 "right_camera": right,
                 "right_from_left": right_from_left,
             }
-        depth = depth_from_message(message, self._node.settings["depth_factor"] or None)
-        check_depth_size(depth, (camera.width, camera.height))
-        own_frame = message.header.frame_id
-        if doubt := check_depth_frame(
-            own_frame, frame_id, self._transforms.lookup(frame_id, own_frame)
-        ):
-            self._node.health.warn("depth_frame", doubt, EVENT_LIFETIME)
-        return {"depth": depth}
+        assert self._depth is not None
+        return {"depth": self._depth.read(message, camera, frame_id)}
 
     def _add(self, message: Any) -> None:
         self.stream.add(message)
         self._on_news()
+
+
+class _DepthReader:
+    """Depth messages as metres on the image's pixels."""
+
+    def __init__(self, node: ReportingNode, transforms: Transforms) -> None:
+        self._node, self._transforms = node, transforms
+        file = node.settings["camera_file"] or node.settings.given().get("camera")
+        self._integers = read_depth_factor(file)
+        if self._integers and not node.settings["depth_factor"]:
+            node.log.info(f"Integer depth has {self._integers:g} units a metre, as {file} says.")
+        self._info: CameraInfo | None = None
+        self._input: Input | None = None
+        self._key: Any = None
+        self._found: tuple[Registration | None, str] = None, ""
+        topic, depth = "depth/camera_info", node.resolve_topic_name("depth")
+        self._is_rectified = is_rectified_topic(depth)
+        is_remapped = {
+            name: node.resolve_topic_name(name) != node.resolve_topic_name(name, only_expand=True)
+            for name in ("depth", topic)
+        }
+        if is_remapped["depth"] and not is_remapped[topic]:  # beside it, as drivers have it
+            topic = re.sub(r"/[^/]*(/compressed(Depth)?|/zstd)?$", "/camera_info", depth, count=1)
+        # Beside the image's too, it would not be the depth's own.
+        if node.resolve_topic_name(topic) != node.resolve_topic_name("camera_info"):
+            keep = partial(setattr, self, "_info")
+            self._input = Input(node, CameraInfo, topic, keep, depth=1, latched=True)
+
+    @property
+    def is_coming(self) -> bool:
+        return self._info is None and self._input is not None and self._input.has_publisher
+
+    def read(self, message: Any, camera: Camera, frame_id: str) -> Depth:
+        factor, own_frame = self._node.settings["depth_factor"] or None, message.header.frame_id
+        depth, own = depth_from_message(message, factor, self._integers), None
+        if self._info and frame_name(self._info.header.frame_id) == frame_name(own_frame):
+            with suppress(ValueError):
+                own = camera_from_message(self._info, self._is_rectified)
+        pose = self._transforms.lookup(frame_id, own_frame)
+        key = own_frame, frame_id, own, camera, depth.shape, pose is None or pose.tobytes()
+        if is_new := key != self._key:
+            self._found = find_registration((own_frame, frame_id), pose, own, camera)
+        registration, doubt = self._found
+        size = camera.width, camera.height
+        fitted = registration(depth) if registration else resized_depth(depth, size)
+        self._key = key
+        if is_new and (registration or depth.shape != fitted.shape):
+            note = registration.note if registration else resizing_note(depth.shape[::-1], size)
+            self._node.log.info(f"{note}.")
+        if is_new and (warning := check_depth_units(depth)):
+            self._node.log.warning(warning)
+        if doubt:
+            self._node.health.warn("depth_frame", doubt, EVENT_LIFETIME)
+        return fitted

@@ -11,7 +11,13 @@ import numpy as np
 from sensor_msgs.msg import CameraInfo
 
 from ..camera import Camera
-from ..files.calibration import MissingSize, fit_calibration, read_stereo_calibration
+from ..files.calibration import (
+    MissingSize,
+    baseline_warning,
+    fit_calibration,
+    pair_half,
+    read_stereo_calibration,
+)
 from ..geometry.poses import Pose
 from ..messages.stereo import rig_from_messages
 from .base import ReportingNode
@@ -37,6 +43,7 @@ class StereoRig:
         self._infos: dict[str, CameraInfo] = {}
         self._inputs: dict[str, Input] = {}
         self._key: Any = None
+        self._halves: dict[Size, Size | None] = {}
         self._rig: tuple[Camera, Pose] | str = ""  # or what is wrong with it
         if node.settings["camera_file"]:
             with suppress(MissingSize):  # any other fault ends the node at once
@@ -50,6 +57,14 @@ class StereoRig:
     def is_coming(self) -> bool:
         """Whether a camera_info has yet to be heard."""
         return len(self._infos) < len(self._inputs)
+
+    def pair_half(self, size: Size) -> Size | None:
+        """One view's size, if by the calibration file an image of this size holds both."""
+        settings = self._node.settings
+        if settings["camera_file"] and size not in self._halves:
+            rescale = settings["rescale_calibration"]
+            self._halves = {size: pair_half(settings["camera_file"], size, rescale=rescale)}
+        return self._halves.get(size)
 
     def right_camera(self, size: Size | None) -> tuple[Camera, Pose]:
         """With `right_from_left`. A ValueError names what is missing or wrong."""
@@ -67,6 +82,10 @@ class StereoRig:
                     self._rig = self._from_file(size, is_rectified)
             except (ValueError, OSError) as error:
                 self._rig = str(error)
+            self._node.health.clear("baseline")
+            warning = "" if isinstance(self._rig, str) else baseline_warning(self._rig[1])
+            if warning and not self._node.settings["baseline"]:
+                self._node.health.warn("baseline", warning)
         if isinstance(self._rig, str):
             raise ValueError(self._rig)
         return self._rig

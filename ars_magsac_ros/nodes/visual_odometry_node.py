@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections import deque
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..features import Features
+from ..camera import Camera
+from ..estimate import estimate_relative_pose
+from ..features import Features, match_features
 from ..matches import Matches
+from ..metrics.lens_check import LensCheck
 from ..odometry import Odometry, State
 from .base import spin
 from .calibration import CALIBRATION_SETTINGS, CAMERA, Calibration, NoCalibration
@@ -37,6 +41,10 @@ class VisualOdometryNode(TrajectoryNode):
         self._ranges = RangeInputs(self, self.playback, self.transforms, self.advance, detect)
         self._previous: View | None = None
         self._has_begun = False
+        self._lens = LensCheck()
+        self.health.likely_causes = self._lens.causes
+        self._latest: deque[tuple[Features, Camera]] = deque(maxlen=2)
+        self._is_lens_due = False
         hear_images(self, InputGroup(self, self.playback), "image", self._on_image)
 
     def retune(self, names: set[str]) -> None:
@@ -46,6 +54,7 @@ class VisualOdometryNode(TrajectoryNode):
         return super().odometry_options() | {"min_parallax": self.settings["min_parallax"]}
 
     def _on_image(self, view: View) -> None:
+        view = self._ranges.left_view(view)
         features, view = self._detection.detect(view.image), replace(view, image=None)
         # The calibration tells by the previous stamp whether a camera_info comes with each image.
         views, self._previous = ViewPair(self._previous or view, view, _NO_MATCHES), view
@@ -76,7 +85,18 @@ class VisualOdometryNode(TrajectoryNode):
         self._has_begun = True
         track = partial(odometry.track, item.stamp_ns, features, camera)
         state: State = self._ranges.use(item.stamp_ns, camera, item.camera_frame, track)
+        self._latest.append((features, camera))
+        self._is_lens_due |= self._lens.is_due()
         return state
+
+    def prepare(self, odometry: Odometry) -> None:
+        """The core keeps its matches, so a sample is found again while no frame waits."""
+        if self._is_lens_due and len(self._latest) == 2:
+            self._is_lens_due = False
+            (before, _), (after, camera) = self._latest
+            with self.surviving("the check of the lens"):
+                matches = match_features(before, after)
+                self._lens.add(matches, estimate_relative_pose(matches, camera), camera)
 
 
 def main() -> None:

@@ -201,8 +201,29 @@ def test_a_bag_of_the_realsense_sdk_gives_its_calibration_depth_and_stereo_pair(
     assert frame.camera == frame.right_camera == CAMERA and frame.right_from_left[0, 3] == -0.05
     (frame,) = open_sequence(path, scale="depth", topic=f"{sensor}/Infrared_1/image/data")
     assert (frame.depth == 0.5).all()
-    with pytest.raises(ValueError, match="Depth_0, but the image is in .*Color_0, 15 mm away"):
-        open_sequence(path, scale="depth", topic=f"{sensor}/Color_0/image/data")
+    colour = open_sequence(path, scale="depth", topic=f"{sensor}/Color_0/image/data")
+    assert_seen_from_the_left(next(iter(colour)).depth)
+
+
+def assert_seen_from_the_left(depth):
+    """A wall at 0.5 m, from 15 mm to the left of the depth's camera, which misses its edge."""
+    assert not depth[:, 0].any()
+    np.testing.assert_allclose(depth[3:-3, 4:], 0.5, rtol=1e-5)
+
+
+def test_a_db3_of_the_realsense_sdk_has_its_calibration_and_depth_unit_as_text(tmp_path):
+    maker, sensor, text = BagMaker("sqlite3"), "/device_0/sensor_0", "std_msgs/msg/String"
+    depth = {"encoding": "mono16", "step": 128, "data": np.full(64 * 48, 2500, "<u2").view("u1")}
+    lens = "width=64;height=48;fx=50;ppx=31.5;fy=50;ppy=23.5;model=Brown Conrady;coeffs=0,0,0,0,0"
+    for stream, x, extra in (("Depth", 0, depth), ("Color", 0.015, {})):
+        maker.add_image(f"{sensor}/{stream}_0/image/data", START, 3, frame_id=stream, **extra)
+        maker.add(f"{sensor}/{stream}_0/camera_info", text, 1, data=lens)
+        pose = f"rotation=1,0,0,0,1,0,0,0,1;translation={x},0,0"
+        maker.add(f"{sensor}/{stream}_0/tf/ref_0", text, 1, data=pose)
+    maker.add(f"{sensor}/option/Depth_Units/value", text, 1, data="0.000200")
+    (frame,) = open_sequence(maker.write(tmp_path), scale="depth")
+    assert frame.camera == CAMERA
+    assert_seen_from_the_left(frame.depth)
 
 
 def video_packets(count, codec="libx264", b_frames=0):
@@ -227,6 +248,8 @@ def video_packets(count, codec="libx264", b_frames=0):
         (types.COMPRESSED_IMAGE, "h264", "libx264", 0),
         (types.COMPRESSED_VIDEO, "h264", "libx264", 2),
         (types.COMPRESSED_VIDEO, "h265", "libx265", 0),
+        (types.FFMPEG_PACKET, "libx264", "libx264", 0),
+        (types.FFMPEG_PACKET, "hevc;yuv420p;bgr8;mono8", "libx265", 0),
     ],
 )
 def test_video_starts_at_its_first_key_frame(tmp_path, caplog, kind, name, codec, b_frames):
@@ -234,7 +257,7 @@ def test_video_starts_at_its_first_key_frame(tmp_path, caplog, kind, name, codec
     for order, (index, data) in enumerate(video_packets(12, codec, b_frames)[2:]):
         stamp, delay = START + index * PERIOD, (order - index) * PERIOD
         values = {"format": name, "data": data, "timestamp": header(stamp, "")["stamp"]}
-        maker.add("/camera/video", kind, stamp, delay=delay, **values)
+        maker.add("/camera/video", kind, stamp, delay=delay, encoding=name, **values)
     maker.add_info("/camera/camera_info", START, CAMERA)
     path = maker.write(tmp_path)
     frames = list(open_sequence(path))
@@ -242,6 +265,27 @@ def test_video_starts_at_its_first_key_frame(tmp_path, caplog, kind, name, codec
     assert brightness(frames) == list(range(4, 12)) and frames[0].camera == CAMERA
     assert "2 of 10 video packets" in caplog.text
     assert brightness(open_sequence(path, start=1, step=3)) == [5, 8, 11]
+
+
+@pytest.mark.parametrize(
+    "codec, b_frames, lost, kept",
+    [
+        ("libx264", 0, 1, [0, *range(4, 12)]),
+        ("libx264", 0, 4, [0, 1, 2, 3, 8, 9, 10, 11]),  # a key frame
+        ("libx264", 0, 7, [*range(7), *range(8, 12)]),  # on which no other depends
+        ("libx264", 2, 7, [*range(5), *range(8, 12)]),
+        ("libx265", 0, 5, [*range(5), *range(8, 12)]),
+    ],
+)
+def test_video_rests_from_a_lost_packet_to_the_next_key_frame(
+    tmp_path, codec, b_frames, lost, kept
+):
+    maker = BagMaker()
+    for order, (index, data) in enumerate(video_packets(12, codec, b_frames)):
+        if index != lost:
+            stamp, delay = START + index * PERIOD, (order - index) * PERIOD
+            maker.add("/video", types.COMPRESSED_IMAGE, stamp, delay=delay, format=codec, data=data)
+    assert brightness(open_sequence(maker.write(tmp_path))) == kept
 
 
 def test_live_video_gives_each_image_with_its_own_message():

@@ -198,11 +198,11 @@ def test_a_malformed_message_is_named_or_skipped(tmp_path, bad):
 
 
 @pytest.mark.parametrize("storage", STORAGES)
-@pytest.mark.parametrize("share", [0, 0.5, 0.9])
-def test_a_cut_bag_is_named_as_truncated(tmp_path, storage, share):
+@pytest.mark.parametrize("size", [0, 60])
+def test_a_bag_that_is_cut_before_its_first_message_is_named_as_truncated(tmp_path, storage, size):
     path = BagMaker(storage).add_camera(20).write(tmp_path)
     file = path if storage == "ros1" else next(path.glob("made*"))
-    file.write_bytes(file.read_bytes()[: int(share * file.stat().st_size)])
+    file.write_bytes(file.read_bytes()[:size])
     with pytest.raises(ValueError, match="made.* is truncated"):
         list(open_sequence(path))
 

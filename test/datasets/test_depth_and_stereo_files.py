@@ -9,6 +9,7 @@ from recordings import (
     START,
     BagMaker,
     brightness,
+    picture,
     seconds_text,
     stamps,
     write_pictures,
@@ -19,6 +20,7 @@ from ars_magsac_ros.datasets import open_sequence
 from ars_magsac_ros.geometry.poses import make_pose
 from ars_magsac_ros.messages import typestore as types
 from ars_magsac_ros.messages.depth import depth_fields
+from ars_magsac_ros.messages.images import image_fields
 
 RIGHT_FROM_LEFT = make_pose(np.eye(3), [-0.1, 0, 0])
 KALIBR = (
@@ -105,6 +107,7 @@ def test_registered_depth_is_preferred_and_other_depth_is_named(tmp_path):
     add_depth(maker, "/beside/depth", START, 2, "beside")
     add_depth(maker, "/renamed/depth", START, 3, "renamed")
     add_depth(maker, "/small/depth", START, 4, shape=(24, 32))
+    add_depth(maker, "/square/depth", START, 4, shape=(32, 32))
     maker.add_tf("/tf_static", 0, "optical", "beside", make_pose(np.eye(3), [0.015, 0, 0]))
     path = maker.write(tmp_path)
     assert depths(open_sequence(path, scale="depth")) == [1]
@@ -112,8 +115,96 @@ def test_registered_depth_is_preferred_and_other_depth_is_named(tmp_path):
         open_sequence(path, scale="depth", depth_topic="/beside/depth")
     unsure = open_sequence(path, scale="depth", depth_topic="/renamed/depth")
     assert depths(unsure) == [3] and any("frame renamed" in note for note in unsure.notes)
-    with pytest.raises(ValueError, match="size is 32 x 24, but the image's is 64 x 48"):
-        list(open_sequence(path, scale="depth", depth_topic="/small/depth"))
+    small = open_sequence(path, scale="depth", depth_topic="/small/depth")
+    assert depths(small) == [4] and next(iter(small)).depth.shape == (48, 64)
+    assert any("32 x 24" in note and "64 x 48" in note for note in small.notes)
+    with pytest.raises(ValueError, match="size is 32 x 32, but the image's is 64 x 48"):
+        list(open_sequence(path, scale="depth", depth_topic="/square/depth"))
+
+
+@pytest.mark.parametrize(
+    "setting, metres",
+    [
+        ("RGBD.DepthMapFactor: 5000.0", 1),
+        ("DepthMapFactor: 2500", 2),
+        ("depth_scale: 0.0001", 0.5),
+        ("DepthMapFactor: 1.0", 5),
+    ],
+)
+def test_the_unit_in_a_settings_file_is_that_of_integer_depth(tmp_path, setting, metres):
+    file, integers = tmp_path / "settings.yaml", np.full((48, 64), 5000, np.uint16)
+    file.write_text(f"Camera.fx: 50\nCamera.fy: 50\nCamera.cx: 31.5\nCamera.cy: 23.5\n{setting}\n")
+    write_pictures(tmp_path / "rgb", ["0.png"])
+    (tmp_path / "depth").mkdir()
+    cv2.imwrite(str(tmp_path / "depth/0.png"), integers)
+    maker = BagMaker().add_camera(2)
+    fields = {"encoding": "16UC1", "step": 128, "data": integers.ravel().view(np.uint8)}
+    maker.add_image("/depth", START, 0, **fields)
+    add_depth(maker, "/depth", START + PERIOD, 3)
+    assert depths(open_sequence(tmp_path, scale="depth", camera=file)) == [metres]
+    assert depths(open_sequence(tmp_path, scale="depth", camera=file, depth_factor=500)) == [10]
+    assert depths(open_sequence(maker.write(tmp_path), scale="depth", camera=file)) == [metres, 3]
+
+
+@pytest.mark.parametrize("join", [np.hstack, np.vstack])
+def test_a_frame_of_twice_a_stereo_calibrations_size_is_the_pair(tmp_path, join):
+    both, file = join([picture(1), picture(2)]), tmp_path / "camchain.yaml"
+    file.write_text(KALIBR)
+    (tmp_path / "both").mkdir()
+    cv2.imwrite(str(tmp_path / "both/0.png"), both)
+    maker = BagMaker()
+    maker.add("/image_raw", types.IMAGE, START, **image_fields(both))
+    for data in (tmp_path / "both", maker.write(tmp_path)):
+        (frame,) = open_sequence(data, scale="stereo", camera=file)
+        np.testing.assert_array_equal([frame.image, frame.right_image], [picture(1), picture(2)])
+        np.testing.assert_allclose(frame.right_from_left, RIGHT_FROM_LEFT)
+        assert (frame.camera.K[0, 0], frame.right_camera.K[0, 0]) == (50, 51)
+        alone = open_sequence(data, camera=file)
+        assert brightness(alone) == [1] and "--scale stereo" in " ".join(alone.notes)
+
+
+@pytest.mark.parametrize(
+    "right_p, given, is_unlikely",
+    [(-220.0, None, True), (-0.3, None, True), (-220.0, 4.4, False), (-27.0, None, False)],
+)
+def test_an_unlikely_baseline_is_named_unless_the_user_gave_it(
+    tmp_path, right_p, given, is_unlikely
+):
+    notes = open_sequence(stereo_bag(right_p).write(tmp_path), scale="stereo", baseline=given).notes
+    assert any("is unlikely" in note and "--baseline" in note for note in notes) == is_unlikely
+
+
+def unused(data, **options):
+    return [note for note in open_sequence(data, **options).notes if note.startswith("Not used")]
+
+
+def test_each_of_a_bags_unused_sensors_gets_one_line(tmp_path):
+    maker = stereo_bag()
+    add_depth(maker, "/depth", START, 1, "left")
+    maker.add_odometry("/wheels", [START])
+    maker.add("/imu", types.IMU, START)
+    path, left = maker.write(tmp_path), {"topic": "/left/image_raw"}
+    depth, right, speed, imu = unused(path, **left)
+    assert "/depth; --scale depth" in depth and "/right/image_raw; --scale stereo" in right
+    assert "/wheels; --scale speed" in speed and "IMU (/imu)" in imu
+    assert unused(path, scale="stereo", speed_topic="auto") == [depth, imu]
+    assert unused(path, scale="depth", ground_truth="none", **left) == [right, speed, imu]
+    assert unused(BagMaker().add_camera(1).write(tmp_path, name="plain")) == []
+
+
+@pytest.mark.parametrize(
+    "data, scale, has_imu",
+    [
+        ("rgbd/hololens", "depth", False),
+        ("stereo/kitti_00", "stereo", False),
+        ("stereo/euroc_mh01", "stereo", True),
+        ("kitti_raw", "stereo", True),
+    ],
+)
+def test_a_data_sets_unused_sensors_get_a_line(shared_data, data, scale, has_imu):
+    first, *imu = unused(shared_data / data)
+    assert f"--scale {scale}" in first and ["IMU" in note for note in imu] == [True] * has_imu
+    assert unused(shared_data / data, scale=scale) == imu
 
 
 @pytest.mark.parametrize(

@@ -148,7 +148,6 @@ def test_the_binary_cameras_of_colmap_are_read(tmp_path):
         ("1 FOV 1280 720 700 710 630 350 0.9", "'FOV', a lens"),
         ("1 DIVISION 1280 720 700 710 630 350 0.9", "'DIVISION', a lens"),
         ("0.5 0.8 0.5 0.5 0.9\n1280 720", "'FOV', a lens"),
-        (ROS.replace("0.002", "0.002" + ", 0.1" * 8), "thin prism"),
         (ROS + "camera_model: fisheye\ndistortion_model: plumb_bob", "different lens models"),
         (ost(distortion="-0.2 0.05 0.001 0.002"), "as for a fisheye, but no model"),
         (lines("Camera.", f"{PINHOLE}, {ANGULAR}"), "fit a fisheye only"),

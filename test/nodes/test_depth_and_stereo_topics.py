@@ -1,11 +1,15 @@
 """feature_node, pose_node and odometry_node behind a driver that the test plays."""
 
+import gzip
+import struct
+
 import numpy as np
 import pytest
 from nav_msgs.msg import Odometry
-from ros_rig import ERROR, PERIOD_NS, camera_info, header, open_rig
+from ros_rig import ERROR, LATCHED, PERIOD_NS, camera_info, header, open_rig
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
 
+from ars_magsac_ros import Camera
 from ars_magsac_ros.datasets import open_sequence
 from ars_magsac_ros.messages.depth import compressed_depth_fields
 from ars_magsac_ros.messages.images import image_fields
@@ -74,7 +78,7 @@ def test_compressed_depth_with_other_stamps_gives_metres_through_faults_and_a_dr
         assert clouds[-1].header.frame_id == "odom" and len(set(ids)) == len(ids) > 100
         assert np.median(points[:, 0]) > 5  # ahead, which is +x
 
-        send(5, driver.frames[5].depth[::2, ::2])
+        send(5, driver.frames[5].depth[:, ::2])
         assert driver.odometry.await_report("depth is not used", "size").level == ERROR
         send(6, driver.frames[6].depth, "depth_camera")
         driver.odometry.await_report("in the frame depth_camera")
@@ -111,6 +115,65 @@ def test_a_zero_baseline_is_named_and_a_mended_one_gives_metres():
             send(index, True)
         driver.assert_in_metres(6, 9)
         driver.odometry.await_no_report("baseline")
+
+
+def start_one_node(rig, scale, file, topics=()):
+    given = {"lossless": True, "silence_timeout": 600, "scale_timeout": 600, "scale": scale}
+    given |= {"mounting": "0 0 0 0 0 0", "camera_file": str(file)}
+    return rig.start(
+        "visual_odometry_node", given, [word for one in topics for word in ("-r", one)]
+    )
+
+
+def settings_text(camera):
+    (fx, _, cx), (_, fy, cy), _ = camera.K.tolist()
+    values = {
+        "fx": fx,
+        "fy": fy,
+        "cx": cx,
+        "cy": cy,
+        "width": camera.width,
+        "height": camera.height,
+    }
+    return "".join(f"Camera.{key}: {value}\n" for key, value in values.items())
+
+
+def test_another_cameras_zstd_depth_in_the_unit_of_a_settings_file_gives_metres(tmp_path):
+    with open_rig() as rig:
+        driver, file = Driver(rig, "depth"), tmp_path / "settings.yaml"
+        camera = driver.frames[0].camera
+        file.write_text(settings_text(camera) + "DepthMapFactor: 500\n")
+        depths = rig.publisher(CompressedImage, "sensor/image/zstd")
+        infos = rig.publisher(CameraInfo, "sensor/camera_info", LATCHED)
+        # Every other pixel, without the upper rows.
+        K = (camera.K - [[0, 0, 0], [0, 0, 100], [0, 0, 0]]) * [[0.5], [0.5], [1]]
+        infos.publish(camera_info(Camera(K, camera.width // 2, (camera.height - 100) // 2)))
+        node = start_one_node(rig, "depth", file, ["depth:=sensor/image/zstd"])
+        for index, frame in enumerate(driver.frames):
+            units = np.where(frame.depth < 100, 500 * frame.depth, 0)[100::2, ::2].astype("<u2")
+            head = struct.pack("<IIBII", *units.shape, 0, units[0].nbytes, 5) + b"16UC1"
+            data = head + gzip.compress(units.tobytes(), 1)
+            depths.publish(CompressedImage(header=header(index), format="zstd", data=data))
+            driver.send(index)
+            rig.wait(lambda count=index + 1: len(driver.odom) == count)
+        del driver.odom[0]  # this node has a pose for the first frame too
+        driver.assert_in_metres(1, 9)
+        node.await_no_report("depth is not used")
+
+
+def test_one_node_splits_a_side_by_side_image_and_names_an_unlikely_baseline(tmp_path):
+    with open_rig() as rig:
+        driver, file = Driver(rig, "stereo"), tmp_path / "settings.yaml"
+        file.write_text(settings_text(driver.frames[0].camera) + "Stereo.b: 5.0\n")  # for 0.5
+        node = start_one_node(rig, "stereo", file)
+        for index, frame in enumerate(driver.frames[:5]):
+            both = np.hstack([frame.image, frame.right_image])
+            driver.images.publish(fill(Image(header=header(index)), image_fields(both)))
+        rig.wait(lambda: len(driver.odom) == 5)
+        node.await_report("a baseline of 5 m is unlikely")
+    truth = np.subtract(*(driver.frames[index].world_from_camera[:3, 3] for index in (4, 0)))
+    length = np.linalg.norm(pose_from_message(driver.odom[-1])[:3, 3])
+    assert length == pytest.approx(10 * np.linalg.norm(truth), rel=0.05)
 
 
 def test_a_frame_gets_the_nearest_partner_and_waits_only_while_a_nearer_one_may_come():

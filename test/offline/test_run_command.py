@@ -213,7 +213,8 @@ def test_a_bag_that_breaks_off_is_named_and_its_frames_are_kept(
     metrics = run(tmp_path / "bag", tmp_path / "out", *ORB, code=2)
     assert "truncated" in capsys.readouterr().err and "truncated" in metrics["stopped_by"]
     assert 2 <= metrics["frames"] == len(np.loadtxt(tmp_path / "out" / "trajectory.tum")) < FRAMES
-    # Now that it is broken from the start, it leaves those results alone.
+    # Once nothing of it can be read, it leaves those results alone.
+    os.truncate(file, 60)
     assert run(tmp_path / "bag", tmp_path / "out", *ORB, code=2) == metrics
 
 

@@ -17,17 +17,19 @@ from typing import Any
 import yaml
 
 from ...files.lfs import refuse_lfs_pointer
+from ...messages.transports import ZSTD_MAGIC
 from ...messages.typestore import MessageDecoder, type_name
 from .mcap import MAGIC, McapFile
 from .paths import storage_files
-from .storage import Record, Ros1File, SqliteFile, Storage, Unsupported, zstd
+from .realsense import from_text, meant_type
+from .ros1 import Ros1File, open_ros1
+from .storage import Record, SqliteFile, Storage, Unsupported, zstd
 
 _FORMATS: dict[bytes, Callable[[Path], Storage]] = {
-    b"#ROSBAG": Ros1File,
+    b"#ROSBAG": open_ros1,
     MAGIC: McapFile,
     b"SQLite format 3": SqliteFile,
 }
-_ZSTD = b"\x28\xb5\x2f\xfd"
 _LONGEST_PAUSE_NS = 10_000_000_000  # between the parts of one recording
 _log = logging.getLogger(__name__)
 
@@ -40,13 +42,28 @@ class Bag:
         metadata = _metadata(path)
         custom = metadata.get("custom_data")
         self.custom_data: dict[str, Any] = custom if isinstance(custom, dict) else {}
-        self._parts = {file: self._open(file) for file in _part_files(path, metadata)}
+        self._parts: dict[Path, Storage] = {}
+        self.notes: list[str] = []
+        *files, last = _part_files(path, metadata)
+        self._parts |= {file: self._open(file) for file in files}
+        try:
+            self._parts[last] = self._open(last)
+        except ValueError as error:
+            if not files or "is truncated" not in str(error):
+                raise
+            self.notes.append(f"Warning: the last part is left out: {error}")  # it had only begun
+        self.notes += [
+            f"Warning: {file} was cut off, and is read up to the cut"
+            for file, part in self._parts.items()
+            if part.is_cut
+        ]
         self._check_one_recording()
         topics = [one for part in self._parts.values() for one in part.topics if one.size]
         self.counts: Counter[str] = Counter()
         for one in topics:
             self.counts[one.name] += one.size
-        self.types = {one.name: type_name(one.type) for one in topics}
+        self._recorded = {one.name: type_name(one.type) for one in topics}
+        self.types = {name: meant_type(name, kind) for name, kind in self._recorded.items()}
         self._encodings = {one.name: one.encoding for one in topics}
         self._decoder = MessageDecoder({type_name(one.type): one.definition for one in topics})
         self._firsts: dict[str, Any] = {}
@@ -81,9 +98,11 @@ class Bag:
         ros1 = self._encodings[topic] == "ros1"
         try:
             # Compressed message by message. Only metadata.yaml says so, and it may be absent.
-            if not ros1 and data.startswith(_ZSTD):
+            if not ros1 and data.startswith(ZSTD_MAGIC):
                 data = zstd.decompress(data)
-            return self._decoder.decode(data, self.types[topic], ros1)
+            message = self._decoder.decode(data, self._recorded[topic], ros1)
+            is_text = self.types[topic] != self._recorded[topic]
+            return from_text(message.data, self.types[topic]) if is_text else message
         except Exception as error:  # which one depends on where the bytes stop making sense
             raise ValueError(
                 f"{self.path}: a message on {topic} is truncated, or is not a standard "
@@ -116,11 +135,14 @@ class Bag:
         """By the content, whatever the name's ending."""
         refuse_lfs_pointer(file)
         with _naming_damage(file):
-            unpacked = self._unpack(file) if _start(file).startswith(_ZSTD) else file
+            unpacked = self._unpack(file) if _start(file).startswith(ZSTD_MAGIC) else file
             start = _start(unpacked)
             for magic, storage in _FORMATS.items():
                 if start.startswith(magic):
-                    return storage(unpacked)
+                    part = storage(unpacked)
+                    if part.is_cut and not any(topic.size for topic in part.topics):
+                        raise ValueError("it ends before its first message")
+                    return part
             if len(start) < 16 or not any(start):
                 raise ValueError("it starts with nothing")
             raise Unsupported("it is not a ROS 1 bag, an MCAP file or an SQLite database")
@@ -128,8 +150,13 @@ class Bag:
     def _unpack(self, file: Path) -> Path:
         folder = tempfile.mkdtemp()
         weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
-        with zstd.open(file) as packed, open(Path(folder, file.stem), "wb") as unpacked:
-            shutil.copyfileobj(packed, unpacked)
+        with (
+            zstd.open(file) as packed,
+            open(Path(folder, file.stem), "wb") as unpacked,
+            suppress(EOFError, zstd.ZstdError),  # what has come out is a file that was cut off
+        ):
+            while block := packed.read1(1 << 20):
+                unpacked.write(block)
         return Path(folder, file.stem)
 
     def _check_one_recording(self) -> None:

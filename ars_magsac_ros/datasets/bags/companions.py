@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
 from typing import Any
 
+from ...camera import Camera
+from ...files.calibration import fit_calibration, is_rectified_topic, read_depth_factor
 from ...messages.cameras import camera_from_message
-from ...messages.depth import check_depth_camera, check_depth_frame, depth_from_message
+from ...messages.depth import Depth, depth_from_message
 from ...messages.features import tracks_from_message
 from ...messages.images import ImageDecoder, image_from_message
+from ...messages.registration import find_registration
 from ...messages.stereo import rig_from_messages
 from ...messages.typestore import CAMERA_INFO, TRACKS
 from ..calibrating import calibrate_pair
@@ -21,28 +23,46 @@ from ..options import SequenceOptions
 from ..sequence import Recording, is_damage
 from . import topics
 from .bag import Bag
+from .realsense import depth_factor
 from .streams import entries, samples
 from .topics import base_topic, frame_of
 from .transforms import rigid_pose
 
 
 def attach_bag_depth(
-    recording: Recording, bag: Bag, options: SequenceOptions, topic: str, info_topic: str | None
+    recording: Recording,
+    bag: Bag,
+    options: SequenceOptions,
+    topic: str,
+    info_topic: str | None,
+    size: tuple[int, int] | None,
 ) -> None:
     depths = topics.depth_topic(bag, topic, options.depth_topic)
-    factor = options.depth_factor or _sdk_depth_factor(bag, depths)
-    recording.notes.append(f"Depth: {depths}" + (f", {factor:g} units a metre" if factor else ""))
-    depth_frame, image_frame = frame_of(bag, depths), frame_of(bag, topic)
-    if depth_frame != image_frame:
-        image_from_depth = rigid_pose(bag, image_frame, depth_frame)
-        own = [_usable_info(bag, one) for one in topics.info_topics(bag, depths)]
-        info = _usable_info(bag, info_topic) if info_topic else None
-        with _naming(bag, topic, depths):
-            if warning := check_depth_frame(depth_frame, image_frame, image_from_depth):
-                if len(own) == 1 and own[0] is not None and info is not None:
-                    check_depth_camera(camera_from_message(own[0]), camera_from_message(info))
-                recording.notes.append(f"Warning: {warning}")
-    convert = partial(depth_from_message, factor=factor)
+    factor = options.depth_factor or depth_factor(bag, topics.sdk_stream(depths))
+    stated = None if factor else read_depth_factor(options.camera)
+    units = f", {factor:g} units a metre" if factor else ""
+    units += f", {stated:g} units a metre in integers, as {options.camera} says" if stated else ""
+    recording.notes.append(f"Depth: {depths}{units}")
+    frames = frame_of(bag, depths), frame_of(bag, topic)
+    pose = None if frames[0] == frames[1] else rigid_pose(bag, frames[1], frames[0])
+    own = [one for one in topics.info_topics(bag, depths) if frame_of(bag, one) == frames[0]]
+    is_own = len(own) == 1 and own != topics.info_topics(bag, topic)
+    depth_camera = _camera(bag, own[0], is_rectified_topic(depths)) if is_own else None
+    camera = recording.camera
+    if info_topic and (camera := _camera(bag, info_topic, topics.is_rectified(topic, options))):
+        size = size or (camera.width, camera.height)
+        camera = Camera(
+            *fit_calibration(camera, size, rescale=options.rescale_calibration).arguments
+        )
+    with _naming(bag, topic, depths):
+        registration, warning = find_registration(frames, pose, depth_camera, camera)
+    recording.notes += [registration.note] if registration else []
+    recording.notes += [f"Warning: {warning}"] if warning else []
+
+    def convert(message: Any) -> Depth:
+        depth = depth_from_message(message, factor, stated)
+        return registration(depth) if registration else depth
+
     recording.companion = Companion("depth", depths, partial(samples, bag, depths, convert))
 
 
@@ -111,13 +131,10 @@ def _usable_info(bag: Bag, topic: str) -> Any:
     return None
 
 
-def _sdk_depth_factor(bag: Bag, topic: str) -> float | None:
-    """The RealSense SDK records its sensor's unit, which is not always a millimetre."""
-    sensor = (topics.sdk_stream(topic) or "").rpartition("/")[0]
-    for name in bag.topics_of(["std_msgs/msg/Float32"]):
-        if re.fullmatch(rf"{sensor}/option/Depth[ _]Units/value", name):
-            unit = float(bag.first(name).data)
-            return float(f"{1 / unit:.6g}") if 1e-9 < unit <= 1 else None
+def _camera(bag: Bag, topic: str, rectified: bool) -> Camera | None:
+    with suppress(ValueError):
+        if (info := _usable_info(bag, topic)) is not None:
+            return camera_from_message(info, rectified)
     return None
 
 

@@ -14,7 +14,7 @@ from ...messages.features import features_from_message, matches_from_message, tr
 from ...messages.images import ImageDecoder
 from ...messages.poses import speed_from_message
 from ...messages.stamps import stamp_ns
-from ...messages.typestore import CONTENTS, TWIST
+from ...messages.typestore import CONTENTS, IMU, TWIST
 from ..calibrating import calibrate, fit_notes
 from ..options import SequenceOptions
 from ..sequence import Capture, Frame, Recording, Speed
@@ -26,6 +26,7 @@ from .streams import Entry, entries, lacks_stamps
 from .truth import attach_bag_truth
 
 SYNTHETIC_KEY = "synthetic"
+_SENSORS = {"depth": "the depth", "stereo": "the second camera", "speed": "the speed"}
 
 
 def open_bag(path: Path, options: SequenceOptions) -> Recording:
@@ -35,7 +36,7 @@ def open_bag(path: Path, options: SequenceOptions) -> Recording:
     content = CONTENTS[bag.types[topic]]
     if content == "matches" and options.step != 1:
         raise ValueError("--step does not apply to matches: each one needs the frame before it")
-    notes = [f"{content.capitalize()}: {topic}"]
+    notes = [f"{content.capitalize()}: {topic}", *bag.notes]
     if len(parts := split_parts(path)) > 1:
         notes.append(f"{path.name} is one of {len(parts)} parts; their folder reads them as one")
     if lacks_stamps(bag, topic):
@@ -61,8 +62,8 @@ def open_bag(path: Path, options: SequenceOptions) -> Recording:
     source = topics.base_topic(topic)
     mounting = calibrate(recording, options, options.camera, size, source, options.camera_name)
     if options.scale == "depth":
-        attach_bag_depth(recording, bag, options, topic, info_topic)
-    elif options.scale == "stereo":
+        attach_bag_depth(recording, bag, options, topic, info_topic, size)
+    elif options.scale == "stereo" and recording.half is None:
         attach_bag_stereo(recording, bag, options, topic, info_topic, size)
     speed_topic = None
     if options.speed_topic is not None:
@@ -71,6 +72,10 @@ def open_bag(path: Path, options: SequenceOptions) -> Recording:
         recording.speeds = partial(_speeds, bag, speed_topic)
         notes.append(f"Speed: {speed_topic}")
     attach_bag_truth(recording, bag, options, mounting, speed_topic)
+    for scale, found in topics.other_sensors(bag, topic, options.truth_name).items():
+        if found and not (scale == "speed" and speed_topic):
+            recording.note_unused(options, scale, f"{_SENSORS[scale]} on {', '.join(found)}")
+    recording.note_imu(bag.topics_of([IMU]))
     return recording
 
 

@@ -1,16 +1,15 @@
-"""The files that a bag's messages are stored in: ROS 1's format and rosbag2's SQLite database."""
+"""What every file of a bag's messages offers, and rosbag2's SQLite database."""
 
 from __future__ import annotations
 
+import io
 import sqlite3
 import sys
-import weakref
+from collections import Counter
 from collections.abc import Collection, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import NamedTuple, Protocol
-
-from rosbags import rosbag1
+from typing import IO, NamedTuple, Protocol
 
 if sys.version_info >= (3, 14):
     from compression import zstd as zstd
@@ -31,6 +30,7 @@ class Topic(NamedTuple):
 
 class Storage(Protocol):
     topics: list[Topic]
+    is_cut: bool  # its end is missing, as after a power loss
 
     def records(self, topics: Collection[str]) -> Iterator[Record]:
         """In recorded order. Several passes may be under way at once."""
@@ -40,26 +40,15 @@ class Unsupported(ValueError):
     """The file may well be intact."""
 
 
-class Ros1File:
-    def __init__(self, path: Path) -> None:
-        self._reader = reader = rosbag1.Reader(path)
-        try:
-            reader.open()
-        except rosbag1.ReaderError as error:
-            if "not supported" in str(error):  # version 1.2, encryption
-                raise Unsupported(str(error).rstrip(".")) from None
-            raise
-        weakref.finalize(self, reader.close)
-        self.start_ns, self.end_ns = reader.start_time, reader.end_time
-        self.topics = [
-            Topic(one.topic, one.msgtype, one.msgdef.data, "ros1", one.msgcount)
-            for one in reader.connections
-        ]
-
-    def records(self, topics: Collection[str]) -> Iterator[Record]:
-        wanted = [one for one in self._reader.connections if one.topic in topics]
-        for connection, recorded_ns, data in self._reader.messages(wanted) if wanted else ():
-            yield connection.topic, recorded_ns, data
+def written_size(file: IO[bytes]) -> int:
+    """Without the zeros in which a file may end after a power loss."""
+    end = file.seek(0, io.SEEK_END)
+    while end:
+        start = file.seek(max(end - (1 << 20), 0))
+        if kept := len(file.read(end - start).rstrip(b"\0")):
+            return start + kept
+        end = start
+    return 0
 
 
 class SqliteFile:
@@ -70,6 +59,7 @@ class SqliteFile:
         log = path.with_name(f"{path.name}-wal")
         mode = "mode=ro" if log.is_file() and log.stat().st_size else "immutable=1"
         self._uri = f"{path.resolve().as_uri()}?{mode}"
+        self.is_cut = False
         with closing(self._connect()) as database:
             tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
             if not {"topics", "messages"} <= tables:
@@ -78,8 +68,9 @@ class SqliteFile:
             if "message_definitions" in tables:  # from Iron on
                 query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
                 definitions = dict(database.execute(f"{query} WHERE encoding = 'ros2msg'"))
-            counts = dict(database.execute("SELECT topic_id, count(*) FROM messages GROUP BY 1"))
+            counts = self._count(database)
             rows = [*database.execute("SELECT id, name, type, serialization_format FROM topics")]
+        self._counts = counts
         self._names = {key: name for key, name, _, _ in rows}
         self.topics = [
             Topic(name, kind, definitions.get(kind, ""), encoding, counts.get(key, 0))
@@ -88,13 +79,33 @@ class SqliteFile:
 
     def records(self, topics: Collection[str]) -> Iterator[Record]:
         keys = [key for key, name in self._names.items() if name in topics]
+        # The index of a file that was cut off is of no use, and its last row must not be passed.
         query = (
             "SELECT topic_id, timestamp, data FROM messages "
-            f"WHERE topic_id IN ({', '.join('?' * len(keys))}) ORDER BY timestamp"
+            f"WHERE topic_id IN ({', '.join('?' * len(keys))}) "
+            f"ORDER BY {'id' if self.is_cut else 'timestamp'} "
+            f"LIMIT {sum(self._counts[key] for key in keys)}"
         )
         with closing(self._connect()) as database:
             for key, recorded_ns, data in database.execute(query, keys):
                 yield self._names[key], recorded_ns, data
 
+    def _count(self, database: sqlite3.Connection) -> Counter[int]:
+        with suppress(sqlite3.DatabaseError):
+            if not self.is_cut:
+                query = "SELECT topic_id, count(*) FROM messages GROUP BY 1"
+                return Counter(dict(database.execute(query)))
+        self.is_cut, keys = True, []
+        with suppress(sqlite3.DatabaseError):
+            for key, _ in database.execute("SELECT topic_id, data FROM messages ORDER BY id"):
+                keys.append(key)
+        return Counter(keys[:-1])  # the last one may end in a page that is half there
+
     def _connect(self) -> sqlite3.Connection:
-        return sqlite3.connect(self._uri, uri=True, check_same_thread=False)
+        database = sqlite3.connect(self._uri, uri=True, check_same_thread=False)
+        try:
+            database.execute("SELECT 1 FROM sqlite_master").fetchone()
+        except sqlite3.DatabaseError:
+            self.is_cut = True
+            database.execute("PRAGMA writable_schema = ON")  # opens a file that has lost pages
+        return database

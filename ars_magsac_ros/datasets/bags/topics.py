@@ -6,16 +6,20 @@ import re
 
 from ...files.calibration import is_rectified_topic
 from ...messages.transform_tree import frame_name
+from ...messages.transports import stored_encoding
 from ...messages.typestore import CAMERA_INFO, CONTENTS, IMAGES, SPEEDS, TRACKS, TWIST
 from ..options import SequenceOptions
 from ..stereo_names import right_names
 from .bag import Bag
 
-_TRANSPORT = re.compile(r"/(compressed|compressedDepth|compressed_video|foxglove|h26[45])$")
+_TRANSPORT = re.compile(
+    r"/(compressed|compressedDepth|compressed_video|foxglove|h26[45]|zstd|ffmpeg)$"
+)
+_BEST_FIRST = ("", "/zstd", "/compressedDepth", "/compressed")
 # A stereo pair as `convert` writes it.
 _WRITTEN_PAIRS = (["/image", "/right/image"], ["/right/tracks", "/tracks"])
 # The RealSense SDK keeps each stream's images, calibration and pose under one name.
-_SDK_STREAM = re.compile(r"(/device_\d+/sensor_\d+/\w+)/(image/data|info/camera_info|tf/\d+)")
+_SDK_STREAM = re.compile(r"(/device_\d+/sensor_\d+/\w+)/(image/data|(info/)?camera_info|tf/\w+)")
 
 
 def base_topic(topic: str) -> str:
@@ -45,7 +49,8 @@ def content_topic(bag: Bag, options: SequenceOptions) -> str:
     choices = bag.topics_of(CONTENTS)
     if options.topic is None and len(choices) > 1:
         depths = _depth_topics(bag, is_wanted=options.scale == "depth")
-        choices = _once_each([one for one in choices if one not in depths]) or choices
+        others = [one for one in choices if base_topic(one) not in map(base_topic, depths)]
+        choices = _once_each(others) or choices
         if options.scale == "stereo":
             lefts = [one for one in choices if _named_right(one, choices)]
             taken = (options.right_topic or "").lstrip("/")
@@ -71,7 +76,8 @@ def right_topic(bag: Bag, topic: str, given: str | None) -> str:
     kind, types = ("tracks", [TRACKS]) if bag.types[topic] == TRACKS else ("images", [*IMAGES])
     choices = [one for one in bag.topics_of(types) if base_topic(one) != base_topic(topic)]
     if given is None:
-        choices = _once_each([one for one in choices if one not in _depth_topics(bag)])
+        depths = {*map(base_topic, _depth_topics(bag))}
+        choices = _once_each([one for one in choices if base_topic(one) not in depths])
         choices = _named_right(topic, choices) or choices
     return bag.choose(given, choices, f"a second camera's {kind}", "--right-topic")
 
@@ -106,9 +112,7 @@ def info_topic(bag: Bag, topic: str, given: str | None) -> str | None:
 
 def speed_topic(bag: Bag, given: str | None, truth: str | None) -> str:
     """Unless it is asked for, the ground truth is not used as a sensor."""
-    choices = bag.topics_of(SPEEDS)
-    truths = (truth or "").lstrip("/"), "ground_truth"
-    sensors = [topic for topic in choices if topic.lstrip("/") not in truths]
+    choices, sensors = bag.topics_of(SPEEDS), _speed_sensors(bag, truth)
     if given is None and len(sensors) == 1:
         return sensors[0]
     if given is None and choices and not sensors:
@@ -119,6 +123,21 @@ def speed_topic(bag: Bag, given: str | None, truth: str | None) -> str:
     if given:  # a bare Twist is usually a command and not a measurement, so it has to be asked for
         choices = bag.topics_of((*SPEEDS, TWIST))
     return bag.choose(given, choices, "speeds (Odometry or TwistStamped)", "--speed-topic")
+
+
+def other_sensors(bag: Bag, topic: str, truth: str | None) -> dict[str, list[str]]:
+    """The topics that could give the frames' topic a scale, by scale source."""
+    depths = _once_each(_depth_topics(bag, is_wanted=True))
+    return {
+        "depth": [one for one in depths if base_topic(one) != base_topic(topic)],
+        "stereo": _once_each(_named_right(topic, bag.topics_of([*IMAGES, TRACKS]))),
+        "speed": _speed_sensors(bag, truth),
+    }
+
+
+def _speed_sensors(bag: Bag, truth: str | None) -> list[str]:
+    truths = (truth or "").lstrip("/"), "ground_truth"
+    return [topic for topic in bag.topics_of(SPEEDS) if topic.lstrip("/") not in truths]
 
 
 def _namespace(topic: str) -> str:
@@ -132,8 +151,14 @@ def _qualifiers(topic: str) -> set[str]:
 
 
 def _once_each(topics: list[str]) -> list[str]:
-    """Of a camera that was recorded both raw and compressed, the raw topic."""
-    return [one for one in topics if base_topic(one) == one or base_topic(one) not in topics]
+    """Of a camera that was recorded through several transports, the one that loses least."""
+
+    def rank(topic: str) -> int:
+        transport = topic.removeprefix(base_topic(topic))
+        return _BEST_FIRST.index(transport) if transport in _BEST_FIRST else len(_BEST_FIRST)
+
+    best = {base_topic(one): one for one in sorted(topics, key=rank, reverse=True)}
+    return sorted(best.values())
 
 
 def _named_right(topic: str, choices: list[str]) -> list[str]:
@@ -150,10 +175,9 @@ def _depth_topics(bag: Bag, is_wanted: bool = False) -> list[str]:
     found, integers, other_frames = [], [], set()
     for topic in bag.topics_of(IMAGES):
         try:
-            first = bag.first(topic)
+            encoding = stored_encoding(bag.first(topic))
         except ValueError:
             continue  # reported if the topic is chosen
-        encoding = (first.encoding if hasattr(first, "encoding") else first.format).lower()
         named = "depth" in topic.lower()
         if re.match("32fc1|.*compresseddepth" + ("|16uc1|mono16|64fc1" if named else ""), encoding):
             found.append(topic)

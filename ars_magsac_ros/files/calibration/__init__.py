@@ -5,6 +5,7 @@
 """
 
 from .bare_numbers import COLMAP_MODELS
+from .depth_unit import read_depth_factor
 from .dialects import KITTI_CAMERAS
 from .lenses import lens_model, ros_distortion_model
 from .reading import is_rectified_topic, read_calibration
@@ -15,7 +16,7 @@ from .record import (
     fit_calibration,
     unused_turn_note,
 )
-from .stereo import StereoCalibration, read_stereo_calibration
+from .stereo import StereoCalibration, baseline_warning, pair_half, read_stereo_calibration
 from .stored_camera import is_rotation
 
 __all__ = [
@@ -24,12 +25,15 @@ __all__ = [
     "Calibration",
     "MissingSize",
     "StereoCalibration",
+    "baseline_warning",
     "calibration_warnings",
     "fit_calibration",
     "is_rectified_topic",
     "is_rotation",
     "lens_model",
+    "pair_half",
     "read_calibration",
+    "read_depth_factor",
     "read_stereo_calibration",
     "ros_distortion_model",
     "unused_turn_note",

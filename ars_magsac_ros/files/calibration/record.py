@@ -112,6 +112,11 @@ def _size_advice(size: Size, own: Size, rescale: bool) -> str:
     # A resized image keeps its aspect ratio up to the rounding of one side.
     if abs(size[0] * own[1] - size[1] * own[0]) <= max(*size, *own):
         return "; if it is the same view at another size, give --rescale-calibration"
+    if size in ((2 * own[0], own[1]), (own[0], 2 * own[1])):
+        return (
+            "; if it holds both views of a stereo pair, `run`, the player and visual_odometry_node "
+            "split it, given a file with both cameras"
+        )
     if size == own[::-1]:
         return "; the image lies on its side, and has no rotation flag that says which way"
     return "; the aspect ratios differ, so rescaling cannot adapt it" if rescale else ""

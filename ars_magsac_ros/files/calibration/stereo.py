@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from .record import Calibration, Matrix, Size
 from .stored_camera import StoredCamera
 
 _BASELINES = (0.002, 10.0)  # metres; outside, the unit or the factor fx is wrong
+_USUAL_BASELINES = (0.015, 1.5)  # from a camera for close range to a lorry's
+_CENTRED = 0.15  # of the image's side
 _RIGHT_NAMES = {"left": "right", "Left": "Right", "LEFT": "RIGHT", "cam0": "cam1"}
 
 
@@ -74,6 +78,41 @@ def read_stereo_calibration(
             )
         pose[:3, 3] *= -1
     return StereoCalibration(first, second, pose)
+
+
+def baseline_warning(right_from_left: Matrix) -> str:
+    """Empty for a likely baseline. Images cannot show its unit."""
+    length = float(np.linalg.norm(right_from_left[:3, 3]))
+    if _USUAL_BASELINES[0] <= length <= _USUAL_BASELINES[1]:
+        return ""
+    return (
+        f"a baseline of {length:.3g} m is unlikely, and all lengths follow from it. Is its unit "
+        "metres, and not the board's squares, inches or centimetres? Give the true one as "
+        "--baseline (the nodes' baseline)"
+    )
+
+
+def pair_half(path: FilePath, size: Size, name: str | None = None, **options: Any) -> Size | None:
+    """One view's size, if by this calibration a frame of `size` holds both views of the pair.
+
+    They lie side by side, or one above the other. `options` are for `read_stereo_calibration`.
+    """
+    width, height = size
+
+    def off_centre(one: Size) -> float | None:
+        with suppress(ValueError):
+            left = read_stereo_calibration(path, (name, None), size=one, **options).left
+            return float(np.abs(left.K[:2, 2] / one - 0.5).max())
+        return None
+
+    halves = [(width // 2, height), (width, height // 2)]
+    if (whole := off_centre(size)) is not None:
+        # A file without a size fits every image, so its principal point decides. One that lies
+        # high is more likely that of an image whose sky was cropped.
+        halves = halves[: whole > _CENTRED]
+    return next(
+        (one for one in halves if (off := off_centre(one)) is not None and off < _CENTRED), None
+    )
 
 
 def _right_file(path: Path) -> Path | None:

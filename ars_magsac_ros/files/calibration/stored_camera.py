@@ -177,10 +177,8 @@ class StoredCamera:
             )
         model = ros_distortion_model(named, used)
         counts = _COUNTS[model]
-        if used > 8 and len(values) in (12, 14):
-            raise self._error(
-                keys, "has OpenCV's thin prism or tilt terms, which are not supported"
-            )
+        if used > 8 and len(values) in (12, 14) and model == "rational_polynomial":
+            return model, values  # with thin prism and tilt, which `Camera` approximates
         if used > counts[-1] or (used and len(values) < 4):
             allowed = " or ".join(map(str, counts))
             raise self._error(keys, f"must hold {allowed} numbers for {model}, not {len(values)}")
