@@ -88,7 +88,7 @@ class Recording:
     speeds: Callable[[], Iterator[Speed]] | None = None
     companion: Companion | None = None
     half: tuple[int, int] | None = None  # one view's size, if each image holds a stereo pair
-    rig: Rig | None = None  # with a stereo companion, or with that
+    rig: Rig | None = None  # with a stereo companion, or with `half`
     synthetic: bool = False
     camera_height: float | None = None
     notes: list[str] = field(default_factory=list)

@@ -46,6 +46,10 @@ _ORDERS = {
     False: r"(?<![a-z])(q?_?)x\W*\1y\W*\1z\W*\1w(?![a-z])|\b(scalar|real|w)\W+(part\W)?last",
 }
 _OTHER_ORIENTATION = re.compile(r"\b((q|quat\w*|rot\w*|ori\w*) [0-4]|yaw)\b")
+# As in "times are in ms", or "[ms]" alone.
+_UNIT_IN_PROSE = re.compile(
+    r"(?<!exposure.)(?:time\w*|stamps?|units?)\W+(?:are |is )?(?:in )?(\w+)|^\W*(\w+)\W*$"
+)
 _NO_VALUE = re.compile(r"(?i)[-+]?(nan|0\.?0*)?")
 _EPOCH = (9e8, 4.2e9)  # Unix times of recordings, in seconds
 _ADVICE = "name the columns in a heading, such as `# timestamp tx ty tz qx qy qz qw`"
@@ -83,17 +87,13 @@ def find_time_column(path: FilePath, rows: list[Row]) -> tuple[int | None, int |
     """In a list of frames: the time's index and nanoseconds a unit, if a heading names them."""
     unit = None
     for _, line in reversed(list(islice(read_lines(path), rows[0].line - 1))):
-        names = [re.findall(r"[a-zµ]+", _spaced(name.replace("μ", "µ"))) for name in _names(line)]
+        line = line.replace("\N{GREEK SMALL LETTER MU}", "µ")
+        if prose := _UNIT_IN_PROSE.search(line.lower()):
+            unit = unit or _TIME_UNITS.get(prose[1] or prose[2])
+        names = [re.findall(r"[a-zµ]+", _spaced(name)) for name in _names(line)]
         times = [index for index, words in enumerate(names) if _is_time(words)]
-        units = [_TIME_UNITS.get(names[index][-1]) for index in times]
-        if times and len(names) == len(rows[0].fields):
-            return times[0], units[0] or unit
-        prose = re.search(
-            r"(?i)(?:time\w*|stamps?|units?)\W+(?:are |is )?(?:in )?(\w+)|^\W*(\w+)\W*$", line
-        )
-        unit = unit or (
-            _TIME_UNITS.get((prose[1] or prose[2]).lower().replace("μ", "µ")) if prose else None
-        )
+        if times and len(names) == len(rows[0].fields) and ["in"] not in names:
+            return times[0], _TIME_UNITS.get(names[times[0]][-1]) or unit
     return None, unit
 
 

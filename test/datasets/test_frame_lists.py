@@ -28,6 +28,8 @@ def rows(form, step):
         ("times.txt", "# Times in milliseconds", "{t}", 50),
         ("times.txt", "# id time[s] exposure[ms]", "{i} {t:.2f} 9", 0.05),
         ("times.txt", "# id, exposure (ms), timestamp", "{i}, 9, {t:.2f}", 0.05),
+        ("times.txt", "# times in ms", "{i} {t} 9", 50),
+        ("times.txt", "# with the exposure time in ms", "{i} {t:.2f} 9", 0.05),
         ("times.txt", "", "{t:.2f} 9.5", 0.05),
         ("times.txt", "", "{i} {t:.2f} 9.5 1", 0.05),
         ("data.csv", "#timestamp [us],filename", "{t},{i}.png", 50_000),

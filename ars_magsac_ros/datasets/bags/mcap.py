@@ -123,19 +123,18 @@ def _records(
 
 
 def _decompress(data: bytes, compression: str, is_partial: bool) -> bytes:
+    unpacker: Any
     if compression == "lz4":
         import lz4.frame
 
-        return bytes(
-            (lz4.frame.LZ4FrameDecompressor() if is_partial else lz4.frame).decompress(data)
-        )
-    if compression not in ("", "zstd"):
+        unpacker = lz4.frame.LZ4FrameDecompressor() if is_partial else lz4.frame
+    elif compression == "zstd":
+        unpacker = zstd.ZstdDecompressor() if is_partial else zstd
+    elif compression:
         raise Unsupported(f"the compression {compression!r} is not supported")
-    return (
-        bytes((zstd.ZstdDecompressor() if is_partial else zstd).decompress(data))
-        if compression
-        else data
-    )
+    else:
+        return data
+    return bytes(unpacker.decompress(data))
 
 
 def _read(stream: IO[bytes], size: int) -> bytes:

@@ -68,12 +68,11 @@ class SqliteFile:
             if "message_definitions" in tables:  # from Iron on
                 query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
                 definitions = dict(database.execute(f"{query} WHERE encoding = 'ros2msg'"))
-            counts = self._count(database)
+            self._counts = self._count(database)
             rows = [*database.execute("SELECT id, name, type, serialization_format FROM topics")]
-        self._counts = counts
         self._names = {key: name for key, name, _, _ in rows}
         self.topics = [
-            Topic(name, kind, definitions.get(kind, ""), encoding, counts.get(key, 0))
+            Topic(name, kind, definitions.get(kind, ""), encoding, self._counts[key])
             for key, name, kind, encoding in rows
         ]
 
