@@ -23,6 +23,7 @@ _SAME_LENS = 0.05  # of the focal length; it allows for raw against rectified
 _SAME_AXES = np.cos(np.radians(30))  # beyond this, one of the frames is not an optical one
 _EDGE = 0.03  # the relative step in depth across which nothing is interpolated
 _COARSER = 0.85  # the grid that points fall into, so that they leave no holes in it
+_ENOUGH_COLUMNS = 400  # of the depth; the odometry samples it no finer
 _WIDEST = 2.0  # tangent of the angle from the axis, beyond which depth is dropped
 
 
@@ -53,6 +54,7 @@ class Registration:
 
     def __init__(self, depth_camera: Camera, camera: Camera, image_from_depth: Pose) -> None:
         self._depth_camera, self._camera, self._pose = depth_camera, camera, image_from_depth
+        self._stride = max(1, round(depth_camera.width / _ENOUGH_COLUMNS))
         self.note = (
             f"Depth of {depth_camera.width} x {depth_camera.height}, from a camera "
             f"{1000 * np.linalg.norm(image_from_depth[:3, 3]):.0f} mm away, is registered to the "
@@ -67,6 +69,7 @@ class Registration:
                 f"for {own.width} x {own.height}"
             )
         (width, height), rays, shift, where = self._grid
+        depth = depth[:: self._stride, :: self._stride]
         known = np.flatnonzero(depth > 0)
         x, y, z = rays[:, known] * depth.ravel()[known] + shift
         with np.errstate(all="ignore"):
@@ -91,7 +94,7 @@ class Registration:
         wanted = np.nan_to_num(_plane(self._camera)[:2], nan=2 * _WIDEST)
         wanted[:, np.abs(wanted).max(axis=0) > _WIDEST] = np.nan
         low, high = np.nanmin(wanted, axis=1), np.nanmax(wanted, axis=1)
-        own = _plane(self._depth_camera)
+        own = _plane(self._depth_camera, self._stride)
         is_wanted = ((low <= own[:2].T) & (high >= own[:2].T)).all(axis=1)
         gaps = np.diff(own[0], append=np.nan)[is_wanted]  # a fisheye's widen towards its rim
         focal = _COARSER / np.max(gaps, initial=1 / self._camera.K[0, 0], where=gaps > 0)
@@ -147,9 +150,10 @@ def _is_same_view(first: Camera, second: Camera) -> bool:
     return bool(np.abs(matrices[0] - matrices[1]).max() < _SAME_LENS * matrices[1][0, 0])
 
 
-def _plane(camera: Camera) -> Depth:
+def _plane(camera: Camera, stride: int = 1) -> Depth:
     """Each pixel's ray (3, N), with z = 1."""
-    rays = camera.rays(np.indices((camera.height, camera.width), float)[::-1].reshape(2, -1).T).T
+    pixels = np.mgrid[: camera.height : stride, : camera.width : stride][::-1]
+    rays = camera.rays(pixels.reshape(2, -1).T).T
     return np.asarray(rays / np.where(rays[2] > 1e-6, rays[2], np.nan))
 
 

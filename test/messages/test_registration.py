@@ -11,6 +11,7 @@ from ars_magsac_ros.messages.registration import find_registration, resized_dept
 CAMERA = Camera([[200, 0, 159.5], [0, 200, 119.5], [0, 0, 1]], 320, 240, distortion=[0.1, 0, 0, 0])
 SMALL = Camera([[80, 0, 63.5], [0, 80, 47.5], [0, 0, 1]], 128, 96, distortion=[0.1, 0, 0, 0])
 WIDE = Camera([[110, 0, 105], [0, 110, 80], [0, 0, 1]], 212, 160, "equidistant", [0.1, 0, 0, 0])
+FINE = Camera([[380, 0, 319.5], [0, 380, 239.5], [0, 0, 1]], 640, 480)
 ASIDE = make_pose(Rotation.from_rotvec([0.05, 0.02, 0]).as_matrix(), [0.05, 0.01, 0])
 
 
@@ -36,12 +37,14 @@ def test_small_depth_is_interpolated_but_not_across_edges():
     assert_like_the_images_own(resized_depth(render(SMALL), (320, 240)))
 
 
-@pytest.mark.parametrize("frame, pose", [("depth", ASIDE), ("colour", None)])
-def test_another_cameras_depth_is_registered(frame, pose):
-    register, warning = find_registration((frame, "colour"), pose, WIDE, CAMERA)
+@pytest.mark.parametrize(
+    "frame, pose, own", [("depth", ASIDE, WIDE), ("depth", ASIDE, FINE), ("colour", None, WIDE)]
+)
+def test_another_cameras_depth_is_registered(frame, pose, own):
+    register, warning = find_registration((frame, "colour"), pose, own, CAMERA)
     assert not warning
-    assert_like_the_images_own(register(render(WIDE, pose)))
-    with pytest.raises(ValueError, match="its CameraInfo is for 212 x 160"):
+    assert_like_the_images_own(register(render(own, pose)))
+    with pytest.raises(ValueError, match="its CameraInfo is for"):
         register(render(SMALL))
 
 
