@@ -165,7 +165,7 @@ def test_the_binary_cameras_of_colmap_are_read(tmp_path):
         ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "declares a document type"),
         ("a: &a {b: *a}", "nested too deeply"),
     ],
-    ids=range(31),
+    ids=range(30),
 )
 def test_a_lens_is_never_guessed_and_a_fault_is_named(saved, text, problem):
     with pytest.raises(ValueError, match=f"camera.txt.*{problem}"):

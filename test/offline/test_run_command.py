@@ -99,7 +99,7 @@ def test_the_metrics_agree_with_the_table_of_pairs(finished):
 def test_the_report_needs_no_other_file(finished):
     page = (finished / "report.html").read_text()
     sources = re.findall(r'(?:src|href)="([^;"]*)', page)
-    assert sources == ["data:image/svg+xml"] * 5 + ["data:image/jpeg"] * 4
+    assert sources == ["data:image/svg+xml"] * 8 + ["data:image/jpeg"] * 4
 
 
 def test_a_bag_of_features_gives_the_trajectory_of_its_images(finished, feature_bag, tmp_path):
