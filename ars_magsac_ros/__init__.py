@@ -8,26 +8,32 @@ from .absolute_pose import AbsolutePose, estimate_absolute_pose, estimate_absolu
 from .batch import estimate_fundamental_batch, estimate_relative_pose_batch
 from .camera import Camera
 from .correspondences import Correspondences, ReferenceView
-from .estimate import estimate_fundamental, estimate_relative_pose
+from .estimate import estimate_fundamental, estimate_relative_pose, estimate_relative_pose_and_focal
+from .homography import Homography, PlanePose, estimate_homography
 from .matches import Matches
 from .prior import Prior, load_prior
-from .results import EpipolarGeometry, RelativePose, Status
+from .results import EpipolarGeometry, RelativePose, RelativePoseAndFocal, Status
 
 __all__ = [
     "AbsolutePose",
     "Camera",
     "Correspondences",
     "EpipolarGeometry",
+    "Homography",
     "Matches",
+    "PlanePose",
     "Prior",
     "ReferenceView",
     "RelativePose",
+    "RelativePoseAndFocal",
     "Status",
     "estimate_absolute_pose",
     "estimate_absolute_pose_batch",
     "estimate_fundamental",
     "estimate_fundamental_batch",
+    "estimate_homography",
     "estimate_relative_pose",
+    "estimate_relative_pose_and_focal",
     "estimate_relative_pose_batch",
     "load_prior",
 ]

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 from .camera import Camera
 from .matches import Matches
 
+BUILD: str
 PYBIND11_VERSION: tuple[int, int]
 
 class Options:
@@ -23,6 +24,8 @@ class Options:
         keeps_evidence: bool,
         /,
     ) -> None: ...
+    def with_rotation(self, rotation: ArrayLike, sigma: float, /) -> Options: ...
+    def with_gravity(self, downs: ArrayLike, sigma: float, /) -> Options: ...
 
 class Sampler:
     def __init__(
@@ -49,6 +52,18 @@ def estimate_fundamental(
     ranks: bool,
     options: Options,
     /,
+) -> dict[str, Any]: ...
+def estimate_focal(
+    matches: Matches,
+    size: tuple[int, int],
+    same: object,
+    prior: object,
+    ranks: bool,
+    options: Options,
+    /,
+) -> dict[str, Any]: ...
+def estimate_homography(
+    matches: Matches, view1: object, view2: object, prior: object, ranks: bool, options: Options, /
 ) -> dict[str, Any]: ...
 def estimate_absolute_pose(
     matches: Matches,

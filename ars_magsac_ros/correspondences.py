@@ -63,10 +63,21 @@ class Correspondences:
     gives a pose (P1AC). That needs the reference's pose, and either `affine`, (N, 2, 2) maps of
     small steps from the reference's pixels to these, or scales and angles in both images.
 
+    `covariances`, (N, 3, 3) in the map's frame and units, say how far each point may be off.
+
     A row with NaN or infinity is left out, unless that is only in `normals` or `affine`.
     """
 
-    _COLUMNS = ("snn_ratio", "score", "scale", "angle", "reference", "normals", "affine")
+    _COLUMNS = (
+        "snn_ratio",
+        "score",
+        "scale",
+        "angle",
+        "reference",
+        "normals",
+        "affine",
+        "covariances",
+    )
     __slots__ = ("pixels", "points", *_COLUMNS)
 
     def __init__(
@@ -81,6 +92,7 @@ class Correspondences:
         reference: ReferenceView | None = None,
         normals: ArrayLike | None = None,
         affine: ArrayLike | None = None,
+        covariances: ArrayLike | None = None,
     ) -> None:
         self.pixels = _rows("pixels", pixels, (2,))
         count = len(self.pixels)
@@ -92,6 +104,7 @@ class Correspondences:
         self.reference = reference
         self.normals = None if normals is None else _rows("normals", normals, (3,), count)
         self.affine = None if affine is None else _rows("affine", affine, (2, 2), count)
+        self.covariances = None if covariances is None else _covariances(covariances, count)
         self._check_reference()
 
     def __len__(self) -> int:
@@ -147,6 +160,22 @@ def _rows(name: str, value: Any, shape: tuple[int, ...], count: int | None = Non
 
 def _optional(name: str, value: Any, count: int) -> Array | None:
     return None if value is None else column(name, value, count)
+
+
+def _covariances(values: ArrayLike, count: int) -> Array:
+    matrices = _rows("covariances", values, (3, 3), count)
+    variances = np.einsum("nii->ni", matrices)
+    with np.errstate(invalid="ignore", over="ignore"):
+        # Bounds on each entry catch the usual mistakes, at a tenth of the cost of eigenvalues.
+        reach = np.sqrt(variances[:, :, None] * variances[:, None, :])
+        slack = 1e-4 * variances.sum(axis=1)[:, None, None]
+        is_bad = (np.abs(matrices) > reach + slack) | (
+            np.abs(matrices - matrices.swapaxes(1, 2)) > slack
+        )
+    if is_bad.any() or (variances < 0).any():
+        row = int(np.argmax(is_bad.any(axis=(1, 2)) | (variances < 0).any(axis=1)))
+        raise ValueError(f"covariances must be symmetric and not negative, unlike row {row}")
+    return matrices
 
 
 def _sizes(value: Any, count: int) -> Array | None:

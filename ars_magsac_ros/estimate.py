@@ -1,4 +1,4 @@
-"""The two estimate functions."""
+"""The estimate functions for epipolar geometry, and the steps that all of them share."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _core
 from ._arrays import column, pixel_count
@@ -16,21 +17,54 @@ from .extent import extent_problem
 from .matches import Matches
 from .options import Options
 from .prior import Prior, default_prior
-from .results import EpipolarGeometry, RelativePose, Status
+from .results import EpipolarGeometry, RelativePose, RelativePoseAndFocal, Status
+from .rotation_prior import CONTRADICTED, with_rotation_prior
 
 _STATUSES = tuple(Status)
 
 
 def estimate_relative_pose(
-    matches: Matches, camera1: Camera, camera2: Camera | None = None, **options: Any
+    matches: Matches,
+    camera1: Camera,
+    camera2: Camera | None = None,
+    *,
+    gravity: ArrayLike | None = None,
+    gravity_sigma: float | None = None,
+    rotation: ArrayLike | None = None,
+    rotation_sigma: float | None = None,
+    **options: Any,
 ) -> RelativePose:
     """The motion from camera 1 to camera 2, which defaults to the same camera.
 
     Options: `prior`, `sampler`, `threshold` (pixels), `confidence`, `max_iterations`, `time_limit`
     (seconds), `seed` and `prior_weighting`. Hard geometry gives a status; malformed input raises
     ValueError.
+
+    A soft prior is `gravity`, its direction in each camera's optical frame, or `rotation`, a guess
+    of R. The sigmas are in radians about each axis, for gravity in each view, and default to 0.01.
     """
-    return solve_pose(pose_task(matches, camera1, camera2), Options.from_keywords(options))
+    chosen = with_rotation_prior(
+        Options.from_keywords(options), gravity, gravity_sigma, rotation, rotation_sigma
+    )
+    pose = solve_pose(pose_task(matches, camera1, camera2), chosen)
+    if pose.contradicts_prior:
+        warnings.warn(
+            CONTRADICTED.format("gravity" if rotation is None else "rotation"), stacklevel=2
+        )
+    return pose
+
+
+def estimate_relative_pose_and_focal(
+    matches: Matches, image_size: tuple[int, int], **options: Any
+) -> RelativePoseAndFocal:
+    """The motion between two views of one camera, of (width, height) pixels, and its focal length.
+
+    That camera has square pixels, no distortion, and its principal point in the middle. The options
+    are those of `estimate_relative_pose`.
+    """
+    _check_type("matches", matches, Matches)
+    size = _image_size("image_size", image_size)
+    return solve_pose_and_focal((matches, size, size), Options.from_keywords(options))
 
 
 def estimate_fundamental(
@@ -51,7 +85,7 @@ def estimate_fundamental(
 Task = tuple[Matches, Any, Any]
 
 
-def pose_task(matches: Matches, camera1: Camera, camera2: Camera | None = None) -> Task:
+def pose_task(matches: Matches, camera1: Camera | None, camera2: Camera | None = None) -> Task:
     camera2 = camera1 if camera2 is None else camera2
     _check_type("matches", matches, Matches)
     _check_type("camera1", camera1, Camera)
@@ -67,6 +101,10 @@ def fundamental_task(matches: Matches, size1: Any, size2: Any = None) -> Task:
 
 def solve_pose(task: Task, options: Options) -> RelativePose:
     return RelativePose(**solve(_core.estimate_pose, task, options))
+
+
+def solve_pose_and_focal(task: Task, options: Options) -> RelativePoseAndFocal:
+    return RelativePoseAndFocal(**solve(_core.estimate_focal, task, options))
 
 
 def solve_fundamental(task: Task, options: Options) -> EpipolarGeometry:

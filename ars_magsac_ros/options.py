@@ -38,13 +38,13 @@ class Options:
         if not isinstance(self.sampler, str) or self.sampler not in SAMPLERS:
             self._refuse("sampler", f"one of {', '.join(SAMPLERS)}")
         low, high = THRESHOLD_RANGE
-        if not (_is_a(Real, self.threshold) and low <= self.threshold <= high):
+        if not (is_a_real(self.threshold) and low <= self.threshold <= high):
             self._refuse("threshold", f"from {low:g} to {high:g} pixels")
-        if not (_is_a(Real, self.confidence) and 0 < self.confidence <= 1):
+        if not (is_a_real(self.confidence) and 0 < self.confidence <= 1):
             self._refuse("confidence", "above 0 and at most 1")
         if not (_is_a(Integral, self.max_iterations) and 0 < self.max_iterations <= MAX_ITERATIONS):
             self._refuse("max_iterations", f"a whole number from 1 to {MAX_ITERATIONS:,}")
-        if not (self.time_limit is None or (_is_a(Real, self.time_limit) and self.time_limit > 0)):
+        if not (self.time_limit is None or (is_a_real(self.time_limit) and self.time_limit > 0)):
             self._refuse("time_limit", "a positive number of seconds, or None")
         if not (_is_a(Integral, self.seed) and 0 <= int(self.seed) < 2**64):
             self._refuse("seed", "a whole number from 0 to 2**64 - 1")
@@ -95,6 +95,10 @@ class Options:
 
 class UnknownOptionError(ValueError, TypeError):
     """Malformed input, and also what Python raises for an unknown keyword."""
+
+
+def is_a_real(value: Any) -> bool:
+    return _is_a(Real, value)
 
 
 def _is_a(kind: type, value: Any) -> bool:

@@ -28,6 +28,7 @@ class RelativePose:
     `F` relates undistorted pixels. `covariance` is 6 x 6, over (w, d) in
     `R_true = exp([w]x) @ R` and `t_true = t + d`; its rank is 5, as d is orthogonal to t.
     `rotation_covariance` is that of w alone, and is there whenever `R` is. Times are in seconds.
+    `contradicts_prior` says that the given gravity or rotation was left out, as it does not fit.
     """
 
     status: Status
@@ -42,6 +43,19 @@ class RelativePose:
     iterations: int = 0
     prior_time: float = 0.0
     estimation_time: float = 0.0
+    contradicts_prior: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RelativePoseAndFocal(RelativePose):
+    """With the focal length and its standard deviation, in pixels; they are there whenever R is.
+
+    The deviation is infinite where the pair hides the focal length, which is then a usual one.
+    `probability` is also the chance that the focal length is within 10%.
+    """
+
+    focal_length: float | None = None
+    focal_length_sigma: float | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -27,6 +27,11 @@ inline constexpr double kContender = 0.5;
 // Fewer residuals cannot tell their noise, and keep a wide cut-off. [degrees of freedom, thr; sim]
 inline constexpr double kLeastRedundancy = 20;
 inline constexpr double kFewInliersCutoff = 3;
+// Wrong matches seldom land within the first figure, so the residuals there show the map's noise.
+// The threshold grows to the second times their quantile at the third. [thr, factor, share; train]
+inline constexpr double kNearLimit = 8;
+inline constexpr double kQuantileFactor = 2.5;
+inline constexpr double kQuantile = 0.75;
 // The noise is measured on the residuals up to here. [thr; train]
 inline constexpr double kNoiseLimit = 3;
 // The Cauchy loss has the usual width, within the next two limits. [thr, sigmas, sigmas; train]
@@ -37,6 +42,8 @@ inline constexpr double kWidestCauchy = 3;
 inline constexpr float kCauchyReach = 12;
 // Errors along the epipolar lines count at least one over this. [ratio of sigmas; hand]
 inline constexpr float kMostAnisotropy = 5;
+// Beside covariances of the points, the pixels keep this noise. [thr; hand]
+inline constexpr double kLeastNoise = 0.05;
 // The polish ends after so many steps, or one that promises less. [steps, squared widths; train]
 inline constexpr int kPolishSteps = 20;
 inline constexpr double kPolishTolerance = 0.05;

@@ -12,7 +12,8 @@ Problem usable_correspondences(const CorrespondenceTable& table, const Camera& r
                                const Camera& camera, Isa isa) {
   Rows rows = finite_rows(table);
   const auto lacks_point = [&](int row) {
-    return !(Vector3(table.points + 3 * row).cwiseAbs().sum() < kLargestCoordinate);
+    return !(Vector3(table.points + 3 * row).cwiseAbs().sum() < kLargestCoordinate) ||
+           (table.covariances && !Matrix3(table.covariances + 9 * row).allFinite());
   };
   rows.erase(std::remove_if(rows.begin(), rows.end(), lacks_point), rows.end());
   PointSet points(table.points, table.points2, rows, camera, isa);

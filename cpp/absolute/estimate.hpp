@@ -9,7 +9,8 @@ namespace ars {
 // The second view is the image to localise. The first is its reference view, whose columns may be
 // null; the prior's model then goes unused.
 struct CorrespondenceTable : MatchTable {
-  const double* points = nullptr;  // (x, y, z) in the map
+  const double* points = nullptr;       // (x, y, z) in the map
+  const double* covariances = nullptr;  // of the points, 3 x 3 each
 
   // Normals select P1AC, which needs the reference view with its pose, and either `affine` or the
   // scales and angles. A row with NaN in these two columns gives no sample, but may be an inlier.

@@ -9,6 +9,7 @@ namespace ars {
 
 struct AbsoluteEstimator {
   using Model = MapPose;
+  static constexpr int kFewestMatches = Model::kSampleSize + 1;
   static constexpr bool kTwoViews = false;
   struct Alternatives {};
 

@@ -1,4 +1,5 @@
 // From the search's local optima to one pose, with its covariance and its evidence.
+#include "absolute/estimate.hpp"
 #include "absolute/estimators.hpp"
 #include "absolute/polish.hpp"
 #include "refinement/covariance.hpp"
@@ -89,20 +90,13 @@ std::vector<Fit<MapPose>> refine_poses(const Search<MapPose>& search, const Poin
   return fits;
 }
 
-// Over a turn and a shift in the camera's frame, for pixel noise of at least `variance`.
-Matrix<6> covariance_in_camera(const PointSet& points, const Fit<MapPose>& fit, double variance) {
+// From the parameters of moved() to a turn and a shift in the camera's frame.
+Matrix<6> in_camera(const MapPose& pose, const Matrix<6>& covariance) {
   Matrix<6> lift = Matrix<6>::Identity();
-  lift.bottomLeftCorner<3, 3>() = skew(fit.model.seen);
-  lift.bottomRightCorner<3, 3>() *= fit.model.seen.norm();
-  const Matrix<6> half = lift.lazyProduct(sandwich_covariance(points, fit));
-  const double measured = std::pow(std::max(noise_scale(fit), 1e-4), 2);
-  return std::max(variance / measured, 1.0) * half.lazyProduct(lift.transpose());
-}
-
-// A marker's corners are too few and too close together for the test against chance.
-bool fits_all(const PointSet& points, const MapPose& pose, double threshold) {
-  return points.size() <= 64 &&
-         static_cast<int>(points.rows_within(pose.kernel(), threshold).size()) == points.size();
+  lift.bottomLeftCorner<3, 3>() = skew(pose.seen);
+  lift.bottomRightCorner<3, 3>() *= pose.seen.norm();
+  const Matrix<6> half = lift.lazyProduct(covariance);
+  return half.lazyProduct(lift.transpose());
 }
 
 }  // namespace
@@ -138,11 +132,20 @@ Finding AbsoluteEstimator::refine(Search<MapPose>& search, Alternatives) {
   const std::vector<Fit<MapPose>> fits = refine_poses(search, points);
   const Fit<MapPose>& best = fits[0];
   const bool has_many = redundancy(best) >= kLeastRedundancy;
-  const MapPose pose = has_many ? polish(problem, posteriors, best.model, threshold) : best.model;
+  Polished polished{best.model};
+  if (has_many || static_cast<const CorrespondenceTable&>(problem.table).covariances) {
+    const double widened =
+        has_many ? threshold_for_noise(points, best.model, threshold) : threshold;
+    polished = polish(problem, posteriors, best.model, widened);
+  }
+  const MapPose& pose = polished.pose;
 
   const double variance = noise_variance(best, threshold);
-  Matrix<6> spread =
-      covariance_in_camera(points, best, variance * (has_many ? kPolishVariance : 1));
+  const double measured = std::pow(std::max(noise_scale(best), 1e-4), 2);
+  const double excess = std::max(variance * (has_many ? kPolishVariance : 1) / measured, 1.0);
+  Matrix<6> spread = polished.covariance
+                         ? in_camera(pose, *polished.covariance)
+                         : in_camera(best.model, excess * sandwich_covariance(points, best));
   const double distance = median_distance(search.points(), best);
   const auto angle_of = [&](const Vector<6>& squares) {
     return std::max(std::sqrt(squares.head<3>().sum()),
@@ -162,9 +165,15 @@ Finding AbsoluteEstimator::refine(Search<MapPose>& search, Alternatives) {
     }
   }
   evidence.is_significant =
-      spread.allFinite() && (fits_all(points, pose, threshold) ||
+      spread.allFinite() && (fits_all(points, *finding.model, threshold) ||
                              is_significant(problem, search.guidance(), *finding.model,
                                             MapPose::kSampleSize, best.cutoff, search.run()));
+  if (polished.covariance) {
+    finding.residuals.assign(problem.table.count, INFINITY);
+    for (int row = 0; row < problem.size(); ++row) {
+      finding.residuals[problem.rows[row]] = polished.residuals[row];
+    }
+  }
   finding.estimate.rotation = pose.rotation;
   finding.estimate.direction = pose.translation();
   finding.estimate.covariance = (spread + spread.transpose()) / 2;

@@ -7,8 +7,20 @@
 
 namespace ars {
 
+struct Polished {
+  MapPose pose;
+  // Only for points with covariances: that of moved()'s parameters, and each match's error, in
+  // pixels once its point's share is taken out.
+  std::optional<Matrix<6>> covariance = {};
+  Column residuals = {};
+};
+
 // Minimises a Cauchy loss of the reprojection errors, with less weight along those lines. The
-// epipole and the two noise levels are estimated from the residuals. Needs some dozen inliers.
-MapPose polish(const Problem& problem, const Column& weights, MapPose pose, double threshold);
+// epipole and the two noise levels are estimated from the residuals, which needs some dozen
+// inliers. If the table has the points' covariances, these give the weights instead.
+Polished polish(const Problem& problem, const Column& weights, MapPose pose, double threshold);
+
+// The threshold, or a wider one if the residuals call for it.
+double threshold_for_noise(const PointSet& points, const MapPose& pose, double threshold);
 
 }  // namespace ars

@@ -11,6 +11,7 @@ CorrespondenceTable read_correspondences(const py::handle& matches, Borrowed& bo
     return borrowed.data(given.attr(name), name, table.count * width);
   };
   table.points = column("points", 3);
+  table.covariances = column("covariances", 9);
   table.normals = column("normals", 3);
   table.affine = column("affine", 4);
   if (reference.is_none()) table.points1 = nullptr;

@@ -59,6 +59,15 @@ class Borrowed {
   std::vector<DoubleArray> arrays_;
 };
 
+template <int kRows, int kColumns>
+Eigen::Matrix<double, kRows, kColumns> read_matrix(const DoubleArray& array, const char* name) {
+  if (array.size() != kRows * kColumns) {
+    throw std::invalid_argument(std::string(name) + " must hold " +
+                                std::to_string(kRows * kColumns) + " numbers");
+  }
+  return Eigen::Map<const Eigen::Matrix<double, kColumns, kRows>>(array.data()).transpose();
+}
+
 inline Camera read_camera(const py::handle& camera) {
   const DoubleArray intrinsics(camera.attr("K")), distortion(camera.attr("distortion"));
   if (intrinsics.size() != 9) throw std::invalid_argument("K must be a 3 x 3 matrix");

@@ -6,25 +6,14 @@ namespace {
 
 using Mask = py::array_t<bool, py::array::c_style | py::array::forcecast>;
 
-template <int kRows, int kColumns>
-Eigen::Matrix<double, kRows, kColumns> read_matrix(const DoubleArray& array, const char* name) {
-  if (array.size() != kRows * kColumns) {
-    throw std::invalid_argument(std::string(name) + " must hold " +
-                                std::to_string(kRows * kColumns) + " numbers");
-  }
-  return Eigen::Map<const Eigen::Matrix<double, kColumns, kRows>>(array.data()).transpose();
-}
-
 // The direction of the inverse pose, and the covariance over it and that pose's angles.
 py::tuple invert_pose(const DoubleArray& rotation, const DoubleArray& direction,
                       const DoubleArray& covariance) {
-  const Matrix3 back = -read_matrix<3, 3>(rotation, "R").transpose();
-  const Vector3 step = read_matrix<3, 1>(direction, "t");
-  Matrix<6> jacobian;
-  jacobian << back * skew(step), back, back, Matrix3::Zero();
-  const Matrix<6> half = jacobian.lazyProduct(read_matrix<6, 6>(covariance, "covariance"));
-  const Matrix<6> whole = half.lazyProduct(jacobian.transpose());
-  return py::make_tuple(to_array(back * step), to_array((whole + whole.transpose()) / 2));
+  const Pose pose{read_matrix<3, 3>(rotation, "R"), read_matrix<3, 1>(direction, "t")};
+  const Matrix3 back = pose.rotation.transpose();
+  return py::make_tuple(
+      to_array(-back * pose.direction),
+      to_array(pose.inverse_covariance(read_matrix<6, 6>(covariance, "covariance"))));
 }
 
 py::array_t<float> inlier_rays(const py::handle& camera, const DoubleArray& pixels,

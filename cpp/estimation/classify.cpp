@@ -5,7 +5,9 @@ namespace {
 
 constexpr double kUnknownVariance = 1e6;  // as in the messages
 
-bool has_answer(const Estimate& estimate) { return estimate.direction || estimate.fundamental; }
+bool has_answer(const Estimate& estimate) {
+  return estimate.direction || estimate.fundamental || estimate.homography;
+}
 
 Status status_of(const Evidence& evidence, bool is_likely) {
   if (evidence.has_too_few_matches) return Status::too_few_matches;
@@ -18,7 +20,7 @@ Status status_of(const Evidence& evidence, bool is_likely) {
 // The matches leave the answer open, however often such answers were right in training.
 bool is_undecided(const Evidence& evidence, double probability, double likely) {
   using namespace tuning::classification;
-  if (evidence.is_degenerate || evidence.is_imprecise) return true;
+  if (evidence.is_degenerate || evidence.is_imprecise || evidence.contradicts_prior) return true;
   const SecondMotion& other = evidence.second_motion;
   const bool is_contested = other.support > kContestedSupport && other.spread > kContestedSpread;
   return other.is_object && (is_contested || probability < likely + kObjectMargin);
@@ -64,6 +66,7 @@ Estimate classify(Finding finding, const Classifier& classifier, const Problem& 
     if (result.direction) widen_covariance(result);
     if (run.options.keeps_evidence) result.evidence = classifier.features(evidence);
   }
+  result.contradicts_prior = evidence.contradicts_prior;
   if (!result.covariance.allFinite() || std::isnan(result.probability)) {  // absurd input overflows
     result.covariance = kUnknownVariance * Matrix<6>::Identity();
     result.probability = 0;
@@ -74,6 +77,9 @@ Estimate classify(Finding finding, const Classifier& classifier, const Problem& 
   if (evidence.is_significant) {
     for (const int row : matches.points.rows_within(*finding.model, run.options.threshold)) {
       result.inliers[matches.rows[row]] = true;
+    }
+    for (std::size_t row = 0; row < finding.residuals.size(); ++row) {
+      result.inliers[row] |= finding.residuals[row] < run.options.threshold;
     }
   }
   result.iterations = run.iterations;

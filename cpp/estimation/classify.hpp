@@ -11,6 +11,11 @@ struct Classifier {
   double likely;  // the status is OK from this probability
 };
 
+template <typename Estimator>
+Classifier classifier_of() {
+  return {Estimator::features, Estimator::probability, Estimator::kLikely};
+}
+
 // True for an answer that would be AMBIGUOUS.
 bool is_doubtful(const Finding& finding, const Classifier& classifier);
 

@@ -1,4 +1,4 @@
-// Relative pose and the fundamental matrix, as models of the pipeline.
+// The relations between two views, as models of the pipeline.
 #pragma once
 
 #include "estimation/probability.hpp"
@@ -19,7 +19,7 @@ struct EpipolarEstimator {
 
 struct PoseEstimator : EpipolarEstimator {
   using Model = Pose;
-  static constexpr int kSampleSize = Model::kSampleSize;
+  static constexpr int kSampleSize = Model::kSampleSize, kFewestMatches = kSampleSize + 1;
 
   struct Alternatives {
     std::optional<Homography> plane;
@@ -36,7 +36,7 @@ struct PoseEstimator : EpipolarEstimator {
 
 struct FundamentalEstimator : EpipolarEstimator {
   using Model = Fundamental;
-  static constexpr int kSampleSize = Model::kSampleSize;
+  static constexpr int kSampleSize = Model::kSampleSize, kFewestMatches = kSampleSize + 1;
 
   static int solve(const Problem& problem, const int* rows, int count, Solution* solutions);
   // Returns the dominant plane, if there is one.
@@ -46,5 +46,44 @@ struct FundamentalEstimator : EpipolarEstimator {
   static constexpr double kSettled = tuning::search::kSettledFundamental;
   static double probability(const Evidence& evidence) { return fundamental_probability(evidence); }
 };
+
+struct FocalEstimator : EpipolarEstimator {
+  using Model = FocalPose;
+  static constexpr int kSampleSize = Pose::kSampleSize, kFewestMatches = Model::kSampleSize + 1;
+
+  static int solve(const Problem& problem, const int* rows, int count, Solution* solutions);
+  static double sample_success(double explained) {
+    return tuning::focal::kSampleSuccess * EpipolarEstimator::sample_success(explained);
+  }
+  // Returns the dominant plane, if there is one.
+  static std::optional<Homography> add_alternatives(Search<FocalPose>& search);
+  static Finding refine(Search<FocalPose>& search, const std::optional<Homography>& plane);
+  static constexpr double kLikely = tuning::classification::kLikelyPose;
+  static constexpr double kSettled = tuning::search::kSettledPose;
+  static double probability(const Evidence& evidence);
+};
+
+// The largest plane is the answer, also if it stands still or moves by itself.
+struct HomographyEstimator {
+  using Model = Homography;
+  static constexpr int kSampleSize = Model::kSampleSize, kFewestMatches = kSampleSize;
+  static constexpr bool kTwoViews = false;
+  struct Alternatives {};
+
+  static int solve(const Problem& problem, const int* rows, int count, Solution* solutions);
+  static double sample_success(double explained) {
+    return tuning::homography::kSampleSuccess * std::sqrt(explained);
+  }
+  static Alternatives add_alternatives(Search<Homography>&) { return {}; }
+  static Finding refine(Search<Homography>& search, Alternatives);
+  static constexpr double kLikely = tuning::homography::kLikely;
+  static constexpr double kSettled = 0;  // no second search
+  static std::vector<double> features(const Evidence& evidence) { return {evidence.sigma}; }
+  static double probability(const Evidence& evidence);
+};
+
+// The motions that leave the plane's inliers in front of both cameras.
+std::vector<PlanePose> poses_of_plane(const PointSet& inliers, const Homography& plane,
+                                      double threshold);
 
 }  // namespace ars

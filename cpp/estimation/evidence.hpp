@@ -23,11 +23,13 @@ struct Evidence {
   bool is_stationary = false;
   bool is_degenerate = false;  // the geometry allows another answer, as one plane does
   bool is_imprecise = false;
+  bool contradicts_prior = false;  // on the rotation
 
   bool has_tie = false;    // another local optimum scores as well
   double lead = INFINITY;  // over the next local optimum; for absolute pose and F
 
-  double sigma = 0;           // of the worse of rotation and translation, in radians
+  double sigma = 0;           // of the worse of rotation and translation, in radians; pixels for H
+  double focal_sigma = 0;     // of the logarithm of an estimated focal length
   double rotation_sigma = 0;  // radians
   double coherence = 0;       // of the residuals; see residual_coherence
   double noise = 0;           // pixels over the focal length
@@ -60,6 +62,7 @@ struct Finding {
   Estimate estimate;                 // the model and its covariance; `fundamental` relates rays
   std::optional<KernelModel> model;  // defines the inliers
   Evidence evidence;
+  Column residuals = {};  // by the table's rows, if uncertain points give further inliers
 };
 
 // The amount and the spread of a model's inliers.
@@ -72,7 +75,7 @@ Evidence measure_evidence(const Search<Model>& search, const Fit<Model>& fit) {
   const Problem& problem = search.problem();
   const KernelModel model = fit.model.kernel();
   Evidence evidence;
-  evidence.is_significant = is_significant(problem, search.guidance(), model, Model::kSampleSize,
+  evidence.is_significant = is_significant(problem, search.guidance(), model, search.sample_size(),
                                            fit.cutoff, search.run());
   evidence.noise = noise_scale(fit) / problem.points.focal_length();
   const Column residuals = problem.points.residuals(model);

@@ -2,6 +2,7 @@
 //
 //   Model                     its parameters, residual (kernel) and update (moved); see models.hpp
 //   kSampleSize, solve, sample_success    the minimal solver; see MinimalSolver
+//   kFewestMatches            that can give an answer
 //   kTwoViews                 whether matches can stand still, or move with an object
 //   add_alternatives(search)  offers the models that random samples miss, such as a plane's poses
 //   refine(search, alternatives)          the final model and its evidence, as a Finding
@@ -9,17 +10,12 @@
 //   kSettled                  the share of the weight below which doubt calls for a second search
 #pragma once
 
-#include "estimation/classify.hpp"
+#include "estimation/known_rotation.hpp"
 #include "estimation/second_motion.hpp"
 #include "estimation/still_matches.hpp"
 #include "verification/line.hpp"
 
 namespace ars {
-
-template <typename Estimator>
-MinimalSolver solver_of() {
-  return {Estimator::kSampleSize, Estimator::solve, Estimator::sample_success};
-}
 
 // A search that the prior guides. The default prior first tries one batch by SNN rank, and runs its
 // network only if that leaves much unexplained.
@@ -52,9 +48,12 @@ Search<Model> second_search(const Search<Model>& first, const Duplicates& duplic
   return search;
 }
 
-// Search, alternatives and refinement.
+// Search, alternatives and refinement; with a prior on the rotation, first without it.
 template <typename Estimator>
-Finding find_model(Search<typename Estimator::Model>& search, int limit) {
+Finding find_model(Search<typename Estimator::Model>& search, int budget) {
+  const bool awaits_prior =
+      search.run().options.rotation_prior && !search.points().priors().rotation;
+  const int limit = awaits_prior ? (search.run().iterations + budget + 1) / 2 : budget;
   search.sample_until(std::max(limit - search.run().reserve(), std::min(limit, 4 * kSampleBatch)));
 
   // A second motion, then the model's own alternatives, such as a plane or a pure rotation.
@@ -66,12 +65,22 @@ Finding find_model(Search<typename Estimator::Model>& search, int limit) {
 
   Finding finding = Estimator::refine(scene, alternatives);
   finding.evidence.second_motion = second;
+  if constexpr (std::is_same_v<typename Estimator::Model, Pose>) {
+    if (awaits_prior) {
+      // A moving object stays out, unless the prior speaks against the motion that was kept.
+      const bool keeps_scene = without_object && agrees_with_prior(finding, search.run());
+      auto informed = search_with_prior(keeps_scene ? scene : search);
+      Finding other = find_model<Estimator>(informed, budget);
+      if (keeps_scene) other.evidence.second_motion = second;
+      return weigh_prior(search, std::move(finding), std::move(other));
+    }
+  }
   return finding;
 }
 
 template <typename Estimator>
 Estimate run_pipeline(const Problem& matches, const Prior& prior, Run& run) {
-  const Classifier classifier{Estimator::features, Estimator::probability, Estimator::kLikely};
+  const Classifier classifier = classifier_of<Estimator>();
   Finding finding;
   // Set aside still matches. The loop repeats only if they turn out to be the scene.
   StillMatches still(matches.searchable(prior, run.options), Estimator::kTwoViews, run);
@@ -79,7 +88,7 @@ Estimate run_pipeline(const Problem& matches, const Prior& prior, Run& run) {
     const int limit = still.iteration_limit();
     const Duplicates duplicates(*problem);
     finding = {};
-    finding.evidence.has_too_few_matches = duplicates.distinct <= Estimator::Model::kSampleSize;
+    finding.evidence.has_too_few_matches = duplicates.distinct < Estimator::kFewestMatches;
     if (finding.evidence.has_too_few_matches) continue;
     if (is_all_on_a_line(*problem, run.options.threshold)) continue;
 

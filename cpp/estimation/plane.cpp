@@ -120,6 +120,7 @@ Fit<Rotation> fit_rotation(const PointSet& points, const Homography& plane, doub
 }
 
 template std::optional<Homography> find_dominant_plane(const Search<Pose>&);
+template std::optional<Homography> find_dominant_plane(const Search<FocalPose>&);
 template std::optional<Homography> find_dominant_plane(const Search<Fundamental>&);
 
 }  // namespace ars

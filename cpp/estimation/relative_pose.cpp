@@ -75,7 +75,8 @@ Finding refine_pose(const Search<Pose>& search, PointSet points, const PointSet&
   const Pose unbounded = fits[0].model;
   const Fit<Pose>& best = fits[0] = bound_influence(points, fits[0]);
   const Pose& pose = best.model;
-  if (!pose.direction.isUnitary()) return {};  // absurd input has overflowed a step
+  // Absurd input has overflowed a step.
+  if (!pose.direction.isUnitary() || !pose.rotation.isUnitary(1e-8)) return {};
   Matrix<5> spread = covariance(points, best);
   const double variance = spread.bottomRightCorner<2, 2>().trace();  // before ties widen it
   const auto is_tied = [&](const Fit<Pose>& other) {

@@ -19,6 +19,11 @@ struct MinimalSolver {
   double (*sample_success)(double explained);
 };
 
+template <typename Estimator>
+MinimalSolver solver_of() {
+  return {Estimator::kSampleSize, Estimator::solve, Estimator::sample_success};
+}
+
 // The rays of `count` samples, as the SIMD solvers take them.
 inline void gather(const PointSet& points, const int* rows, int count, int sample_size,
                    SampleBatch& batch) {
@@ -183,6 +188,7 @@ void Search<Model>::optimise(const Model& start) {
   fit = refine(points_, fit, 2, kTolerance);
   if (!candidates_.empty() && fit.quality() < kHopeless * candidates_[0].quality()) return;
   fit = refine(points_, fit, 6, kTolerance);
+  if (fit.quality() < 0) return;  // a prior outweighs its support
 
   const auto place = std::find_if(candidates_.begin(), candidates_.end(), [&](const auto& other) {
     return fit.quality() > other.quality();

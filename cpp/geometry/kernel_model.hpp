@@ -3,18 +3,18 @@
 
 namespace ars {
 
-enum class Relation { essential, fundamental, rotation, homography, projection };
+enum class Relation { essential, focal, fundamental, rotation, homography, projection };
 
 inline constexpr int kMaxParameters = 8;
 
-// Matrices are row-major.
+// Matrices are row-major. `focal` is `essential` on rays that are first scaled by `ratio`.
 struct KernelModel {
   Relation relation;
   float matrix[9];
   float epipole[3];       // epipolar relations: t, or the signed epipole of view 2
   float left[9];          // essential: R. Fundamental: U of F = U diag(1, ratio, 0) V'
   float right[9];         // essential: in its first two rows, the tangents of t. Fundamental: V
-  float ratio;            // fundamental only
+  float ratio;            // fundamental and focal
   float beyond_infinity;  // essential: the negative parallax that noise may cause, in radians
 
   // A projection maps the point X to matrix (X - pivot) + epipole, and `ratio` is the length of

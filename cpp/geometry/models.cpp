@@ -1,5 +1,7 @@
 #include "geometry/models.hpp"
 
+#include <algorithm>
+
 namespace ars {
 namespace {
 
@@ -21,6 +23,12 @@ KernelModel kernel_of(Relation relation, const Matrix3& matrix,
 
 Matrix3 matrix_of(const Solution& solution) { return RowMajor3<double>(solution.matrix); }
 Vector3 epipole_of(const Solution& solution) { return Vector3(solution.epipole); }
+
+KernelModel with_focal(KernelModel essential, double focal) {
+  essential.relation = Relation::focal;
+  essential.ratio = static_cast<float>(1 / focal);
+  return essential;
+}
 
 }  // namespace
 
@@ -72,6 +80,14 @@ Vector<Pose::kParameters> Pose::step_to(const Pose& other) const {
   return step;
 }
 
+Matrix<6> Pose::inverse_covariance(const Matrix<6>& covariance) const {
+  const Matrix3 back = -rotation.transpose();
+  Matrix<6> jacobian;
+  jacobian << back * skew(direction), back, back, Matrix3::Zero();
+  const Matrix<6> whole = jacobian.lazyProduct(covariance).eval().lazyProduct(jacobian.transpose());
+  return (whole + whole.transpose()) / 2;
+}
+
 Pose Pose::with_relief_reversed(const Vector3& ray1, const Vector3& ray2) const {
   const Vector3 first = ray1.normalized(), second = ray2.normalized();
   const auto mirror = [](const Vector3& ray) -> Matrix3 {
@@ -82,6 +98,21 @@ Pose Pose::with_relief_reversed(const Vector3& ray1, const Vector3& ray2) const 
   const double distance1 = direction.cross(second).norm();
   const double distance2 = direction.cross(rotation * first).norm();
   return {reversed, (distance2 * second - distance1 * reversed * first).normalized()};
+}
+
+KernelModel FocalPose::for_scoring(const Solution& solution) {
+  return with_focal(Pose::for_scoring(solution), solution.focal);
+}
+
+// A tenth of the focal length counts as a degree or two.
+double FocalPose::distance_to(const FocalPose& other) const {
+  return pose.distance_to(other.pose) + std::abs(std::log(focal / other.focal)) / 4;
+}
+
+KernelModel FocalPose::kernel() const { return with_focal(pose.kernel(), focal); }
+
+FocalPose FocalPose::moved(const Vector<kParameters>& step) const {
+  return {pose.moved(step.head<5>()), focal * std::exp(std::clamp(step[5], -2.0, 2.0))};
 }
 
 Fundamental Fundamental::from(const Matrix3& matrix, const Vector3& epipole) {
@@ -148,6 +179,13 @@ Homography Homography::through(const std::array<Vector3, 4>& rays1,
   };
   const Matrix3 matrix = projective_basis(rays2) * projective_basis(rays1).inverse();
   return {matrix / matrix.norm()};
+}
+
+Homography Homography::from(const Solution& solution) { return {matrix_of(solution)}; }
+
+// Scaled so that tuning::search::kSameModel is about a pixel in a thousand.
+double Homography::distance_to(const Homography& other) const {
+  return 10 * (matrix.normalized() - other.matrix.normalized()).norm();
 }
 
 KernelModel Homography::kernel() const { return kernel_of(Relation::homography, matrix); }

@@ -1,4 +1,4 @@
-// The four relations between two views. Each has a minimal parametrisation, moved(step), whose
+// The relations between two views. Each has a minimal parametrisation, moved(step), whose
 // derivatives are in scoring/terms.hpp.
 #pragma once
 
@@ -33,9 +33,31 @@ struct Pose {
   // The inverse of moved(), for a pose within a few tens of degrees.
   Vector<kParameters> step_to(const Pose& other) const;
 
+  // The covariance of the inverse pose, over its direction and then a turn on its left, from this
+  // one's over a turn and then the direction. The direction may be zero.
+  Matrix<6> inverse_covariance(const Matrix<6>& covariance) const;
+
   // The motion that sees the same scene with its relief reversed about the point on both rays. The
   // narrower the view, the more alike the two look: the Necker reversal.
   Pose with_relief_reversed(const Vector3& ray1, const Vector3& ray2) const;
+};
+
+// A pose between two views of one camera, on the rays of Camera::centred.
+struct FocalPose {
+  static constexpr int kParameters = 6;
+  static constexpr int kSampleSize = 6;
+
+  Pose pose;
+  double focal;  // over that of the rays
+
+  static FocalPose from(const Solution& solution) { return {Pose::from(solution), solution.focal}; }
+  static KernelModel for_scoring(const Solution& solution);
+
+  double distance_to(const FocalPose& other) const;
+  double turn_to(const FocalPose& other) const { return pose.turn_to(other.pose); }
+  KernelModel kernel() const;
+  // The last parameter is the logarithm of the focal length.
+  FocalPose moved(const Vector<kParameters>& step) const;
 };
 
 // F = left diag(1, ratio, 0) right', which keeps rank 2 (Bartoli and Sturm, PAMI 2004).
@@ -80,7 +102,10 @@ struct Homography {
   // Not finite if three rays are coplanar.
   static Homography through(const std::array<Vector3, 4>& rays1,
                             const std::array<Vector3, 4>& rays2);
+  static Homography from(const Solution& solution);
+  static KernelModel for_scoring(const Solution& solution) { return from(solution).kernel(); }
 
+  double distance_to(const Homography& other) const;
   KernelModel kernel() const;
   Homography moved(const Vector<kParameters>& step) const;
 

@@ -1,6 +1,5 @@
 // Translates between the library's types and the core's.
 #include <algorithm>
-#include <limits>
 
 #include "absolute/estimate.hpp"
 #include "estimation/estimate.hpp"
@@ -10,26 +9,42 @@
 namespace ars_magsac {
 namespace {
 
-struct Defaults {
-  double threshold;
-  int max_iterations;
-};
-constexpr Defaults kTwoViews{2, 1000}, kAbsolute{3, 10000};
+enum class Task { relative_pose, two_views, absolute_pose };
 
-ars::Options core_options(const Options& options, const Defaults& defaults) {
+std::optional<ars::RotationPrior> rotation_prior(const Options& options) {
+  const auto checked = [](double sigma) {
+    require(sigma >= 1e-6 && sigma <= ars::kPi, "a prior's sigma must be from 1e-06 to pi radians");
+    return sigma;
+  };
+  require(!options.gravity || !options.rotation, "give gravity or rotation, not both");
+  if (const auto& known = options.rotation) {
+    check_pose(known->R, Eigen::Vector3d::Zero());
+    return ars::RotationPrior::from_rotation(known->R, checked(known->sigma));
+  }
+  if (!options.gravity) return std::nullopt;
+  const auto& [down1, down2, sigma] = *options.gravity;
+  require(down1.allFinite() && down2.allFinite() && !down1.isZero(0) && !down2.isZero(0),
+          "gravity must be finite and not zero in both views");
+  return ars::RotationPrior::from_gravity(down1, down2, checked(sigma));
+}
+
+ars::Options core_options(const Options& options, Task task) {
   check(options);
-  ars::Options read{};
+  ars::Options read;
+  if (task == Task::absolute_pose) read.threshold = 3, read.max_iterations = 10000;
+  read.rotation_prior = rotation_prior(options);
+  require(task == Task::relative_pose || !read.rotation_prior,
+          "gravity and rotation are options of estimate_relative_pose only");
   read.sampler = options.sampler == Sampler::uniform      ? ars::SamplerKind::uniform
                  : options.sampler == Sampler::prosac     ? ars::SamplerKind::prosac
                  : options.sampler == Sampler::importance ? ars::SamplerKind::importance
                                                           : ars::SamplerKind::adaptive_reordering;
-  read.threshold = options.threshold.value_or(defaults.threshold);
+  read.threshold = options.threshold.value_or(read.threshold);
   read.confidence = options.confidence;
-  read.max_iterations = options.max_iterations.value_or(defaults.max_iterations);
-  read.time_limit = options.time_limit.value_or(std::numeric_limits<double>::infinity());
+  read.max_iterations = options.max_iterations.value_or(read.max_iterations);
+  read.time_limit = options.time_limit.value_or(read.time_limit);
   read.seed = options.seed;
   read.prior_weighting = options.prior_weighting;
-  read.isa = ars::best_isa();
   return read;
 }
 
@@ -74,6 +89,10 @@ ars::CorrespondenceTable core_table(const Correspondences& given) {
   table.score = optional_column("score", given.score, count);
   table.scale1 = table.scale2 = size_column("scale", given.scale, count);
   table.angle1 = table.angle2 = optional_column("angle", given.angle, count);
+  table.covariances = optional_column("covariances", given.covariances, count);
+  for (const Eigen::Matrix3d& covariance : given.covariances) {
+    require(!(covariance.diagonal().array() < 0).any(), "covariances must not be negative");
+  }
   table.normals = optional_column("normals", given.normals, count);
   const bool has_affine = optional_column("affine", given.affine, count);
   if (const auto& reference = given.reference) {
@@ -109,6 +128,32 @@ Found result_of(const ars::Estimate& estimate) {
   return found;
 }
 
+template <typename Found>
+Found pose_of(const ars::Estimate& estimate) {
+  auto found = result_of<Found>(estimate);
+  found.R = estimate.rotation;
+  found.t = estimate.direction;
+  found.F = estimate.fundamental;
+  if (found.R) found.rotation_covariance = estimate.covariance.topLeftCorner<3, 3>();
+  if (found.t) {
+    found.E = ars::skew(*found.t) * *found.R;
+    found.covariance = estimate.covariance;
+  }
+  found.contradicts_prior = estimate.contradicts_prior;
+  return found;
+}
+
+Homography homography_of(const Matches& matches, const ars::Camera* camera1,
+                         const ars::Camera* camera2, const Options& options) {
+  const ars::MatchTable table = core_table(matches);
+  const ars::Estimate estimate = ars::estimate_homography(
+      table, camera1, camera2, core_prior(options, table), core_options(options, Task::two_views));
+  auto found = result_of<Homography>(estimate);
+  found.H = estimate.homography;
+  for (const auto& [R, t, normal] : estimate.plane_poses) found.poses.push_back({R, t, normal});
+  return found;
+}
+
 }  // namespace
 
 const char* to_string(Status status) {
@@ -120,19 +165,33 @@ const char* to_string(Status status) {
 RelativePose estimate_relative_pose(const Matches& matches, const Camera& camera1,
                                     const Camera& camera2, const Options& options) {
   const ars::MatchTable table = core_table(matches);
-  const ars::Estimate estimate =
-      ars::estimate<ars::Pose>(table, core_camera(camera1), core_camera(camera2),
-                               core_prior(options, table), core_options(options, kTwoViews));
-  auto found = result_of<RelativePose>(estimate);
-  found.R = estimate.rotation;
-  found.t = estimate.direction;
-  found.F = estimate.fundamental;
-  if (found.R) found.rotation_covariance = estimate.covariance.topLeftCorner<3, 3>();
-  if (found.t) {
-    found.E = ars::skew(*found.t) * *found.R;
-    found.covariance = estimate.covariance;
-  }
+  const ars::Estimate estimate = ars::estimate<ars::Pose>(
+      table, core_camera(camera1), core_camera(camera2), core_prior(options, table),
+      core_options(options, Task::relative_pose));
+  return pose_of<RelativePose>(estimate);
+}
+
+RelativePoseAndFocal estimate_relative_pose_and_focal(const Matches& matches, ImageSize image_size,
+                                                      const Options& options) {
+  check(image_size);
+  const ars::MatchTable table = core_table(matches);
+  const ars::Camera camera = ars::Camera::centred(image_size.width, image_size.height);
+  const ars::Estimate estimate = ars::estimate<ars::FocalPose>(
+      table, camera, camera, core_prior(options, table), core_options(options, Task::two_views));
+  auto found = pose_of<RelativePoseAndFocal>(estimate);
+  found.focal_length = estimate.focal_length;
+  if (found.focal_length) found.focal_length_sigma = estimate.focal_sigma * *found.focal_length;
   return found;
+}
+
+Homography estimate_homography(const Matches& matches, const Options& options) {
+  return homography_of(matches, nullptr, nullptr, options);
+}
+
+Homography estimate_homography(const Matches& matches, const Camera& camera1, const Camera& camera2,
+                               const Options& options) {
+  const ars::Camera first = core_camera(camera1), second = core_camera(camera2);
+  return homography_of(matches, &first, &second, options);
 }
 
 EpipolarGeometry estimate_fundamental(const Matches& matches, ImageSize size1, ImageSize size2,
@@ -140,10 +199,10 @@ EpipolarGeometry estimate_fundamental(const Matches& matches, ImageSize size1, I
   check(size1);
   check(size2);
   const ars::MatchTable table = core_table(matches);
-  const ars::Estimate estimate =
-      ars::estimate<ars::Fundamental>(table, ars::Camera::centred(size1.width, size1.height),
-                                      ars::Camera::centred(size2.width, size2.height),
-                                      core_prior(options, table), core_options(options, kTwoViews));
+  const ars::Estimate estimate = ars::estimate<ars::Fundamental>(
+      table, ars::Camera::centred(size1.width, size1.height),
+      ars::Camera::centred(size2.width, size2.height), core_prior(options, table),
+      core_options(options, Task::two_views));
   auto found = result_of<EpipolarGeometry>(estimate);
   found.F = estimate.fundamental;
   return found;
@@ -160,7 +219,7 @@ AbsolutePose estimate_absolute_pose(const Correspondences& correspondences, cons
   const auto& reference = correspondences.reference;
   const ars::Estimate estimate = ars::estimate_absolute_pose(
       table, core_camera(reference ? reference->camera : camera), core_camera(camera),
-      core_prior(options, table), core_options(options, kAbsolute));
+      core_prior(options, table), core_options(options, Task::absolute_pose));
   auto found = result_of<AbsolutePose>(estimate);
   found.R = estimate.rotation;
   found.t = estimate.direction;

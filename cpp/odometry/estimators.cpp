@@ -29,24 +29,12 @@ struct PlaneImage {
 
 }  // namespace
 
-ars::Options estimator_options(double threshold, int max_iterations) {
-  return {SamplerKind::adaptive_reordering,
-          threshold,
-          0.99,
-          max_iterations,
-          INFINITY,
-          0,
-          true,
-          best_isa()};
-}
-
 Pair relative_pose(const std::vector<Vector3d>& rays1, const std::vector<Vector3d>& rays2,
                    double pixel) {
   if (rays1.size() < kMinTracks) return {};
   const PlaneImage first(rays1, pixel), second(rays2, pixel);
   const MatchTable table{int(rays1.size()), first.pixels[0].data(), second.pixels[0].data()};
-  const Estimate found =
-      estimate<ars::Pose>(table, first.camera, second.camera, {}, estimator_options());
+  const Estimate found = estimate<ars::Pose>(table, first.camera, second.camera, {}, {});
   Pair pair = Pair::from(found);
   for (std::size_t i = 0; i < rays1.size(); ++i) {
     if (found.inliers[i]) pair.rays1.push_back(rays1[i]), pair.rays2.push_back(rays2[i]);
@@ -63,8 +51,9 @@ std::optional<Pose> absolute_pose(const std::vector<Vector3d>& rays,
   table.count = int(rays.size());
   table.points2 = image.pixels[0].data();
   table.points = points[0].data();
-  const Estimate found = estimate_absolute_pose(table, image.camera, image.camera, {},
-                                                estimator_options(threshold, max_iterations));
+  ars::Options options;
+  options.threshold = threshold, options.max_iterations = max_iterations;
+  const Estimate found = estimate_absolute_pose(table, image.camera, image.camera, {}, options);
   if (!found.rotation || !found.direction) return std::nullopt;
   return Pose{*found.rotation, *found.direction}.inverse();
 }

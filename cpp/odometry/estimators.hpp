@@ -6,9 +6,6 @@
 
 namespace ars::odometry {
 
-// The defaults of the Python layer.
-ars::Options estimator_options(double threshold = 2, int max_iterations = 1000);
-
 Pair relative_pose(const std::vector<Vector3d>& rays1, const std::vector<Vector3d>& rays2,
                    double pixel);
 

@@ -75,8 +75,8 @@ Vector3d as_sent(const Vector3d& ray) {
 }
 
 Pair estimate_pair(const PixelMatches& matches, const Camera& camera1, const Camera& camera2) {
-  const Estimate found = estimate<ars::Pose>(
-      matches.table(), camera1, camera2, {nullptr, &shipped_prior(), true}, estimator_options());
+  const Estimate found =
+      estimate<ars::Pose>(matches.table(), camera1, camera2, {nullptr, &shipped_prior(), true}, {});
   Pair pair = Pair::from(found);
   for (std::size_t i = 0; i < found.inliers.size() && pair.rotation; ++i) {
     if (!found.inliers[i]) continue;

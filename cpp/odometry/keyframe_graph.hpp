@@ -18,7 +18,6 @@ class KeyframeGraph {
                                 std::int64_t before_segment, std::size_t attempts) const;
   // Forgets the places of a segment whose poses have proved wrong.
   void drop_segment(std::int64_t segment);
-  std::size_t size() const { return places_.size(); }
 
  private:
   struct Place {

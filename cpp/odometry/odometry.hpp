@@ -31,7 +31,6 @@ class Odometry {
   std::vector<std::pair<LandmarkId, Vector3d>> landmarks(bool is_optical);
   const Options& options() const { return options_; }
   const Window* window() const { return map_ ? &map_->window : nullptr; }
-  const KeyframeGraph& graph() const { return graph_; }
 
  private:
   // A frame with its pair.

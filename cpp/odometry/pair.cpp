@@ -20,9 +20,7 @@ Pair Pair::from(const Estimate& estimate) {
   const Matrix3d back = estimate.rotation->transpose();
   pair.rotation = back;
   const Vector3d step = estimate.direction.value_or(Vector3d::Zero());
-  Matrix6d jacobian;
-  jacobian << -back * skew(step), -back, -back, Matrix3d::Zero();
-  pair.covariance = propagate(jacobian, estimate.covariance);
+  pair.covariance = ars::Pose{*estimate.rotation, step}.inverse_covariance(estimate.covariance);
   if (estimate.direction) {
     pair.direction = -back * step;
   } else {

@@ -174,11 +174,8 @@ Waypoint Reporter::in_the_past(const Moment& moment, const Predictor& predictor)
 // Takes the twist since the last frame, if the same start has served for that.
 State Reporter::seen(const Waypoint& start, const Waypoint& end, const Motion& motion,
                      bool has_direction, Frame& frame, Evidence evidence, Predictor& predictor) {
-  const Vector3d along = motion.step.centre.normalized();
   Matrix6d own = motion.covariance;
-  own.topLeftCorner<3, 3>() +=
-      motion.length.variance *
-      (along.isZero() ? Matrix3d(Matrix3d::Identity()) : Matrix3d(along * along.transpose()));
+  own.topLeftCorner<3, 3>() += motion.length.covariance(motion.step.centre);
   const bool shares_start =
       seen_ && seen_->start_time == start.moment.time && seen_->has_direction == has_direction;
   const Waypoint& since = shares_start ? seen_->end : start;

@@ -13,6 +13,13 @@ constexpr double kGuessError = 0.5;  // of a length that only assumes a constant
 struct Length {
   double value = 0, kept = 1, added = 0, variance = 0;
   Guess guess = Guess::none;
+
+  // `variance` lies along the step; without one, in every direction.
+  Matrix3d covariance(const Vector3d& step) const {
+    const Vector3d along = step.normalized();
+    return variance *
+           (along.isZero() ? Matrix3d(Matrix3d::Identity()) : Matrix3d(along * along.transpose()));
+  }
 };
 
 // The camera in the first camera's frame.
@@ -36,10 +43,7 @@ struct Waypoint {
     jacobian.col(3) = length.kept * by_scale;
     Eigen::Matrix4d lengths = jacobian * scale_covariance * jacobian.transpose() +
                               length.added * by_scale * by_scale.transpose();
-    const Vector3d along = offset.normalized();
-    lengths.topLeftCorner<3, 3>() +=
-        length.variance *
-        (along.isZero() ? Matrix3d(Matrix3d::Identity()) : Matrix3d(along * along.transpose()));
+    lengths.topLeftCorner<3, 3>() += length.covariance(offset);
     const Matrix6d images =
         propagate(lever(offset), covariance) + propagate(turned(pose.rotation), noise);
     return {next, pose * step, images, lengths, travelled, segment, std::nullopt};

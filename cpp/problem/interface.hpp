@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "geometry/linear.hpp"
+#include "geometry/rotation_prior.hpp"
 #include "prior/prior_model.hpp"
 #include "sampling/sampler.hpp"
 
@@ -29,25 +29,37 @@ struct Prior {
   bool ranks = false;  // by SNN ratio or score; beside a model, easy pairs skip the model
 };
 
-// The Python layer holds the defaults and checks the ranges.
+// With the defaults for two views. The Python layer and the library check the ranges.
 struct Options {
-  SamplerKind sampler;
-  double threshold;
-  double confidence;
-  int max_iterations;
-  double time_limit;  // seconds, or infinity
-  std::uint64_t seed;
-  bool prior_weighting;
-  Isa isa;
-  bool camera_prior = true;     // off only to measure what it adds to F
-  bool keeps_evidence = false;  // on only to fit the probability
+  SamplerKind sampler = SamplerKind::adaptive_reordering;
+  double threshold = 2;
+  double confidence = 0.99;
+  int max_iterations = 1000;
+  double time_limit = INFINITY;  // seconds
+  std::uint64_t seed = 0;
+  bool prior_weighting = true;
+  Isa isa = best_isa();
+  bool camera_prior = true;                          // off only to measure what it adds to F
+  bool keeps_evidence = false;                       // on only to fit the probability
+  std::optional<RotationPrior> rotation_prior = {};  // for a relative pose
+};
+
+// x2 = rotation x1 + translation, in units of the distance of the plane normal . x1 = 1. For a
+// camera that only turns, both vectors are zero.
+struct PlanePose {
+  Matrix3 rotation;
+  Vector3 translation, normal;
 };
 
 struct Estimate {
   Status status = Status::no_model;
   std::vector<char> inliers;
-  std::optional<Matrix3> rotation, fundamental;
+  std::optional<Matrix3> rotation, fundamental, homography;
   std::optional<Vector3> direction;
+  std::optional<double> focal_length;  // pixels
+  double focal_sigma = INFINITY;       // of its logarithm
+  std::vector<PlanePose> plane_poses;  // that the homography allows
+  bool contradicts_prior = false;
   // Over a turn on the left of the rotation, then the direction. Zero where either is absent.
   Matrix<6> covariance = Matrix<6>::Zero();
   double probability = 0;        // that the pose is within 5 degrees

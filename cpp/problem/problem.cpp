@@ -35,6 +35,12 @@ Problem Problem::usable(const MatchTable& table, const Camera& camera1, const Ca
   return {table, camera1, camera2, std::move(rows), std::move(points)};
 }
 
+Problem Problem::with_camera(const Camera& camera, const Options& options) const {
+  Rows kept = rows;
+  PointSet rays(table.points1, table.points2, kept, camera, camera, options.threshold, options.isa);
+  return {table, camera, camera, std::move(kept), std::move(rays)};
+}
+
 Problem Problem::searchable(const Prior& prior, const Options& options) const {
   using namespace tuning::budget;
   const double affordable = std::max(options.time_limit / kTimePerMatch, kAlwaysAffordable);

@@ -29,6 +29,9 @@ struct Problem {
     return {table, camera1, camera2, pick(rows, part), points.select(part), first_image};
   }
 
+  // The same matches, seen by this pinhole camera in both views.
+  Problem with_camera(const Camera& camera, const Options& options) const;
+
   // The matches that the search and the fit may use: those that the caller has not ruled out, and
   // no more than the time limit allows.
   Problem searchable(const Prior& prior, const Options& options) const;

@@ -13,28 +13,30 @@ Vector2 stretch(const Matrix<2>& core) {
   return {core(0, 0) - core(1, 1), core(0, 1) + core(1, 0)};
 }
 
+// What a change of the last column of the calibration does to the core, in each view.
+std::array<Vector2, 2> stretch_by(const Fundamental& model, int row) {
+  const auto in_view = [&](const Matrix3& axes) {
+    const Matrix<2> change = axes.row(row).head<2>().transpose() * axes.row(2).head<2>();
+    return stretch(Vector2(1, model.ratio).asDiagonal() * change);
+  };
+  return {in_view(model.right), in_view(model.left)};
+}
+
 // How far errors of the calibration would stretch the core.
 Matrix<2> stretch_covariance(const Fundamental& model, bool sizes_match) {
-  const Vector2 diagonal(1, model.ratio);
   Matrix<2> covariance =
       tuning::camera_prior::kPixelShape * tuning::camera_prior::kPixelShape * Matrix<2>::Identity();
-  const auto add = [&](const Matrix3& change, double shared, double own_if_same) {
+  const auto add = [&](int row, double shared, double own_if_same) {
     const double own = sizes_match ? own_if_same : shared;
-    const Matrix3 first = model.right.transpose() * change * model.right;
-    const Matrix3 second = model.left.transpose() * change * model.left;
-    const Vector2 by_first = stretch(diagonal.asDiagonal() * first.topLeftCorner<2, 2>());
-    const Vector2 by_second = stretch(diagonal.asDiagonal() * second.topLeftCorner<2, 2>());
+    const auto [by_first, by_second] = stretch_by(model, row);
     for (const Vector2& effect : {Vector2(shared * (by_first + by_second)), Vector2(own * by_first),
                                   Vector2(own * by_second)}) {
       covariance += effect * effect.transpose();
     }
   };
-  const auto unit = [](int row) {
-    return Matrix3(Vector3::Unit(row) * Vector3::UnitZ().transpose());
-  };
-  add(unit(0), tuning::camera_prior::kSharedCentre, tuning::camera_prior::kOwnCentre);
-  add(unit(1), tuning::camera_prior::kSharedCentre, tuning::camera_prior::kOwnCentre);
-  add(unit(2), tuning::camera_prior::kSharedFocal, tuning::camera_prior::kOwnFocal);
+  add(0, tuning::camera_prior::kSharedCentre, tuning::camera_prior::kOwnCentre);
+  add(1, tuning::camera_prior::kSharedCentre, tuning::camera_prior::kOwnCentre);
+  add(2, tuning::camera_prior::kSharedFocal, tuning::camera_prior::kOwnFocal);
   return covariance;
 }
 
@@ -43,6 +45,17 @@ Matrix<2> stretch_covariance(const Fundamental& model, bool sizes_match) {
 double camera_surprise(const Fundamental& model, bool sizes_match) {
   const Vector2 error(1 - model.ratio, 0);
   return std::log1p(error.dot(stretch_covariance(model, sizes_match).inverse() * error));
+}
+
+double focal_error_from_lens(const Pose& pose, double centre_sigma, double shape_sigma) {
+  const Fundamental model = Fundamental::from(pose.matrix(), pose.direction);
+  const auto in_both = [&](int row) {
+    const auto [by_first, by_second] = stretch_by(model, row);
+    return Vector2(by_first + by_second);
+  };
+  const Vector2 by_focal = in_both(2), along = by_focal.normalized();
+  const double by_centre = std::hypot(along.dot(in_both(0)), along.dot(in_both(1)));
+  return std::hypot(centre_sigma * by_centre, shape_sigma) / by_focal.norm();
 }
 
 Fit<Fundamental> apply_camera_prior(const PointSet& points, Fit<Fundamental> fit,

@@ -14,4 +14,9 @@ Fit<Fundamental> apply_camera_prior(const PointSet& points, Fit<Fundamental> fit
 // The prior's Cauchy loss: zero if centred cameras with square pixels can have this F.
 double camera_surprise(const Fundamental& model, bool sizes_match);
 
+// The standard deviation of the logarithm of a focal length that is measured from this motion, if
+// the principal point and the pixels' shape are off by so much. It is infinite for a motion that
+// hides the focal length (Sturm, CVPR 2001): no turn, or an orbit about a point on both axes.
+double focal_error_from_lens(const Pose& pose, double centre_sigma, double shape_sigma);
+
 }  // namespace ars

@@ -79,6 +79,7 @@ PointSet PointSet::select(const Rows& rows1, const Rows& rows2) const {
   selected.layout_ = layout_;
   selected.beyond_infinity_ = beyond_infinity_;
   selected.isa_ = isa_;
+  selected.priors_ = priors_;
   selected.allocate(static_cast<int>(rows1.size()));
   for (int view = 0; view < 2; ++view) {
     for (std::ptrdiff_t column = 0; column < column_count(view); ++column) {
@@ -129,8 +130,10 @@ Rows PointSet::rows_within(const KernelModel& model, double cutoff) const {
 
 double PointSet::quality(KernelModel model, double cutoff, double bar) const {
   model.beyond_infinity = beyond_infinity_;
-  return ARS_FOR_ISA(isa_, compute_quality)(columns(), weights_.data(), model,
-                                            static_cast<float>(cutoff), static_cast<float>(bar));
+  const auto kernel = ARS_FOR_ISA(isa_, compute_quality);
+  const double support = kernel(columns(), weights_.data(), model, static_cast<float>(cutoff),
+                                static_cast<float>(bar));
+  return support > 0 && priors_.apply_to(model) ? support - priors_.cost(model, cutoff) : support;
 }
 
 NormalEquations PointSet::normal_equations(KernelModel model, double cutoff) const {
@@ -138,6 +141,7 @@ NormalEquations PointSet::normal_equations(KernelModel model, double cutoff) con
   NormalEquations equations;
   const auto kernel = ARS_FOR_ISA(isa_, compute_normal_equations);
   kernel(columns(), weights_.data(), model, static_cast<float>(cutoff), equations);
+  if (priors_.apply_to(model)) priors_.add_to(equations, model, cutoff);
   return equations;
 }
 

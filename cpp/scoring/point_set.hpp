@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "geometry/camera.hpp"
-#include "scoring/kernels.hpp"
+#include "scoring/priors.hpp"
 
 namespace ars {
 
@@ -62,6 +62,10 @@ class PointSet {
   PointSet with_weights(Column weights) const;
   PointSet with_weights_squared() const;
 
+  // They count in the quality and the normal equations, also of every part of these matches.
+  const ModelPriors& priors() const { return priors_; }
+  void set_priors(const ModelPriors& priors) { priors_ = priors; }
+
   Column residuals(KernelModel model) const;
   Rows rows_within(const KernelModel& model, double cutoff) const;
   double quality(KernelModel model, double cutoff, double bar = 0) const;
@@ -97,6 +101,7 @@ class PointSet {
   PointColumns layout_{};
   float beyond_infinity_ = 0;
   Isa isa_ = Isa::portable;
+  ModelPriors priors_;
   Column rays_[2], weights_;
 };
 

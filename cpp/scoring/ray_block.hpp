@@ -37,6 +37,13 @@ struct PinholeBlock {
         du(view.pinhole_du),
         dv(view.pinhole_dv) {}
 
+  // The rays of a camera whose focal length is shorter by this factor.
+  PinholeBlock scaled(float factor) const {
+    PinholeBlock block = *this;
+    block.ray.x *= factor, block.ray.y *= factor, block.du *= factor, block.dv *= factor;
+    return block;
+  }
+
   Pixels gradient(const Rays& line) const { return {line.x * du, line.y * dv}; }
   Rays moved(const Pixels& by) const { return {ray.x + by.u * du, ray.y + by.v * dv, ray.z}; }
 

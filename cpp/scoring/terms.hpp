@@ -66,6 +66,24 @@ struct EssentialTerm : EpipolarTerm<Block> {
   }
 };
 
+struct FocalTerm : EssentialTerm<PinholeBlock> {
+  static constexpr int kParameters = 6;
+
+  FocalTerm(const PinholeBlock& first, const PinholeBlock& second, const KernelModel& model)
+      : EssentialTerm(first.scaled(model.ratio), second.scaled(model.ratio), model) {}
+
+  template <typename Use>
+  void rows(const KernelModel& model, Use use) const {
+    // A longer focal length shrinks x and y of both rays, which on the constraint is to grow z.
+    const Floats by_focal = (times(model.matrix, corrected(view1, gradient1)).z +
+                             transposed_times(model.matrix, corrected(view2, gradient2)).z) *
+                            inverse_norm;
+    EssentialTerm::rows(model, [&](Floats error, const Floats(&pose)[5]) {
+      use(error, {pose[0], pose[1], pose[2], pose[3], pose[4], by_focal});
+    });
+  }
+};
+
 template <typename Block>
 struct FundamentalTerm : EpipolarTerm<Block> {
   static constexpr int kParameters = 7;
@@ -213,6 +231,8 @@ auto with_terms_of(const PointColumns& points, const KernelModel& model, Pass pa
   switch (model.relation) {
     case Relation::essential:
       return pass(TermReader<EssentialTerm<Block>, Block>{points, model});
+    case Relation::focal:  // an unknown camera is a pinhole
+      return pass(TermReader<FocalTerm, PinholeBlock>{points, model});
     case Relation::fundamental:
       return pass(TermReader<FundamentalTerm<Block>, Block>{points, model});
     case Relation::rotation:

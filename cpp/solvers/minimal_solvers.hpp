@@ -19,9 +19,10 @@ struct SampleBatch {
 
 struct Solution {
   int sample;
-  double matrix[9];   // row-major R, or F
+  double matrix[9];   // row-major R, F or H
   double epipole[3];  // t, or the epipole e of view 2, signed so that (e x ray2) . (F ray1) > 0
   double pivot[3];    // absolute pose only: the map point that lies at `epipole` in the camera
+  double focal;       // FocalPose only
 };
 
 // Both write at most kMaxSolutions solutions, and return their number.

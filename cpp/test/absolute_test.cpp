@@ -101,6 +101,11 @@ void the_estimator_localises(Isa isa) {
     CHECK(found.status == (count > 3 ? Status::ok : Status::too_few_matches));
     if (count <= 3) continue;
     CHECK(truth.distance_to({*found.rotation, Vector3::Zero(), *found.direction}) < 0.02);
+    std::vector<Matrix3> covariances(count, 1e-4 * Matrix3::Identity());
+    covariances[1].setZero(), covariances.back() *= count > 4 ? 1e200 : 1;
+    table.covariances = covariances[0].data();
+    const Estimate weighed = estimate_absolute_pose(table, camera, camera, {}, options);
+    CHECK(truth.distance_to({*weighed.rotation, Vector3::Zero(), *weighed.direction}) < 0.03);
   }
 }
 

@@ -44,8 +44,10 @@ void check_consistency(const Estimate& found, const Scene& scene, const Options&
   CHECK(static_cast<int>(found.inliers.size()) == scene.size());
   CHECK(found.iterations <= options.max_iterations);
   const bool has_model = found.status == Status::ok || found.status == Status::ambiguous;
-  CHECK(found.fundamental.has_value() == has_model);
-  CHECK(!has_model || found.fundamental->allFinite());
+  const auto& matrix = found.homography ? found.homography : found.fundamental;
+  CHECK(matrix.has_value() == has_model);
+  CHECK(!has_model || matrix->allFinite());
+  CHECK(!found.focal_length || (*found.focal_length > 0 && found.focal_sigma >= 0));
   CHECK(found.covariance.allFinite());
   CHECK(found.probability >= 0 && found.probability <= 1);
   CHECK(!found.rotation || std::abs(found.rotation->determinant() - 1) < 1e-7);
@@ -84,6 +86,22 @@ void hostile_scenes_give_consistent_results(Isa isa, int trials) {
     const Camera unknown = Camera::centred(800, 600);
     check_consistency(estimate<Fundamental>(table, unknown, unknown, prior, options), scene,
                       options);
+    // The further models take turns, as the emulated runs are slow.
+    const Camera* camera = random.below(2) ? &scene.camera : nullptr;
+    if (trial % 4 == 0) {
+      check_consistency(estimate<FocalPose>(table, unknown, unknown, prior, options), scene,
+                        options);
+    } else if (trial % 4 == 1) {
+      check_consistency(estimate_homography(table, camera, camera, prior, options), scene, options);
+    } else if (trial % 4 == 2) {
+      const Matrix3 rotation = (random.below(2) ? scene.pose : random_pose(random)).rotation;
+      const double sigma = std::pow(10, uniform(random, -6, 0.4));
+      options.rotation_prior =
+          camera ? RotationPrior::from_rotation(rotation, sigma)
+                 : RotationPrior::from_gravity(Vector3::UnitY(), rotation.col(1), sigma);
+      check_consistency(estimate<Pose>(table, scene.camera, scene.camera, prior, options), scene,
+                        options);
+    }
   }
 }
 

@@ -57,6 +57,13 @@ results = {
     "bare": ars.estimate_relative_pose(ars.Matches(matches.points1, matches.points2), camera),
     "options": ars.estimate_relative_pose(matches, fisheye, camera, **options),
     "fundamental": ars.estimate_fundamental(matches, (320, 240)),
+    "gravity": ars.estimate_relative_pose(
+        matches, camera, gravity=([0, 1, 0], [0, 1, 0.001]), gravity_sigma=0.005
+    ),
+    "focal": ars.estimate_relative_pose_and_focal(matches, (320, 240)),
+    "homography": ars.estimate_homography(matches),
+    "plane": ars.estimate_homography(matches, camera).poses[0],
+    "covariances": localise(covariances=np.tile(1e-4 * np.eye(3), (count, 1, 1))),
     "odometry": odometry.track(100_000_000, second, camera),
     "absolute": localise(),
     "reference": localise(view()),

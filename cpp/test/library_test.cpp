@@ -69,6 +69,10 @@ void malformed_input_throws(const Views& views) {
   REFUSES("threshold", options, options.threshold = NAN, RELATIVE);
   REFUSES("max_iterations", options, options.max_iterations = 0, ABSOLUTE);
   REFUSES("probabilities must have", options, options.probabilities.assign(1, 0.5), ABSOLUTE);
+  const Gravity level{{0, 1, 0}, {0, 1, 0}};
+  REFUSES("estimate_relative_pose only", options, options.gravity = level, ABSOLUTE);
+  REFUSES("not zero", options, (options.gravity = level)->down2.setZero(), RELATIVE);
+  REFUSES("sigma", options, (options.gravity = level)->sigma = 0, RELATIVE);
   REFUSES("points must have", seen, seen.points.pop_back(), ABSOLUTE);
   REFUSES("reference with R and t", seen, seen.normals = seen.points, ABSOLUTE);
   REFUSES("descriptors", features, features.descriptors.pop_back(),
@@ -159,7 +163,19 @@ void print_all(const Views& views) {
   const Options options{Prior::snn, {}, Sampler::prosac, 1.5, 0.999, 200, 1e3, 7, false};
   print_pose("options", estimate_relative_pose(views.matches, fisheye, camera, options));
   print_field("fundamental.F", estimate_fundamental(views.matches, {320, 240}, {320, 240}).F);
+  Options informed;
+  informed.gravity = {{0, 1, 0}, {0, 1, 0.001}, 0.005};
+  print_pose("gravity", estimate_relative_pose(views.matches, camera, camera, informed));
+  const RelativePoseAndFocal focal = estimate_relative_pose_and_focal(views.matches, {320, 240});
+  print_pose("focal", focal);
+  print("focal.focal_length", std::vector{*focal.focal_length});
+  print_field("homography.H", estimate_homography(views.matches).H);
+  print_field("plane.t",
+              std::optional(estimate_homography(views.matches, camera, camera).poses.at(0).t));
 
+  Correspondences unsure = views.seen;
+  unsure.covariances.assign(unsure.points.size(), 1e-4 * Eigen::Matrix3d::Identity());
+  print_pose("covariances", estimate_absolute_pose(unsure, camera));
   print_pose("absolute", estimate_absolute_pose(views.seen, camera));
   Correspondences more = views.with_reference();
   print_pose("reference", estimate_absolute_pose(more, camera));

@@ -62,7 +62,13 @@ void jacobians_match_finite_differences(const PointSet& points, const Model& exa
   const auto information = Fit<Model>(points, exact, kCutoff).information();
   for (int trial = 0; trial < 10; ++trial) {
     const Step step = random_vector<Model::kParameters>(random, 5e-4);
-    const double expected = squared_residuals(points, exact.moved(step).kernel());
+    const auto with_priors = [&](const Step& by) {
+      const KernelModel moved = exact.moved(by).kernel();
+      const double cost =
+          points.priors().apply_to(moved) ? points.priors().cost(moved, kCutoff) : 0;
+      return squared_residuals(points, moved) + 2 * kCutoff * kCutoff * loss_at_cutoff() * cost;
+    };
+    const double expected = (with_priors(step) + with_priors(-step)) / 2 - with_priors(0 * step);
     CHECK(is_near(step.dot(information * step), expected, 0.02 * expected));
   }
 }
@@ -74,6 +80,18 @@ void jacobians_match_finite_differences(Isa isa, bool is_fisheye) {
   jacobians_match_finite_differences(moving.points(isa), pose, random);
   jacobians_match_finite_differences(moving.points(isa),
                                      Fundamental::from(pose.matrix(), pose.direction), random);
+  if (!is_fisheye) {
+    Scene zoomed = moving;
+    zoomed.camera.intrinsics.leftCols<2>() /= 1.3;
+    jacobians_match_finite_differences(zoomed.points(isa), FocalPose{pose, 1.3}, random);
+  }
+  const Vector3 down = random_vector<3>(random, 1);
+  for (const RotationPrior& prior : {RotationPrior::from_gravity(down, pose.rotation * down, 3e-4),
+                                     RotationPrior::from_rotation(pose.rotation, 3e-4)}) {
+    PointSet points = moving.points(isa);
+    points.set_priors({&prior});
+    jacobians_match_finite_differences(points, pose, random);
+  }
   jacobians_match_finite_differences(turning.points(isa), Rotation{turning.pose.rotation}, random);
   jacobians_match_finite_differences(turning.points(isa), Homography{turning.pose.rotation},
                                      random);

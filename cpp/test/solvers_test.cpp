@@ -1,3 +1,4 @@
+#include "solvers/known_rotation.hpp"
 #include "test/scene.hpp"
 
 namespace ars {
@@ -79,10 +80,37 @@ void a_point_behind_the_cameras_rules_out_the_model(Isa isa) {
                         is_true_fundamental) == 0);
 }
 
+void a_known_rotation_leaves_two_or_three_matches_to_find_the_pose() {
+  Random random(6);
+  for (int trial = 0; trial < 200; ++trial) {
+    const Pose truth{small_rotation(random_vector<3>(random, 0.7)), random_pose(random).direction};
+    const Vector3 down = random_vector<3>(random, 1);
+    const RotationPrior prior = trial % 4 == 0
+                                    ? RotationPrior::from_rotation(truth.rotation, 1)
+                                    : RotationPrior::from_gravity(down, truth.rotation * down, 1);
+    CHECK(prior.error(truth.rotation).norm() < 1e-7);
+    SampleBatch batch;
+    batch.count = 1;
+    for (int match = 0; match < sample_size_with(prior); ++match) {
+      const Vector3 first = random_point(random), second = truth.rotation * first + truth.direction;
+      for (int axis = 0; axis < 3; ++axis) {
+        batch.rays1[match][axis][0] = first[axis], batch.rays2[match][axis][0] = second[axis];
+      }
+    }
+    Solution solutions[4];
+    double least = INFINITY;
+    for (int i = solve_known_rotation(batch, prior, solutions); i-- > 0;) {
+      least = std::min(least, pose_error(Pose::from(solutions[i]), truth));
+    }
+    CHECK(least < 0.2 * kDegree);
+  }
+}
+
 }  // namespace
 }  // namespace ars
 
 int main() {
+  ars::a_known_rotation_leaves_two_or_three_matches_to_find_the_pose();
   for (const ars::Isa isa : ars::supported_isas()) {
     ars::exact_samples_give_the_true_model(isa);
     ars::a_point_behind_the_cameras_rules_out_the_model(isa);

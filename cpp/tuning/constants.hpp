@@ -226,6 +226,70 @@ inline constexpr double kKeptQuality = 0.9;
 inline constexpr double kSurpriseCost = 0.1;
 }  // namespace camera_prior
 
+namespace rotation_prior {
+// One standard deviation of the prior counts as a residual of this size. [cut-offs; train]
+inline constexpr double kStrength = 0.2;
+// Samples of two or three matches rest on the prior, up to this error of it. [thr; train]
+inline constexpr double kSharp = 20;
+// It decides between tied poses from here. [difference of squared Mahalanobis distances; hand]
+inline constexpr double kRulesOut = 12;
+// The matches' own rotation disagrees with it from the first figure. That rotation has this many
+// times its variance, and this error from the calibration. [squared distance, factor, rad; hand]
+inline constexpr double kDisagreement = 16;
+inline constexpr double kOwnVariance = 4;
+inline constexpr double kCalibration = 0.25 * kDegree;
+// If they fit their own pose better by the first figure, and it is sure, they contradict the prior.
+// From the second, the prior's pose is in doubt even if theirs is not sure. [sigmas of the lead;
+// hand]
+inline constexpr double kSureLead = 1;
+inline constexpr double kDoubtfulLead = 3;
+// A turn is sure from here. [quality, as a share of the weight; hand]
+inline constexpr double kSureTurn = 0.4;
+}  // namespace rotation_prior
+
+namespace focal {
+// The log-normal prior, and the residual that one deviation of it counts as. [longer sides of the
+// image, logarithm, cut-offs; hand, hand, train]
+inline constexpr double kUsual = 0.9;
+inline constexpr double kSpread = 0.5;
+inline constexpr double kStrength = 0.4;
+// Between the focal lengths that samples assume. [logarithm; train]
+inline constexpr double kLaneStep = 0.15;
+// A sample at another focal length is worth less. [factor on its chance of success; train]
+inline constexpr double kSampleSuccess = 0.5;
+// The parallax off a dominant plane that lets the scene show a focal length. [log odds; train]
+inline constexpr double kShowsDepth = 10;
+// What limits it besides: real noise, the principal point and the pixels' shape. [factor on the
+// variance, longer sides, 1; train]
+inline constexpr double kNoiseVariance = 6;
+inline constexpr double kCentre = 0.005;
+inline constexpr double kPixelShape = 0.0005;
+// A homography is a turn from here, and is off by this much. [share of quality, sigmas of noise;
+// sim]
+inline constexpr double kTurningShare = 0.9;
+inline constexpr double kTurningError = 0.5;
+// `probability` is also the chance of a smaller error. [logarithm; by definition]
+inline constexpr double kRight = 0.1;
+}  // namespace focal
+
+namespace homography {
+// The chance that an all-inlier sample leads to the best optimum, times the root of the share of
+// the weight that this explains. [probability; hand]
+inline constexpr double kSampleSuccess = 0.45;
+// A lens or an uneven surface leaves smooth errors, which a wide cut-off averages. [thr; sim]
+inline constexpr double kCutoff = 2;
+// `probability` is the chance of a smaller transfer error over the overlap. Real errors are larger
+// than the covariance's by the factor. OK is from the last. [pixels, factor, probability; hand]
+inline constexpr double kRight = 5;
+inline constexpr double kErrorFactor = 2;
+inline constexpr double kLikely = 0.7;
+// The camera only turned if a rotation has this much. [share of quality; sim]
+inline constexpr double kTurningShare = 0.98;
+// A pose needs so many inliers in front, and two are one within this. [share, rad; hand]
+inline constexpr double kInFront = 0.98;
+inline constexpr double kSameNormal = 1 * kDegree;
+}  // namespace homography
+
 namespace ties {
 // Two poses tie if the better leads by less, and closely by the second. [sigmas of the lead; sim]
 inline constexpr double kSigmas = 2;

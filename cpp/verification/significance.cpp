@@ -116,4 +116,9 @@ bool is_significant(const Problem& problem, const Guidance& guidance, const Kern
   return false;
 }
 
+bool fits_all(const PointSet& points, const KernelModel& model, double threshold) {
+  return points.size() <= 64 &&
+         static_cast<int>(points.rows_within(model, threshold).size()) == points.size();
+}
+
 }  // namespace ars

@@ -11,4 +11,8 @@ namespace ars {
 bool is_significant(const Problem& problem, const Guidance& guidance, const KernelModel& model,
                     int sample_size, double noise_cutoff, Run& run);
 
+// A marker's corners are too few and too close together for that test; they pass if all of them
+// fit.
+bool fits_all(const PointSet& points, const KernelModel& model, double threshold);
+
 }  // namespace ars

@@ -8,10 +8,17 @@
 namespace ars {
 namespace {
 
+bool prior_rules_out(const PointSet& points, const Pose& best, const Pose& other) {
+  const RotationPrior* prior = points.priors().rotation;
+  return prior && prior->surprise(other.rotation) >
+                      prior->surprise(best.rotation) + tuning::rotation_prior::kRulesOut;
+}
+
 // A pose can lead by fitting all matches a little better, or by fitting a few that the other does
 // not fit at all. A wide cut-off shows the second without the noise of the first.
 bool is_within(const PointSet& points, const Pose& best, const Pose& other, double cutoff,
                double sigmas) {
+  if (prior_rules_out(points, best, other)) return false;
   const Column first = points.residuals(best.kernel()), second = points.residuals(other.kernel());
   return lead(points.weights(), first, second, cutoff) < sigmas &&
          lead(points.weights(), first, second, tuning::ties::kWideCutoff * cutoff) <
@@ -77,6 +84,7 @@ bool is_second_answer(const PointSet& points, const Pose& best, const Matrix<5>&
 }
 
 bool fits_as_many(const PointSet& points, const Pose& best, const Pose& other, double cutoff) {
+  if (prior_rules_out(points, best, other)) return false;
   const Column first = points.residuals(best.kernel()), second = points.residuals(other.kernel());
   double lost = 0;
   for (int row = 0; row < points.size(); ++row) {

@@ -1,5 +1,5 @@
-// The C++ library: detection, matching, the estimators of relative pose, F and absolute pose, and
-// the odometry.
+// The C++ library: detection, matching, the estimators of relative pose, F, H and absolute pose,
+// and the odometry.
 // Names, defaults and results are those of the Python package; see docs/cpp.md.
 //
 // Malformed input throws std::invalid_argument. Hard geometry gives a Status. Any thread may call
@@ -79,6 +79,16 @@ ARS_MAGSAC_API std::vector<IndexMatch> match_indices(const Features& features1,
 enum class Prior { network, snn, uniform };
 enum class Sampler { ar, uniform, prosac, importance };
 
+// What another sensor knows, as a soft prior. A sigma is in radians about each axis.
+struct Gravity {
+  Eigen::Vector3d down1, down2;  // in each camera's optical frame
+  double sigma = 0.01;           // in each view
+};
+struct KnownRotation {
+  Eigen::Matrix3d R;
+  double sigma = 0.01;
+};
+
 struct Options {
   Prior prior = Prior::network;            // the shipped compact network, which is built in
   std::vector<double> probabilities = {};  // your own prior, one for each match, in its place
@@ -89,6 +99,8 @@ struct Options {
   std::optional<double> time_limit = {};   // seconds
   std::uint64_t seed = 0;
   bool prior_weighting = true;
+  std::optional<Gravity> gravity = {};  // this or the next, for estimate_relative_pose
+  std::optional<KnownRotation> rotation = {};
 };
 
 enum class Status { ok, rotation_only, stationary, ambiguous, too_few_matches, no_model };
@@ -110,6 +122,25 @@ struct RelativePose : Result {
   std::optional<Eigen::Matrix3d> R, E, F, rotation_covariance;
   std::optional<Eigen::Vector3d> t;
   std::optional<Matrix6d> covariance;
+  bool contradicts_prior = false;  // the gravity or rotation does not fit, and was left out
+};
+
+// In pixels. The deviation is infinite where the pair hides the focal length.
+struct RelativePoseAndFocal : RelativePose {
+  std::optional<double> focal_length, focal_length_sigma;
+};
+
+// x2 = R x1 + t, in units of the distance of the plane normal . x1 = 1. For a camera that only
+// turns, t and the normal are zero.
+struct PlanePose {
+  Eigen::Matrix3d R;
+  Eigen::Vector3d t, normal;
+};
+
+// p2 = H p1 in pixels. `probability` is that of a mean error below 5 pixels.
+struct Homography : Result {
+  std::optional<Eigen::Matrix3d> H;
+  std::vector<PlanePose> poses;
 };
 
 // p2' F p1 = 0 in pixels.
@@ -123,6 +154,16 @@ ARS_MAGSAC_API RelativePose estimate_relative_pose(const Matches& matches, const
 
 ARS_MAGSAC_API EpipolarGeometry estimate_fundamental(const Matches& matches, ImageSize size1,
                                                      ImageSize size2, const Options& options = {});
+
+// For one camera with square pixels, no distortion, and its principal point in the middle.
+ARS_MAGSAC_API RelativePoseAndFocal estimate_relative_pose_and_focal(const Matches& matches,
+                                                                     ImageSize image_size,
+                                                                     const Options& options = {});
+
+ARS_MAGSAC_API Homography estimate_homography(const Matches& matches, const Options& options = {});
+// Between undistorted pixels, and with the poses that it allows.
+ARS_MAGSAC_API Homography estimate_homography(const Matches& matches, const Camera& camera1,
+                                              const Camera& camera2, const Options& options = {});
 
 // The keypoints that an image was matched with. The pose, x = R X + t, is needed beside normals.
 struct ReferenceView {
@@ -141,6 +182,7 @@ struct Correspondences {
   std::optional<ReferenceView> reference = {};  // lets the network rank them
   std::vector<Eigen::Vector3d> normals = {};    // selects P1AC
   std::vector<Matrix2d> affine = {};            // steps in the reference's pixels to steps in these
+  std::vector<Eigen::Matrix3d> covariances = {};  // of the points
 };
 
 // x_camera = R X + t. The covariance is over (w, d) in x_true = exp([w]x) x_camera + d.
