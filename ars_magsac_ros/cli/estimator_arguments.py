@@ -6,9 +6,21 @@ import argparse
 from typing import Any
 
 from ..options import PRIORS, SAMPLERS, Options
-from ..prior import DEVICES, load_prior
+from ..prior import load_prior
+from ..prior.devices import DEVICE_FORMS, checked_device, is_gpu
 
 _PLAIN = ("sampler", "threshold", "confidence", "max_iterations", "time_limit", "seed")
+
+
+def add_device_argument(parser: argparse._ActionsContainer) -> None:
+    def device(text: str) -> str:
+        try:
+            return checked_device(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    text = f"for networks in torch: {DEVICE_FORMS} (default: auto)"
+    parser.add_argument("--device", type=device, default="auto", help=text)
 
 
 def add_estimator_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +28,7 @@ def add_estimator_arguments(parser: argparse.ArgumentParser) -> None:
     source = group.add_mutually_exclusive_group()
     source.add_argument("--prior", choices=PRIORS, help="default: network")
     source.add_argument("--weights", metavar="FILE", help="a prior of your own")
-    group.add_argument("--device", choices=DEVICES, default="auto", help="for networks in torch")
+    add_device_argument(group)
     defaults, text = Options(), "default: %(default)s"
     group.add_argument("--sampler", choices=SAMPLERS, default=defaults.sampler, help=text)
     for name, kind, metavar in (
@@ -37,7 +49,7 @@ def options_from_arguments(args: argparse.Namespace) -> dict[str, Any]:
     options = {name: getattr(args, name) for name in _PLAIN}
     if args.prior not in (None, "network"):
         options["prior"] = args.prior
-    elif args.weights or args.device not in ("auto", "cpu"):
+    elif args.weights or is_gpu(args.device):
         options["prior"] = load_prior(args.weights or "compact", args.device)
     Options(**options)
     return options

@@ -25,6 +25,7 @@ COMMANDS = {
     "train": "train a prior on pair sets",
     "benchmark": "measure accuracy and speed beside other estimators",
     "experiment": "repeat one of the paper's experiments",
+    "doctor": "check this installation and its GPU, for a bug report",
 }
 
 # The pip extra that brings each optional module.

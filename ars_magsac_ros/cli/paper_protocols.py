@@ -8,10 +8,10 @@ from pathlib import Path
 
 from ..experiments.protocol import train_and_measure
 from ..files.result_tables import Results
-from ..prior import DEVICES
 from ..training.config import Config
 from ..training.config_file import read_config
 from . import prepare
+from .estimator_arguments import add_device_argument
 from .train import find_config
 
 _PRESETS = {"phototourism": "paper_e", "kitti": "paper_f"}
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("download", type=Path, help="the unpacked data; see docs/training.md")
     parser.add_argument("--config", metavar="FILE", help="in place of the paper's preset")
     parser.add_argument("--allow-pickle", action="store_true", help="for the authors' .npy pairs")
-    parser.add_argument("--device", choices=DEVICES, default="auto")
+    add_device_argument(parser)
 
 
 def run(args: argparse.Namespace) -> Results:

@@ -8,7 +8,7 @@ from pathlib import Path
 from ..datasets.pair_set import find_pair_sets
 from ..files.installation import config_path
 from ..files.yaml_file import read_yaml_mapping
-from ..prior import DEVICES
+from .estimator_arguments import add_device_argument
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MODEL",
         help="start from a model file, a published checkpoint, or compact, large or paper",
     )
-    parser.add_argument("--device", choices=DEVICES, default="auto")
+    add_device_argument(parser)
     parser.add_argument(
         "--restart", action="store_true", help="start afresh instead of resuming the checkpoint"
     )

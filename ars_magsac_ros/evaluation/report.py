@@ -169,7 +169,7 @@ def _changes(heading: str, differences: list[Row]) -> Html:
         place = tag("b", _ALL) if recording is None else recording
         lines.append([place, *settings, *(cells.get(name, "-") for name in names)])
     header = ("Recording", "Setting", "Against", *(MEASURES[name].label for name in names))
-    note = "Runs are paired by seed and first frame. A change is noise if its interval allows for none."
+    note = "Runs are paired by repeat. A change is noise if its interval allows for none."
     return section(heading, table(header, lines), tag("p", note), kind="wide")
 
 

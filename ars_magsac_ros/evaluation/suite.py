@@ -114,6 +114,8 @@ def _value(action: argparse.Action, value: Any) -> str | bool:
     try:
         if callable(action.type):
             action.type(text)
+    except argparse.ArgumentTypeError as error:
+        raise ValueError(f"is wrong: {error}") from None
     except ValueError:
         raise ValueError(
             f"must be a {'whole ' * (action.type is int)}number, not {text!r}"

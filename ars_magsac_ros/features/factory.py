@@ -42,7 +42,7 @@ def create_detector(
     The other keyword arguments are for the learned detectors, which need torch.
     `weights` is the detector's checkpoint: SuperPoint needs one, and XFeat's package has its own.
     `scale_orientation` gives their keypoints a scale and an angle: True for the shipped network,
-    or the path of another. `device` is "auto", "cpu" or "cuda".
+    or the path of another. `device` is "auto", "cpu", "cuda" or "cuda:N".
     """
     if name not in DETECTORS:
         raise ValueError(f"detector must be one of {', '.join(DETECTORS)}, not {name!r}")
@@ -92,7 +92,6 @@ def _learned_detector(
     scale_orientation: bool | FilePath,
     device: str,
 ) -> Detector:
-    from ..prior.loading import resolve_device
     from .scale_orientation import ScaleOrientation
     from .superpoint import SuperPointDetector
     from .xfeat import XFeatDetector
@@ -100,7 +99,7 @@ def _learned_detector(
     if weights is not None and not os.path.isfile(weights):
         raise ValueError(f"{weights} does not exist, or is not a file")
     kind = XFeatDetector if name == "xfeat" else SuperPointDetector
-    network, device = kind.load_network(weights), resolve_device(device)
+    network = kind.load_network(weights)
     if scale_orientation is False:
         return kind(max_features, network, None, device)
     path = None if scale_orientation is True else scale_orientation

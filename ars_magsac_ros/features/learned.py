@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, TypeVar
 
 import cv2
@@ -14,6 +15,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ..files import FilePath
+from ..prior.devices import Placement
 from .detector import Detector, Image
 from .feature_set import Features
 from .keypoints import Reals, find_peaks, strongest_first
@@ -41,22 +43,26 @@ class LearnedDetector(Detector):
         device: str,
     ) -> None:
         super().__init__(max_features)
-        self._network = network.to(device)
+        self._placement = Placement("the detector", network, device)
         self._scale_and_angle = scale_and_angle
-        self._device = device
+        noise = np.random.default_rng(0).integers(0, 256, (64, 64), np.uint8)
+        self._placement.warm_up(lambda: self._detect(noise, None))
 
     @abstractmethod
-    def _maps(self, image: Tensor) -> tuple[Tensor, Tensor, Tensor | None]:
+    def _maps(self, network: Any, image: Tensor) -> tuple[Tensor, Tensor, Tensor | None]:
         """For each cell: 65 logits, a descriptor, and its reliability if the network tells one."""
 
-    @torch.inference_mode()
     def _detect(self, image: Image, mask: Image | None) -> Features:
+        return self._placement.run(partial(self._detect_on, image, mask))
+
+    @torch.inference_mode()
+    def _detect_on(self, image: Image, mask: Image | None, network: Any, device: str) -> Features:
         height, width = image.shape
         # Padding, unlike resizing, leaves every pixel where it is.
         below, beside = -height % _SIDE_MULTIPLE, -width % _SIDE_MULTIPLE
         padded = cv2.copyMakeBorder(image, 0, below, 0, beside, cv2.BORDER_REPLICATE)
-        pixels = torch.from_numpy(padded).to(self._device)[None, None] / 255
-        logits, descriptors, reliability = self._maps(pixels)
+        pixels = torch.from_numpy(padded).to(device)[None, None] / 255
+        logits, descriptors, reliability = self._maps(network, pixels)
         heat = functional.pixel_shuffle(logits.softmax(1)[:, :-1], _CELL)[0, 0, :height, :width]
         points, strength = find_peaks(
             heat.contiguous().cpu().numpy(), self.threshold, self.suppression_radius, _BORDER

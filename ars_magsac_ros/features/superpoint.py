@@ -54,6 +54,6 @@ class SuperPointDetector(LearnedDetector):
             )
         return load_weights(SuperPointNetwork, read_state(Path(weights)), weights, "SuperPoint")
 
-    def _maps(self, image: Tensor) -> tuple[Tensor, Tensor, None]:
-        logits, descriptors = self._network(image)
+    def _maps(self, network: nn.Module, image: Tensor) -> tuple[Tensor, Tensor, None]:
+        logits, descriptors = network(image)
         return logits, descriptors, None

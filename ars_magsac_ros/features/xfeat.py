@@ -36,6 +36,6 @@ class XFeatDetector(LearnedDetector):
         file = folder / "weights" / "xfeat.pt" if weights is None else Path(weights)
         return load_weights(module.XFeatModel, read_state(file), file, "XFeat")
 
-    def _maps(self, image: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        descriptors, logits, reliability = self._network(image)
+    def _maps(self, network: nn.Module, image: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        descriptors, logits, reliability = network(image)
         return logits, descriptors, reliability

@@ -18,10 +18,14 @@ _LEAST_WEIGHT = 1e-3
 
 
 class Prior(ABC):
-    """A trained network, from `load_prior`. `device` is "cpu" or "cuda". Threads may share it."""
+    """A trained network, from `load_prior`. Threads may share it."""
 
-    device = "cpu"
     compiled: _prior.PriorModel | None = None  # internal: the estimator calls it from C++
+
+    @property
+    def device(self) -> str:
+        """Where it runs at present: "cpu", "cuda" or "cuda:N"."""
+        return "cpu"
 
     def predict(
         self, matches: Matches, view1: View, view2: View | None = None

@@ -7,10 +7,9 @@ import logging
 
 from ..files import FilePath
 from .base import CompiledPrior, Prior
+from .devices import checked_device, is_gpu, resolve_device
 from .encoding import NEIGHBOURHOOD
 from .model_file import read_model
-
-DEVICES = ("auto", "cpu", "cuda")
 
 _log = logging.getLogger(__name__)
 
@@ -18,21 +17,22 @@ _log = logging.getLogger(__name__)
 def load_prior(path: FilePath, device: str = "auto") -> Prior:
     """Loads a model file, a published checkpoint, or the shipped "compact", "large" or "paper".
 
-    `device` is "auto", "cpu" or "cuda". On the CPU the compact network runs in C++, and "auto"
-    keeps it there. The other networks need torch, and "auto" gives them a GPU if there is one.
+    `device` is "auto", "cpu", "cuda" or "cuda:N". On the CPU the compact network runs in C++, and
+    "auto" keeps it there. The other networks need torch; "auto" gives them a GPU while it works.
     """
-    _check_device(device)
+    checked_device(device)
     model = read_model(path)
     is_compiled = (model.architecture, model.encoding) == ("compact", NEIGHBOURHOOD)
     if is_compiled and device == "auto":
         _log.info("device auto: chose cpu, where the compact network runs in C++")
-    chosen = None if is_compiled and device != "cuda" else resolve_device(device)
+    if is_gpu(device):
+        resolve_device(device)  # its complaint is not about the file
     try:
-        if chosen is None:
+        if is_compiled and not is_gpu(device):
             return CompiledPrior(model)
         from .torch_backend import TorchPrior
 
-        return TorchPrior(model, chosen)
+        return TorchPrior(model, device)
     except ValueError as error:
         raise ValueError(f"{path} is damaged: {error}") from None
 
@@ -41,28 +41,3 @@ def load_prior(path: FilePath, device: str = "auto") -> Prior:
 def default_prior() -> Prior:
     """The shipped compact network."""
     return load_prior("compact", "cpu")
-
-
-def resolve_device(device: str) -> str:
-    """The device for torch, "cpu" or "cuda"."""
-    _check_device(device)
-    if device == "cpu":
-        return device
-    try:
-        import torch
-    except ModuleNotFoundError:
-        if device == "cuda":
-            raise ValueError('device "cuda" needs torch with CUDA; torch is missing') from None
-        raise
-    has_cuda = torch.cuda.is_available()
-    if device == "cuda" and not has_cuda:
-        cause = "finds no CUDA GPU" if torch.version.cuda else "was built without CUDA"
-        raise ValueError(f'device is "cuda", but torch {torch.__version__} {cause}')
-    if device == "auto":
-        _log.info("device auto: chose %s", "cuda" if has_cuda else "cpu, as there is no CUDA GPU")
-    return "cuda" if has_cuda else "cpu"
-
-
-def _check_device(device: str) -> None:
-    if not isinstance(device, str) or device not in DEVICES:
-        raise ValueError(f"device must be one of {', '.join(DEVICES)}, not {device!r}")

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ..files import FilePath
 from .base import Prediction, Prior, Problem
-from .encoding import encode
+from .devices import Placement
+from .encoding import encode, input_count
 from .inputs import checked_sizes
 from .model_file import StoredModel, read_model
 from .networks import Network, create_network
@@ -33,9 +34,14 @@ class TorchPrior(Prior):
     """Pads pairs of different sizes into batches."""
 
     def __init__(self, model: StoredModel, device: str) -> None:
-        self.device = device
         self._model = model
-        self._network = _build(model).to(device)
+        self._placement = Placement(f"the {model.architecture} network", _build(model), device)
+        inputs = np.random.default_rng(0).random((64, input_count(model.encoding)), np.float32)
+        self._placement.warm_up(lambda: self._log_probabilities([inputs]))
+
+    @property
+    def device(self) -> str:
+        return self._placement.device
 
     def predict_batch(self, problems: Iterable[Problem]) -> list[NDArray[np.float32]]:
         predictions, groups = [], []
@@ -56,9 +62,13 @@ class TorchPrior(Prior):
         tensors = [torch.from_numpy(inputs) for inputs in groups]
         padded = torch.nn.utils.rnn.pad_sequence(tensors, batch_first=True)
         mask = torch.arange(padded.shape[1]) < torch.tensor([[len(rows)] for rows in groups])
-        with torch.inference_mode():
-            logits = self._network(padded.to(self.device), mask.to(self.device))
-            return torch.nn.functional.logsigmoid(logits).cpu().numpy()
+
+        def forward(network: Network, device: str) -> NDArray[np.float32]:
+            with torch.inference_mode():
+                logits = network(padded.to(device), mask.to(device))
+                return torch.nn.functional.logsigmoid(logits).cpu().numpy()
+
+        return self._placement.run(forward)
 
 
 def _build(model: StoredModel) -> Network:

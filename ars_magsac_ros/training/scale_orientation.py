@@ -23,7 +23,7 @@ from ..features.log_polar import RINGS_PER_OCTAVE
 from ..features.scale_orientation import ScaleOrientation, save_network
 from ..features.scale_orientation_network import ANGLE_BINS, ScaleOrientationNetwork
 from ..files import FilePath
-from ..prior.loading import resolve_device
+from ..prior.devices import resolve_device
 from .checkpoint import Checkpoint
 from .config import Stage, one_of, within
 from .config_file import read_config

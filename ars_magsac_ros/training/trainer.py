@@ -11,7 +11,7 @@ from pathlib import Path
 
 import torch
 
-from ..prior.loading import resolve_device
+from ..prior.devices import resolve_device
 from ..prior.model_file import SHIPPED, read_model, save_model
 from ..prior.networks import CompactNetwork, LargeNetwork, Network, create_network
 from ..prior.torch_backend import load_network

@@ -114,7 +114,7 @@ def test_cuda_without_a_gpu_is_a_clear_error_and_auto_logs_its_choice(name, monk
 
 
 def test_an_unknown_device_is_named():
-    with pytest.raises(ValueError, match="device must be one of auto, cpu, cuda, not 'gpu'"):
+    with pytest.raises(ValueError, match="device must be auto, cpu, cuda or cuda:N, not 'gpu'"):
         load_prior("compact", "gpu")
 
 

@@ -23,6 +23,8 @@ class CompactNetwork(Network):
         self.layers = nn.ModuleList(nn.Linear(*pair) for pair in pairwise(sizes))
 
     def forward(self, inputs: Tensor, mask: Tensor) -> Tensor:
+        if inputs.device.type != "cpu":  # picking the rows would wait for the device
+            return super().forward(inputs, mask)
         mask = mask.bool()
         logits = self.padded_logits(inputs[mask], mask)
         return inputs.new_zeros(mask.shape).masked_scatter(mask, logits)

@@ -27,17 +27,19 @@ def epipolar_features(points: Tensor, probabilities: Tensor) -> Tensor:
     products = (rows[..., None] * rows[..., None, :]).flatten(2)
     weights = trust.square() * _starts(first, second, shares)  # [B, fits, N]
     for scale in _CAUCHY_SCALES_PX:
-        values, vectors = torch.linalg.eigh((weights @ products).unflatten(2, (9, 9)))
-        F, fitted = vectors[..., 0].unflatten(2, (3, 3)), weights
+        moments = (weights @ products).unflatten(2, (9, 9))
+        solution = _dominant_vector(_inverse(moments, 1e-12 * _trace(moments) + 1e-30))
+        F, fitted = solution.unflatten(2, (3, 3)), weights
         normals1 = (F.mT[:, :, :2] / unit1[..., None]) @ second.mT[:, None]
         normals2 = (F[:, :, :2] / unit2[..., None]) @ first.mT[:, None]
         slopes = (normals1.square() + normals2.square()).sum(2) + _TINY
-        squares = (vectors[..., 0] @ rows.mT).square() / slopes  # Sampson distances
+        squares = (solution @ rows.mT).square() / slopes  # Sampson distances
         weights = trust / (1 + squares / scale**2).square()
 
     # A match with high leverage has bent the fit to itself, so its small residual says little.
-    ridge = values[..., 1:] + _TINY * (1 + values[..., -1:])
-    inverse = (vectors[..., 1:] / ridge[:, :, None]) @ vectors[..., 1:].mT
+    own, stiffest = (x[..., None] * x[..., None, :] for x in (solution, _dominant_vector(moments)))
+    largest, free = _trace(moments @ stiffest), torch.eye(9, device=own.device) - own
+    inverse = free @ _inverse(moments + (1 + largest) * own, _TINY * (1 + largest)) @ free
     leverage = fitted * (inverse.flatten(2) @ products.mT)
     fits = 1 / (1 + squares / 4)
     support = (fits * shares).sum(2, keepdim=True)
@@ -45,6 +47,25 @@ def epipolar_features(points: Tensor, probabilities: Tensor) -> Tensor:
     voted = [(squares + 0.1).log().clamp(max=12) / 4, fits, leverage.clamp(0, 1).sqrt(), support]
     columns = [(votes * x).sum(1) for x in voted] + [fits.mean(1), fits.amax(1), support.mean(1)]
     return torch.stack(torch.broadcast_tensors(*columns), 2).to(points.dtype)
+
+
+# torch's eigh waits for the GPU at each call, to check its result. These three do not.
+def _trace(matrices: Tensor) -> Tensor:
+    return matrices.diagonal(dim1=-2, dim2=-1).sum(-1)[..., None, None]
+
+
+def _inverse(matrices: Tensor, ridge: Tensor) -> Tensor:
+    identity = torch.eye(matrices.shape[-1], device=matrices.device)
+    return torch.linalg.inv_ex(matrices + ridge * identity).inverse
+
+
+def _dominant_vector(matrices: Tensor) -> Tensor:
+    """Of positive 9 x 9 matrices. At unit trace, the 256th power still fits double precision."""
+    for _ in range(2):
+        matrices = torch.linalg.matrix_power(matrices / (_trace(matrices) + 1e-300), 256)
+    matrices = matrices / (_trace(matrices) + 1e-300)
+    column = matrices.diagonal(dim1=-2, dim2=-1).argmax(-1)[..., None, None]
+    return torch.nn.functional.normalize(matrices.take_along_dim(column, -1)[..., 0], dim=-1)
 
 
 def _normalised(points: Tensor, shares: Tensor) -> tuple[Tensor, Tensor]:
