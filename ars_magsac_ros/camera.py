@@ -123,3 +123,10 @@ def _coefficients(model: str, value: ArrayLike) -> NDArray[np.float64]:
     if not np.isfinite(coefficients).all():
         raise ValueError("distortion must be finite, but holds NaN or infinity")
     return coefficients
+
+
+def centred_camera(focal_length: float, size: tuple[int, int]) -> Camera:
+    """Internal: the camera that `estimate_relative_pose_and_focal` assumes."""
+    width, height = size
+    K = np.array([[focal_length, 0, width / 2], [0, focal_length, height / 2], [0, 0, 1]])
+    return Camera(K, *size)

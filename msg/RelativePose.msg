@@ -4,7 +4,7 @@
 uint8 STATUS_OK=0
 uint8 STATUS_ROTATION_ONLY=1    # an orientation, but no direction of travel
 uint8 STATUS_STATIONARY=2       # likewise, and the camera has not turned either
-uint8 STATUS_AMBIGUOUS=3        # two solutions tie; this is the better one
+uint8 STATUS_AMBIGUOUS=3        # the likeliest pose, but not a sure one; see PoseQuality
 uint8 STATUS_TOO_FEW_MATCHES=4
 uint8 STATUS_NO_MODEL=5
 

@@ -160,9 +160,7 @@ class _Examination:
         if (first := self._outputs.setdefault(name, outputs)) is outputs:
             return f"{milliseconds:.2f} ms"
         difference = np.quantile(np.abs(outputs - first), 0.99)
-        text = (
-            f"{milliseconds:.2f} ms; agrees with the first to {difference:.1g}"
-        )
+        text = f"{milliseconds:.2f} ms; agrees with the first to {difference:.1g}"
         if difference > _LARGEST_DIFFERENCE:
             raise _Fault(text)
         return text

@@ -15,7 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
-from .. import estimate_fundamental, estimate_relative_pose
+from .. import (
+    estimate_fundamental,
+    estimate_homography,
+    estimate_relative_pose,
+    estimate_relative_pose_and_focal,
+)
 from ..camera import Camera
 from ..features import match_features
 from ..features.drawing import draw_matches
@@ -28,8 +33,10 @@ from ..files.images import (
     turn_image,
     write_image,
 )
+from ..geometry.poses import pose_from_quaternion
 from ..matches import Matches
-from ..results import EpipolarGeometry, RelativePose, Status
+from ..results import Status
+from ..rotation_prior import CONTRADICTED
 from .estimator_arguments import add_estimator_arguments, options_from_arguments
 from .feature_arguments import add_feature_arguments, detector_from_arguments, mask_from_arguments
 
@@ -40,9 +47,17 @@ _MEANINGS = {
     Status.OK: "the matches determine the geometry",
     Status.ROTATION_ONLY: "the camera only turned, or moved too little to tell where to",
     Status.STATIONARY: "the camera did not move",
-    Status.AMBIGUOUS: "another solution fits as well, as when all points lie on one plane",
+    Status.AMBIGUOUS: "this is the likeliest answer, but the matches leave it in doubt",
     Status.TOO_FEW_MATCHES: "the images have too few features in common",
     Status.NO_MODEL: "no geometry fits the matches better than chance",
+}
+_POSE = ("R", "t", "E", "F", "covariance")
+_FOCAL = ("focal_length", "focal_length_sigma")
+_FIELDS = {
+    "essential": _POSE,
+    "focal": (*_POSE, *_FOCAL),
+    "fundamental": ("F",),
+    "homography": ("H", "poses"),
 }
 _PICTURE_SIDE = 2000  # pixels, at most, of each image in the picture
 
@@ -64,7 +79,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("image1", type=Path, metavar="IMAGE1")
     add("image2", type=Path, metavar="IMAGE2")
-    add("--camera", metavar="FILE", help='calibration, or "FX FY CX CY"; without, F is estimated')
+    add(
+        "--camera",
+        metavar="FILE",
+        help='calibration, or "FX FY CX CY"; without, F and the focal length are estimated',
+    )
     add("--camera-name", metavar="NAME", help="which of several cameras, as in cam1 or image_2")
     add("--camera2", metavar="FILE", help="calibration of IMAGE2, if it differs")
     add("--camera2-name", metavar="NAME", help="which camera took IMAGE2, if it differs")
@@ -73,6 +92,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="the calibration is for the same view at another size",
     )
+    add("--model", choices=_FIELDS, help="default: essential with --camera, else fundamental")
+    add("--gravity", metavar='"X1 Y1 Z1 X2 Y2 Z2"', help="its direction in each optical frame")
+    add(
+        "--rotation", metavar='"QX QY QZ QW"', help="a guess of R, as from a gyro; or its 9 entries"
+    )
+    for name in ("gravity", "rotation"):
+        add(f"--{name}-sigma", type=float, metavar="RADIANS", help="default: 0.01")
     add("--json", action="store_true", help="print the result as JSON")
     add("--out", type=Path, metavar="IMAGE", help="the picture (default: pair.png, pair-2.png...)")
     add_feature_arguments(parser)
@@ -82,7 +108,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Hard geometry is a status in the result, and no failure of the command."""
     _check_out(args)
-    options = options_from_arguments(args)
+    model = _model(args)
+    options = options_from_arguments(args) | _prior_options(args)
     views = _views(args)
     image1, image2 = (view.image for view in views)
     camera1, camera2 = (view.camera for view in views)
@@ -94,13 +121,19 @@ def run(args: argparse.Namespace) -> int:
     detector, mask = detector_from_arguments(args), mask_from_arguments(args)
     features = [detector.detect(view.image, view.fitted(mask)) for view in views]
     matches = match_features(features[0], features[1], args.max_snn_ratio)
-    result: RelativePose | EpipolarGeometry
-    if camera1 is None:
-        result = estimate_fundamental(matches, _size(image1), _size(image2), **options)
-    else:
-        with catch_warnings():  # the calibration's own warnings name the same faults
-            simplefilter("ignore", UserWarning)
-            result = estimate_relative_pose(matches, camera1, camera2, **options)
+    with catch_warnings():  # the calibration's own warnings name the same faults
+        simplefilter("ignore", UserWarning)
+        result = _estimate(model, matches, views, options)
+    if getattr(result, "contradicts_prior", False):
+        warnings.append(CONTRADICTED.format("gravity" if args.gravity else "rotation"))
+        print(f"Warning: {warnings[-1]}", file=sys.stderr)
+    fields = {name: _plain(getattr(result, name)) for name in _FIELDS[model]}
+    if model == "fundamental" and not args.model and image1.shape == image2.shape:
+        # The status is F's, so a pose is shown only if its own status vouches for it.
+        pose = _estimate("focal", matches, views, options)
+        if pose.status in (Status.OK, Status.ROTATION_ONLY):
+            fields |= {name: _plain(getattr(pose, name)) for name in ("R", "t", *_FOCAL)}
+        fields["pose_status"] = pose.status.name
 
     inlier_count = int(result.inliers.sum())
     caption = f"{result.status.name}: {inlier_count} inliers (green) of {len(matches)} matches"
@@ -110,14 +143,13 @@ def run(args: argparse.Namespace) -> int:
     )
     drawn = draw_matches(small1, small2, Matches(points1, points2), result.inliers, caption=caption)
     picture = _save(drawn, args.out)
-    matrices = ("F",) if camera1 is None else ("R", "t", "E", "F", "covariance")
     record = {
         "format": FORMAT,
         "version": VERSION,
-        "model": "fundamental" if camera1 is None else "essential",
+        "model": model,
         "status": result.status.name,
         "probability": result.probability,
-        **{name: _plain(getattr(result, name)) for name in matrices},
+        **fields,
         "feature_counts": [len(found) for found in features],
         "match_count": len(matches),
         "inlier_count": inlier_count,
@@ -135,8 +167,62 @@ def _size(image: Image) -> tuple[int, int]:
     return image.shape[1], image.shape[0]
 
 
-def _plain(matrix: Any) -> Any:
-    return None if matrix is None else matrix.tolist()
+def _model(args: argparse.Namespace) -> str:
+    model = args.model or ("fundamental" if args.camera is None else "essential")
+    if model == "essential" and args.camera is None:
+        raise ValueError("--model essential needs --camera")
+    if model in ("focal", "fundamental") and args.camera is not None:
+        raise ValueError(f"--model {model} is for images without a calibration; leave out --camera")
+    if model != "essential" and _prior_options(args):
+        raise ValueError("--gravity and --rotation are for the model essential, with --camera")
+    return model
+
+
+def _prior_options(args: argparse.Namespace) -> dict[str, Any]:
+    options = {"gravity_sigma": args.gravity_sigma, "rotation_sigma": args.rotation_sigma}
+    for name, counts in (("gravity", (6,)), ("rotation", (4, 9))):
+        if (text := getattr(args, name)) is None:
+            continue
+        try:
+            values = np.array(text.replace(",", " ").split(), np.float64)
+        except ValueError:
+            values = np.empty(0)
+        if len(values) not in counts:
+            raise ValueError(
+                f"--{name} must be {' or '.join(map(str, counts))} numbers, not {text!r}"
+            )
+        is_quaternion = len(values) == 4
+        options[name] = (
+            pose_from_quaternion(np.zeros(3), values)[:3, :3]
+            if is_quaternion
+            else values.reshape(-1, 3)
+        )
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _estimate(
+    model: str, matches: Matches, views: tuple[_View, _View], options: dict[str, Any]
+) -> Any:
+    (size1, size2), (camera1, camera2) = (
+        (_size(one.image) for one in views),
+        (one.camera for one in views),
+    )
+    if model == "homography":
+        return estimate_homography(matches, camera1, camera2, **options)
+    if camera1 is not None:
+        return estimate_relative_pose(matches, camera1, camera2, **options)
+    if model == "fundamental":
+        return estimate_fundamental(matches, size1, size2, **options)
+    if size1 != size2:
+        raise ValueError("--model focal needs two images of one camera, and so of one size")
+    return estimate_relative_pose_and_focal(matches, size1, **options)
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no infinity."""
+    if isinstance(value, tuple):
+        return [{name: _plain(part) for name, part in pose._asdict().items()} for pose in value]
+    return None if value is None or not np.isfinite(value).all() else np.asarray(value).tolist()
 
 
 def _views(args: argparse.Namespace) -> tuple[_View, _View]:
@@ -206,15 +292,29 @@ def _text(record: dict[str, Any]) -> str:
         "matches": f"{record['inlier_count']} inliers of {record['match_count']}, "
         f"from {count1} and {count2} features",
     }
-    if record.get("t" if record["model"] == "essential" else "F") is not None:
-        lines["probability"] = f"{record['probability']:.2f}, of an error below 5 deg"
+    if record["probability"]:
+        bound = {"homography": "5 px", "focal": "5 deg and 10%"}.get(record["model"], "5 deg")
+        lines["probability"] = f"{record['probability']:.2f}, of an error below {bound}"
+    if record.get("focal_length"):
+        sigma = record["focal_length_sigma"]
+        doubt = f"+- {sigma:.0f} px" if sigma else "px, a guess: the pair hides it"
+        lines["focal length"] = f"{record['focal_length']:.0f} {doubt}"
+    elif record.get("pose_status") == Status.AMBIGUOUS.name:
+        lines["pose"] = "AMBIGUOUS without a calibration; --camera gives it, --model focal a guess"
     if record.get("R") is not None:
         lines["rotation"] = f"{np.degrees(Rotation.from_matrix(record['R']).magnitude()):.3f} deg"
         lines["R"] = _rows(record["R"], " .6f")
     if record.get("t") is not None:
         lines["t"] = _rows([record["t"]], " .6f") + "  (x2 = R x1 + t, |t| = 1)"
     if record["model"] == "fundamental" and record["F"] is not None:
-        lines["F"] = _rows(record["F"], " .8e") + "  (p2' F p1 = 0; --camera gives the pose)"
+        lines["F"] = _rows(record["F"], " .8e") + "  (p2' F p1 = 0)"
+    if record.get("H") is not None:
+        lines["H"] = _rows(record["H"], " .8e") + "  (p2 = H p1)"
+    for number, pose in enumerate(record.get("poses", ()), 1):
+        lines |= {
+            f"{name} {number}": _rows(np.atleast_2d(rows).tolist(), " .6f")
+            for name, rows in pose.items()
+        }
     if record["picture"] is not None:
         lines["picture"] = record["picture"]
     return "\n".join(f"{name:<13}{text}" for name, text in lines.items())

@@ -20,6 +20,7 @@ from ..odometry.mounting import parse_mounting
 from ..offline.description import checked_camera_height, describe, weights_hash
 from ..offline.run_folder import RunFolder
 from ..offline.run_pipeline import Pipeline
+from ..offline.self_calibration import find_focal_length
 from .data_arguments import add_data_arguments, frames_with_progress, open_from_arguments
 from .estimator_arguments import add_estimator_arguments, options_from_arguments
 from .feature_arguments import add_feature_arguments, detector_from_arguments, mask_from_arguments
@@ -56,13 +57,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     args.scale = args.scale or ("none" if args.camera_height is None else "camera_height")
     sequence = open_from_arguments(args, need_speed=args.scale == "speed")
+    args.camera_height = checked_camera_height(sequence, args.scale, args.camera_height)
+    pipeline = _pipeline(args)
+    focal = None
+    if (first := next(iter(sequence))).camera is None:
+        focal = find_focal_length(
+            sequence, first, lambda image: pipeline.detect(image, pipeline.mask)
+        )
+        calibrated = argparse.Namespace(**vars(args) | {"camera": focal.camera()})
+        sequence = open_from_arguments(calibrated, need_speed=args.scale == "speed")
+        sequence.notes.append(str(focal))
     sequence.notes += unused_flags(
         args, defaults_of(add_arguments), _without_effect(args, sequence)
     )
-    args.camera_height = checked_camera_height(sequence, args.scale, args.camera_height)
-    pipeline = _pipeline(args)
     description = describe(sequence, args.scale, vars(args) | {"out": None})
     description["weights_sha256"] = weights_hash(args.weights, args.prior or "network")
+    if focal:
+        description |= {"focal_length_px": focal.pixels, "focal_length_sigma_px": focal.sigma}
     folder = RunFolder(args.out, description)
     wall, cpu = time.perf_counter(), time.process_time()
     with _deferred_signals() as signals:

@@ -25,7 +25,7 @@ def image_recording(name: str, files: Sequence[Path], stamps: Sequence[int]) -> 
         for file, stamp_ns in zip(files, stamps, strict=True):
             yield partial(_frame, file, stamp_ns, stretch)
 
-    return Recording(name=name, captures=captures, count=len(files))
+    return Recording(name=name, captures=captures, count=len(files), first_file=files[0])
 
 
 def images_in(folder: Path) -> list[Path]:

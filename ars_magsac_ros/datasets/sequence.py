@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
+from pathlib import Path
 from typing import Any, TypeVar
 
 from numpy.typing import NDArray
@@ -82,6 +83,7 @@ class Recording:
     count: int | None
     content: str = "images"
     frame_id: str = "camera"
+    first_file: Path | None = None  # of a folder's images
     camera: Camera | None = None  # for all frames; otherwise each may bring its own
     turn: int = 0  # degrees clockwise, by which the images fit that camera
     truth: Callable[[], TruthAt] | None = None
@@ -120,6 +122,7 @@ class Sequence:
         self.name = recording.name
         self.content = recording.content
         self.frame_id = recording.frame_id
+        self.first_file = recording.first_file
         self.synthetic = recording.synthetic
         self.camera_height = recording.camera_height
         self.notes = recording.notes

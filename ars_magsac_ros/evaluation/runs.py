@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -58,7 +59,9 @@ def read_run(
     if isinstance(metrics.get("cpu_ms"), float):
         figures["cpu_ms"] = metrics["cpu_ms"]
     notes = [*metrics.get("likely_causes", ())]
-    notes += [note for note in metrics["notes"] if "not used" in str(note)]
+    notes += [
+        note for note in metrics["notes"] if re.search("is not used|^No calibration", str(note))
+    ]
     if not metrics.get("complete"):
         notes.append(f"The run is not complete: {metrics.get('stopped_by')}")
     return Run(

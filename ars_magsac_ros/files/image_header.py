@@ -1,11 +1,13 @@
-"""What an image file says about itself before it is decoded: its size and its rotation flag."""
+"""What an image file says about itself before it is decoded: its size, rotation flag and lens."""
 
 from __future__ import annotations
 
 import importlib
 import io
+import math
 import re
 import struct
+from pathlib import Path
 from typing import Any, NamedTuple
 
 MAX_PIXELS = 400_000_000  # twice the largest phone sensor
@@ -25,6 +27,9 @@ _READERS = {
     rb"....ftypavi[fs]": "Avif",
 }
 _WIDTH, _HEIGHT, _ORIENTATION = 256, 257, 274  # tags of TIFF and EXIF
+_CAMERA_TAGS, _FOCAL_MM, _FOCAL_35_MM = 34665, 37386, 41989
+_OWN_WIDTH, _OWN_HEIGHT, _RESOLUTION, _RESOLUTION_UNIT = 40962, 40963, 41486, 41488
+_MILLIMETRES = {2: 25.4, 3: 10.0, 4: 1.0}  # by that unit
 _TURNS = {3: 180, 6: 90, 8: 270}  # the other orientations mirror, which no camera's image needs
 
 
@@ -63,6 +68,24 @@ def exif_turn(exif: bytes | None) -> int:
         return _TURNS.get(_tags(exif).get(_ORIENTATION), 0) if exif else 0
     except (SyntaxError, OSError, ValueError, struct.error):
         return 0
+
+
+def exif_focal_length(path: Path, size: tuple[int, int]) -> float | None:
+    """In pixels of an image of this size, which may have been shrunk since it was taken."""
+    from PIL import Image
+
+    try:
+        with Image.open(path) as image:
+            tags = image.getexif().get_ifd(_CAMERA_TAGS)
+        if tags.get(_FOCAL_35_MM):
+            pixels = float(tags[_FOCAL_35_MM]) * math.hypot(*size) / math.hypot(36, 24)
+        else:
+            per_mm = float(tags[_RESOLUTION]) / _MILLIMETRES[tags.get(_RESOLUTION_UNIT, 2)]
+            shrunk = max(size) / max(tags[_OWN_WIDTH], tags[_OWN_HEIGHT])
+            pixels = float(tags[_FOCAL_MM]) * per_mm * shrunk
+    except Exception:  # as for a header; and most files lack a tag
+        return None
+    return pixels if 0.2 < pixels / max(size) < 50 else None
 
 
 def _tags(data: bytes) -> Any:

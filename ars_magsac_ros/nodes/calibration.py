@@ -118,6 +118,10 @@ class Calibration:
     def is_missing(self) -> bool:
         return self._input is not None and self._infos.latest is None
 
+    @property
+    def is_offered(self) -> bool:
+        return self._input is None or not self.is_missing or self._input.has_publisher
+
     def problem(self) -> str:
         """Why there is no camera at present, or an empty string."""
         if self._input is None:

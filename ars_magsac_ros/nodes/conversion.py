@@ -167,9 +167,9 @@ def motion_from_message(message: msg.RelativePose) -> Motion:
 
 
 def result_from_message(
-    message: msg.RelativePose, motion: Motion, inlier_rows: NDArray[Any]
+    message: msg.RelativePose, motion: Motion, inlier_rows: NDArray[Any], probability: float
 ) -> RelativePose:
-    """As much of the estimator's result as a summary needs. The probability is not sent."""
+    """As much of the estimator's result as a summary needs."""
     inliers = np.zeros(message.match_count, bool)
     inliers[inlier_rows] = True
     return RelativePose(
@@ -179,7 +179,7 @@ def result_from_message(
         iterations=message.iterations,
         prior_time=message.prior_time,
         estimation_time=message.estimation_time,
-        probability=math.nan,
+        probability=probability,
     )
 
 

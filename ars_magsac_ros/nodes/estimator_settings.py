@@ -2,11 +2,22 @@
 
 from __future__ import annotations
 
+import logging
+from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from ..estimate import Task
 from ..options import MAX_ITERATIONS, PRIORS, SAMPLERS, THRESHOLD_RANGE, Options
 from ..prior import Prior, default_prior, load_prior
+from ..prior.base import Problem
+from ..prior.devices import is_gpu
 from .settings import DEVICE, Setting, Settings
+
+_log = logging.getLogger(__name__)
 
 
 def _option(name: str, description: str, **constraints: Any) -> Setting:
@@ -28,7 +39,7 @@ _OPTIONS = (
 )
 ESTIMATOR_SETTINGS = (
     *_OPTIONS,
-    Setting("weights", "compact", "The prior's network: compact, paper or a model file."),
+    Setting("weights", "compact", "The prior's network: compact, large, paper or a model file."),
     DEVICE,
 )
 
@@ -36,10 +47,37 @@ ESTIMATOR_SETTINGS = (
 def load_network(settings: Settings) -> Prior | None:
     """None stands for the library's default, which alone may be skipped on easy pairs."""
     weights = settings["weights"] or "compact"
-    if weights == "compact" and settings["device"] != "cuda":
+    if weights == "compact" and not is_gpu(settings["device"]):
+        _log.info("the compact network runs on cpu, in C++")
         default_prior()  # now, or it would delay the first pair
         return None
-    return load_prior(weights, settings["device"])
+    network = load_prior(weights, settings["device"])
+    return network if network.compiled else _Remembering(network)
+
+
+class _Remembering(Prior):
+    """Spares a slow network its second pass, for `match_priors`."""
+
+    def __init__(self, network: Prior) -> None:
+        self._network = network
+        self._latest: tuple[list[Problem], list[NDArray[np.float32]]] = [], []
+
+    def predict_batch(self, problems: Iterable[Problem]) -> list[NDArray[np.float32]]:
+        if (asked := list(problems)) != self._latest[0]:
+            self._latest = asked, self._network.predict_batch(asked)
+        return self._latest[1]
+
+
+def match_priors(task: Task, options: Options) -> NDArray[np.float32]:
+    """The network's, also where the estimator did without it."""
+    matches, prior = task[0], default_prior() if options.prior == "network" else options.prior
+    if isinstance(prior, Prior):
+        return prior.predict(*task)
+    if prior == "snn" and matches.snn_ratio is not None:
+        return _core.rank_probabilities(matches.snn_ratio)
+    if prior == "snn" and matches.score is not None:
+        return _core.rank_probabilities(-matches.score)
+    return np.full(len(matches), 0.5, np.float32)
 
 
 def estimator_options(settings: Settings, network: Prior | None) -> Options:

@@ -159,6 +159,7 @@ def calibration_arguments(info: str = "") -> dict[str, Argument]:
         **dict.fromkeys(("camera", "camera_name"), Argument((POSE,))),
         **dict.fromkeys(("camera_file", "rescale_calibration"), Argument((POSE, ODOMETRY))),
         "rectified": Argument((POSE, ODOMETRY), default=AUTO),
+        "imu_topic": _topic("imu", "The IMU's topic, for imu:=true.", POSE),
     }
 
 

@@ -8,12 +8,19 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
 from sensor_msgs.msg import CameraInfo
 
 from .. import msg
-from ..camera import Camera
-from ..estimate import fundamental_task, solve_fundamental, solve_pose, task_problem
+from ..camera import Camera, centred_camera
+from ..estimate import (
+    Task,
+    fundamental_task,
+    solve_fundamental,
+    solve_pose,
+    solve_pose_and_focal,
+    task_problem,
+)
+from ..homography import size_around, solve_homography
 from ..messages.cameras import camera_info_fields
 from ..messages.features import features_from_message, matches_from_message, tracks_from_message
 from ..metrics.diagnosis import Diagnosis
@@ -21,12 +28,14 @@ from ..odometry import Motion
 from ..results import Status
 from .base import ReportingNode, spin
 from .calibration import CALIBRATION_SETTINGS, CAMERA, Calibration, NoCalibration
-from .conversion import fill, fill_relative_pose
-from .estimator_settings import ESTIMATOR_SETTINGS, estimator_options, load_network
+from .conversion import fill
+from .estimator_settings import ESTIMATOR_SETTINGS, estimator_options, load_network, match_priors
 from .health import JUDGED_PAIRS
+from .imu_prior import IMU_SETTINGS, ImuPrior
 from .input_group import SILENCE_TIMEOUT, InputGroup, Playback
 from .inputs import MAX_WAIT
 from .pairing import PAIRING_SETTINGS, Pairing, View, ViewPair
+from .pose_outputs import PoseOutputs
 from .settings import Setting
 
 TOPICS = ("matches", "features", "tracks")
@@ -41,12 +50,14 @@ SETTINGS = (
     Setting(
         "model",
         "essential",
-        "`fundamental` needs no calibration, and gives no pose.",
-        choices=("essential", "fundamental"),
+        "Without a calibration, `focal` gives a pose and the focal length, and `fundamental` no "
+        "pose. `homography` has a topic of its own.",
+        choices=("essential", "focal", "fundamental", "homography"),
     ),
     CAMERA,
     *CALIBRATION_SETTINGS,
     *ESTIMATOR_SETTINGS,
+    *IMU_SETTINGS,
     *PAIRING_SETTINGS,
     MAX_WAIT,
     SILENCE_TIMEOUT,
@@ -58,8 +69,8 @@ class PoseNode(ReportingNode):
         super().__init__("pose_node", SETTINGS)
         self._network = load_network(self.settings)
         self._options = estimator_options(self.settings, self._network)
-        self._poses = self.output(msg.RelativePose, "relative_pose", depth=100)
-        self._message = msg.RelativePose()
+        self._model: str = self.settings["model"]
+        self._outputs = PoseOutputs(self)
         # odometry_node takes its camera from here, so that the two can never disagree.
         topic = self.subtopic("relative_pose", "camera_info")
         self._cameras = self.output(CameraInfo, topic, depth=1, latched=True)
@@ -68,8 +79,10 @@ class PoseNode(ReportingNode):
         self.health.likely_causes = self._diagnosis.causes
         self._waiting: deque[tuple[ViewPair, float]] = deque()
         self._calibration: Calibration | None = None
-        if self.settings["model"] == "essential":
+        if self._model in ("essential", "homography"):
             self._calibration = Calibration(self, self._advance, TOPICS)
+        uses_imu = self.settings["imu"] and self._model == "essential"
+        self._imu = ImuPrior(self, self._advance) if uses_imu else None
         self._pairings = {topic: Pairing(self, topic, self._on_pair) for topic in TOPICS[1:]}
         inputs = InputGroup(self, Playback(self))
         options = {"depth": 30, "newest_first": True}
@@ -104,60 +117,88 @@ class PoseNode(ReportingNode):
         self._advance()
 
     def _advance(self) -> None:
-        """Estimates the waiting pairs whose calibration has come, or is not going to."""
+        """Estimates the waiting pairs whose calibration and IMU samples have come, or will not."""
         while self._waiting:
             pair, since = self._waiting[0]
-            if len(self._waiting) <= MAX_WAITING and self._awaits_info(pair, since):
+            waited = time.monotonic() - since
+            if len(self._waiting) <= MAX_WAITING and (
+                self._awaits_info(pair, waited)
+                or (self._imu and self._imu.is_awaited(pair, waited))
+            ):
                 return
             self._waiting.popleft()
             with self.surviving("the estimator"):
-                if self._calibration is None:
-                    self._estimate_fundamental(pair)
-                else:
-                    self._estimate_pose(pair, self._calibration)
+                try:
+                    self._estimate(pair)
+                except NoCalibration as error:
+                    assert self._calibration is not None
+                    self.health.counts["uncalibrated"] += 1
+                    kind = "calibration" if self._calibration.problem() else "misfit"
+                    self.health.error(kind, str(error))
 
-    def _awaits_info(self, pair: ViewPair, since: float) -> bool:
-        if self._calibration is None:
+    def _goes_without_calibration(self) -> bool:
+        """A homography takes one if there is one."""
+        calibration = self._calibration
+        return calibration is None or (self._model == "homography" and not calibration.is_offered)
+
+    def _awaits_info(self, pair: ViewPair, waited: float) -> bool:
+        if self._calibration is None or self._goes_without_calibration():
             return False
-        waited = time.monotonic() - since
         if self._calibration.is_missing:
             return self.settings["lossless"] or waited < FIRST_INFO_WAIT
         if self._calibration.awaits_new_size(pair.current):
             return waited < (RESENT_INFO_WAIT if self.settings["lossless"] else FIRST_INFO_WAIT)
         return waited < OWN_INFO_WAIT and self._calibration.is_behind(pair)
 
-    def _estimate_pose(self, pair: ViewPair, calibration: Calibration) -> None:
-        try:
-            cameras = calibration.cameras(pair)
-        except NoCalibration as error:
-            self.health.counts["uncalibrated"] += 1
-            self.health.error("calibration" if calibration.problem() else "misfit", str(error))
-            return
-        self.health.clear("misfit")
-        if cameras[1] is not self._camera:
-            self._camera = cameras[1]
+    def _estimate(self, pair: ViewPair) -> None:
+        cameras = None
+        if self._calibration is not None and not self._goes_without_calibration():
+            cameras = self._calibration.cameras(pair)
+            self.health.clear("misfit")
+        result: Any
+        if self._model == "homography":
+            first, second = cameras or (None, None)
+            result = solve_homography(pair.matches, first, second, self._options)
+            self._outputs.publish_homography(pair, result)
+        else:
+            task = (pair.matches, *cameras) if cameras else _uncalibrated_task(pair)
+            result, motion = (
+                self._calibrated(pair, task) if cameras else self._uncalibrated(pair, task)
+            )
+            self._outputs.publish_pose(
+                pair, result, motion, partial(match_priors, task, self._options)
+            )
+        self._report(pair, result)
+
+    def _calibrated(self, pair: ViewPair, task: Task) -> tuple[Any, Motion]:
+        assert self._calibration is not None
+        if task[2] is not self._camera:
+            self._camera = task[2]
             info = CameraInfo(header=pair.current.header)
-            self._cameras.publish(fill(info, camera_info_fields(self._camera)))
-        pose = solve_pose((pair.matches, *cameras), self._options)
-        self._publish(pair, pose, Motion.from_pose(pose, pair.matches, *cameras, **_stamps(pair)))
-        if problem := task_problem((pair.matches, *cameras), self._options, pose.inliers):
-            self.health.event("outside_image", f"{calibration.source}: {problem}")
-
-    def _estimate_fundamental(self, pair: ViewPair) -> None:
-        sizes = (
-            _size(pair.reference, pair.matches.points1),
-            _size(pair.current, pair.matches.points2),
+            self._cameras.publish(fill(info, camera_info_fields(task[2])))
+        pose = solve_pose(
+            task, self._imu.inform(self._options, pair) if self._imu else self._options
         )
-        geometry = solve_fundamental(fundamental_task(pair.matches, *sizes), self._options)
-        self._publish(pair, geometry, Motion(status=geometry.status, **_stamps(pair)))
+        if self._imu and pose.contradicts_prior:
+            self._imu.note_contradiction()
+        if problem := task_problem(task, self._options, pose.inliers):
+            self.health.event("outside_image", f"{self._calibration.source}: {problem}")
+        return pose, Motion.from_pose(pose, *task, **_stamps(pair))
 
-    def _publish(self, pair: ViewPair, result: Any, motion: Motion) -> None:
-        message = self._message
-        fill_relative_pose(message, pair, result, motion)
-        self._poses.publish(message)
+    def _uncalibrated(self, pair: ViewPair, task: Task) -> tuple[Any, Motion]:
+        if self._model == "fundamental":
+            geometry = solve_fundamental(task, self._options)
+            return geometry, Motion(status=geometry.status, **_stamps(pair))
+        if task[1] != task[2] or not all(pair.current.size):
+            raise ValueError("the model focal needs the images' width and height, the same in both")
+        pose = solve_pose_and_focal(task, self._options)
+        camera = centred_camera(pose.focal_length or 1000, task[1])  # unused without a pose
+        return pose, Motion.from_pose(pose, pair.matches, camera, **_stamps(pair))
+
+    def _report(self, pair: ViewPair, result: Any) -> None:
         self.health.counts["published"] += 1
         self.health.counts[f"status_{result.status.name.lower()}"] += 1
-        self.health.values |= {"matches": len(pair.matches), "inliers": len(message.inliers)}
+        self.health.values |= {"matches": len(pair.matches), "inliers": int(result.inliers.sum())}
         self.health.values["probability"] = float(result.probability)
         self._diagnosis.add(pair.matches, result, self._camera)
         self.health.took("estimation_ms", result.prior_time + result.estimation_time)
@@ -167,7 +208,7 @@ class PoseNode(ReportingNode):
             self.health.clear("status")
 
     def _watch_calibration(self) -> None:
-        if self._calibration is None:
+        if self._calibration is None or self._goes_without_calibration():
             return
         is_early = time.monotonic() - self._started_at < self.settings["silence_timeout"]
         if self.settings["lossless"]:  # the player may be slow to start, but sends it first
@@ -183,12 +224,11 @@ def _stamps(pair: ViewPair) -> dict[str, Any]:
     return {"reference_stamp_ns": pair.reference.stamp_ns, "stamp_ns": pair.current.stamp_ns}
 
 
-def _size(view: View, points: Any) -> tuple[int, int]:
-    """The image's size; where the sender gave none, the smallest that holds the points."""
-    if all(view.size):
-        return view.size
-    width, height = np.max(points, axis=0, initial=1, where=np.abs(points) < 1e5)
-    return int(width) + 1, int(height) + 1
+def _uncalibrated_task(pair: ViewPair) -> Task:
+    """Where the sender gave no size, it is the smallest that holds the points."""
+    views = (pair.reference, pair.matches.points1), (pair.current, pair.matches.points2)
+    sizes = [view.size if all(view.size) else size_around(points) for view, points in views]
+    return fundamental_task(pair.matches, *sizes)
 
 
 def main() -> None:

@@ -57,6 +57,8 @@ class RunRecorder:
         self._matches: Input | None = None
         self.has_finished = False
         Input(node, Odometry, "odom", partial(self.add, "odom"), depth=100)
+        topic = node.subtopic("relative_pose", "quality")
+        self._quality = Input(node, msg.PoseQuality, topic, partial(self.add, "quality"), depth=100)
         if sequence.content == "images":
             self._matches = Input(
                 node, msg.Matches, "matches", partial(self.add, "matches"), depth=30
@@ -85,9 +87,13 @@ class RunRecorder:
             return
         parts = self._parts.setdefault(stamp, {})
         parts[topic] = message
-        if parts.keys() >= {"relative_pose", "odom", "tracking"} and (
-            "matches" in parts or self._matches is None or not self._matches.has_publisher
-        ):
+        needed = {"relative_pose", "odom", "tracking"}
+        if self._matches is not None and self._matches.has_publisher:
+            needed.add("matches")
+        # Live, it is sent only once this node has been found; it then comes well before odom.
+        if self._node.settings["lossless"] and self._quality.has_publisher:
+            needed.add("quality")
+        if parts.keys() >= needed:
             self._parts = {later: rest for later, rest in self._parts.items() if later > stamp}
             self._on_result(stamp)
             if not self.has_finished:
@@ -121,7 +127,8 @@ class RunRecorder:
         if reference.world_from_camera is not None and frame.world_from_camera is not None:
             truth = invert(reference.world_from_camera) @ frame.world_from_camera
             errors = pair_errors(motion, truth)
-        pose = result_from_message(answer, motion, rows)
+        probability = parts["quality"].probability if "quality" in parts else np.nan
+        pose = result_from_message(answer, motion, rows, probability)
         state = state_from_messages(parts["odom"], tracking, motion.status)
         landmarks, cloud, self._cloud = None, self._cloud, None
         if cloud is not None:

@@ -17,14 +17,16 @@ from rcl_interfaces.msg import (
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from ..prior import DEVICES
+from ..prior.devices import DEVICE_FORMS, checked_device
 from .distributions import given_parameters
 
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
-_USED_ONLY_WITH = {
+_USED_ONLY_WITH: dict[str, tuple[str, Any]] = {
     "camera_height": ("scale", "camera_height"),
     "depth_factor": ("scale", "depth"),
     "baseline": ("scale", "stereo"),
+    **dict.fromkeys(("imu_prior", "imu_sigma", "imu_mounting"), ("imu", True)),
+    "imu": ("model", "essential"),
     "weights": ("prior", "network"),
 }
 
@@ -39,6 +41,7 @@ class Setting:
     limits: tuple[float, float] | None = None
     choices: Sequence[str] = ()
     tunable: bool = False
+    check: Callable[[Any], object] | None = None  # raises for a value that is not allowed
 
     def checked(self, value: Any) -> Any:
         kind = type(self.default)
@@ -55,6 +58,11 @@ class Setting:
         if self.limits and not self.limits[0] <= float(value) <= self.limits[1]:
             low, high = self.limits
             raise ValueError(f"parameter {self.name} must be from {low} to {high}, not {value!r}")
+        if self.check:
+            try:
+                self.check(value)
+            except ValueError as error:
+                raise ValueError(f"parameter {error}") from None
         return value
 
     def descriptor(self) -> ParameterDescriptor:
@@ -85,7 +93,9 @@ def naming_parameters(text: str, parameters: Mapping[str, str]) -> str:
     return text
 
 
-DEVICE = Setting("device", "auto", "Where a network in torch runs.", choices=DEVICES)
+DEVICE = Setting(
+    "device", "auto", f"Where a network in torch runs: {DEVICE_FORMS}.", check=checked_device
+)
 
 
 class Settings:
@@ -143,7 +153,9 @@ class Settings:
         for name, (other, needed) in _USED_ONLY_WITH.items():
             is_set = name in self._table and self[name] != self._table[name].default
             if is_set and self._values.get(other, needed) != needed:
-                sentences.append(f"parameter {name} is ignored without {other}:={needed}")
+                sentences.append(
+                    f"parameter {name} is ignored without {other}:={str(needed).lower()}"
+                )
         return sentences
 
     def _checked(self, parameters: list[Parameter]) -> dict[str, Any]:

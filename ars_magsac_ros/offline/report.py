@@ -79,11 +79,18 @@ def headline(metrics: dict[str, Any]) -> list[tuple[str, str]]:
         ("median pose error", "{:.2f}°", metrics.get("median_pose_error_deg")),
         ("AUC@10", "{:.1f}", metrics.get("auc_10")),
         ("median probability", "{:.2f}", metrics["median_probability"]),
+        ("focal length", "{}", _focal_length(metrics)),
         ("path length", "{:.2f} " + unit, metrics["path_length"]),
         ("pairs tracked", f"{{}} / {metrics['pairs']}", metrics["pairs"] - lost),
         ("median pose time", "{:.2f} ms", metrics[f"median_{TIMES[1]}"]),
     ]
     return [(label, form.format(value)) for label, form, value in figures if value is not None]
+
+
+def _focal_length(metrics: dict[str, Any]) -> str | None:
+    if "focal_length_px" not in metrics:
+        return None
+    return f"{metrics['focal_length_px']:.0f} ± {metrics['focal_length_sigma_px']:.0f} px"
 
 
 def _charts(metrics: dict[str, Any], summary: Summary, path: Trajectory) -> Iterator[Html]:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial.transform import Rotation
 
 from ..geometry.epipolar import Array
 from ..geometry.poses import Pose, quaternion
@@ -18,9 +17,11 @@ from ..metrics.trajectory import distances_along, trajectory_metrics
 from ..metrics.truth_check import truth_warnings
 from ..odometry import Tracking
 from ..results import Status
+from .result_files import pose_matrices
 from .run_pipeline import PairResult
 
 WORST_PAIRS = 4
+MOMENT_NS = 1_000_000_000
 TIMES = ("features_ms", "pose_ms", "odometry_ms")
 MAX_LANDMARKS = 8000  # for the report's picture
 _COLUMNS = (
@@ -65,7 +66,7 @@ class Summary:
         row = (result.pose.status, result.state.tracking, *evidence, *result.errors, *times)
         for column, value in zip(self._columns.values(), row, strict=True):
             column.append(value)
-        self.worst = sorted([*self.worst, (self.pairs, result)], key=_worst_first)[:WORST_PAIRS]
+        self._note_if_worst(result)
 
     def column(self, name: str) -> Array:
         return np.array(self._columns[name])
@@ -74,7 +75,7 @@ class Summary:
         """Every frame's estimated pose, the mask of those with a true pose, and the true poses."""
         estimated, truth = (np.reshape(rows, (-1, 7)) for rows in (self._estimated, self._truth))
         known = np.isfinite(truth[:, 0])
-        return _matrices(estimated), known, _matrices(truth[known])
+        return pose_matrices(estimated), known, pose_matrices(truth[known])
 
     def metrics(self, fit_scale: bool) -> dict[str, Any]:
         estimated, known, truth = self.poses()
@@ -105,6 +106,15 @@ class Summary:
             metrics |= trajectory_metrics(estimated[known], truth, fit_scale)
         return metrics
 
+    def _note_if_worst(self, result: PairResult) -> None:
+        """Neighbours fail alike, so of those within a moment only the worst stays."""
+        kept: list[tuple[int, PairResult]] = []
+        for entry in sorted([*self.worst, (self.pairs, result)], key=_worst_first):
+            gaps = (abs(entry[1].frame.stamp_ns - other.frame.stamp_ns) for _, other in kept)
+            if min(gaps, default=MOMENT_NS) >= MOMENT_NS:
+                kept.append(entry)
+        self.worst = kept[:WORST_PAIRS]
+
     def _median(self, name: str) -> float | None:
         """None if no pair has the value."""
         values = self.column(name)
@@ -133,10 +143,3 @@ def _worst_first(entry: tuple[int, PairResult]) -> tuple[float, int]:
     if np.isnan(error):
         error = np.inf if pose.R is None else 0.0
     return -error, int(pose.inliers.sum())
-
-
-def _matrices(rows: Array) -> Array:
-    poses = np.tile(np.eye(4), (len(rows), 1, 1))
-    if len(rows):
-        poses[:, :3, :3], poses[:, :3, 3] = Rotation.from_quat(rows[:, 3:]).as_matrix(), rows[:, :3]
-    return poses

@@ -134,9 +134,7 @@ Finding AbsoluteEstimator::refine(Search<MapPose>& search, Alternatives) {
   const bool has_many = redundancy(best) >= kLeastRedundancy;
   Polished polished{best.model};
   if (has_many || static_cast<const CorrespondenceTable&>(problem.table).covariances) {
-    const double widened =
-        has_many ? threshold_for_noise(points, best.model, threshold) : threshold;
-    polished = polish(problem, posteriors, best.model, widened);
+    polished = polish(problem, posteriors, best.model, threshold);
   }
   const MapPose& pose = polished.pose;
 

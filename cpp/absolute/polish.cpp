@@ -28,6 +28,13 @@ double median_noise(const Column& residuals, double threshold) {
   return std::max(median / std::sqrt(2 * std::log(2.0)), 1e-4);
 }
 
+// The threshold, or a wider one if the residuals call for it.
+double threshold_for_noise(const Column& residuals, double threshold) {
+  using namespace tuning::absolute;
+  return std::max(threshold,
+                  kQuantileFactor * quantile(residuals, kNearLimit * threshold, kQuantile));
+}
+
 float cauchy_width(double noise, double threshold) {
   using namespace tuning::absolute;
   return static_cast<float>(
@@ -188,7 +195,8 @@ Polished polish(const Problem& problem, const Column& weights, MapPose pose, dou
   }
   const Isa isa = problem.points.isa();
   const Column residuals = problem.points.residuals(pose.kernel());
-  const float width = cauchy_width(median_noise(residuals, threshold), threshold);
+  const double widened = threshold_for_noise(residuals, threshold);
+  const float width = cauchy_width(median_noise(residuals, widened), widened);
   // The pose will move a little.
   const float farthest = 1.5f * tuning::absolute::kCauchyReach * width;
   const Rows rows = rows_where(problem.size(), [&](int row) { return residuals[row] < farthest; });
@@ -196,12 +204,6 @@ Polished polish(const Problem& problem, const Column& weights, MapPose pose, dou
   Observations all = over(columns, width);
   descend(all, pose, isa, [&] { discount_depth_errors(all, pose.kernel(), isa); });
   return {pose};
-}
-
-double threshold_for_noise(const PointSet& points, const MapPose& pose, double threshold) {
-  using namespace tuning::absolute;
-  const double usual = quantile(points.residuals(pose.kernel()), kNearLimit * threshold, kQuantile);
-  return std::max(threshold, kQuantileFactor * usual);
 }
 
 }  // namespace ars

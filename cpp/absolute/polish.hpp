@@ -20,7 +20,4 @@ struct Polished {
 // inliers. If the table has the points' covariances, these give the weights instead.
 Polished polish(const Problem& problem, const Column& weights, MapPose pose, double threshold);
 
-// The threshold, or a wider one if the residuals call for it.
-double threshold_for_noise(const PointSet& points, const MapPose& pose, double threshold);
-
 }  // namespace ars

@@ -35,7 +35,7 @@ py::object plain_copy(const py::handle& value, py::ssize_t rows, py::ssize_t col
   (is_double ? copy_rows<double> : copy_rows<float>)(source, std::max<py::ssize_t>(columns, 1),
                                                      copy.mutable_data());
   py::detail::array_proxy(copy.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
-  return std::move(copy);
+  return py::reinterpret_steal<py::object>(copy.release());
 }
 
 }  // namespace

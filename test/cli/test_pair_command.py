@@ -173,3 +173,32 @@ def test_bad_input_is_named_and_changes_no_file(capsys, arguments, cause):
     assert main(["pair", *arguments.split()]) == 2
     assert cause in capsys.readouterr().err
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_straight_drive_without_a_camera_gives_no_guess_as_its_pose(pair):
+    assert pair("a.png", "b.png")["pose_status"] == "AMBIGUOUS"
+    asked = pair("a.png", "b.png", "--model=focal")
+    assert asked["status"] == "AMBIGUOUS" and asked["focal_length"] > 0 and asked["t"]
+
+
+def test_a_turn_without_a_camera_gives_its_rotation_focal_length_and_homography(pair, frames):
+    K = np.array([[450, 0, 320], [0, 450, 180], [0, 0, 1.0]])
+    R = cv2.Rodrigues(np.array([0.05, 0.25, 0.02]))[0]
+    H = K @ R @ np.linalg.inv(K)
+    write_image("b.png", cv2.warpPerspective(frames[0].image, H, frames[0].size))
+    result = pair("a.png", "b.png", "--detector=rootsift")
+    assert result["pose_status"] == "ROTATION_ONLY" and result["t"] is None
+    assert result["focal_length"] == pytest.approx(450, rel=0.03)
+    np.testing.assert_allclose(result["R"], R, atol=0.01)
+    result = pair("a.png", "b.png", "--model=homography", "--camera=450 450 320 180")
+    np.testing.assert_allclose(result["H"], H / H[2, 2], rtol=0.03, atol=0.01)
+    np.testing.assert_allclose(result["poses"][0]["R"], R, atol=0.003)
+    assert main(["pair", "a.png", "b.png", "--model=homography", "--camera=camera.yaml"]) == 0
+
+
+def test_gravity_is_used_and_named_if_it_is_wrong(pair, frames):
+    level = pair("a.png", "b.png", "--camera=camera.yaml", "--gravity=0 1 0 0 1 0")
+    assert level["status"] == "OK" and error_deg(level, frames) < 1.5
+    turned = pair("a.png", "b.png", "--camera=camera.yaml", "--rotation=0 0.2 0 0.98")
+    assert turned["status"] == "AMBIGUOUS" and "contradict" in turned["warnings"][0]
+    assert main(["pair", "a.png", "b.png", "--gravity=0 1 0 0 1 0"]) == 2

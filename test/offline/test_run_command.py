@@ -99,7 +99,11 @@ def test_the_metrics_agree_with_the_table_of_pairs(finished):
 def test_the_report_needs_no_other_file(finished):
     page = (finished / "report.html").read_text()
     sources = re.findall(r'(?:src|href)="([^;"]*)', page)
-    assert sources == ["data:image/svg+xml"] * 8 + ["data:image/jpeg"] * 4
+    assert sources[:8] == ["data:image/svg+xml"] * 8 and set(sources[8:]) == {"data:image/jpeg"}
+    assert re.search(r'class="figures"><div><b>[0-9.]+%</b>error over', page)
+    assert metrics_of(finished)["weights_sha256"] in page
+    numbers = sorted(map(int, re.findall(r"<h3>Frame (\d+)", page)))
+    assert numbers and all(np.diff(numbers) >= 10)  # the worst pairs are a second apart
 
 
 def test_a_bag_of_features_gives_the_trajectory_of_its_images(finished, feature_bag, tmp_path):
