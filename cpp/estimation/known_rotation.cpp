@@ -1,7 +1,7 @@
 #include "estimation/known_rotation.hpp"
 
 #include "estimation/estimators.hpp"
-#include "solvers/known_rotation.hpp"
+#include "estimation/known_rotation_solvers.hpp"
 #include "verification/ties.hpp"
 
 namespace ars {
@@ -14,12 +14,14 @@ int solve_with_prior(const Problem& problem, const int* rows, int count, Solutio
   return solve_known_rotation(batch, prior, solutions);
 }
 
-// A turn has no probability, so the share of the weight that it explains stands in.
-bool is_sure(const Finding& finding, const PointSet& points, double threshold) {
-  if (finding.estimate.direction) return !is_doubtful(finding, classifier_of<PoseEstimator>());
+// For a turn or one of a plane's two poses, which have no high probability to go by.
+bool explains_far_more(const Finding& one, const Finding& other, const PointSet& points,
+                       double threshold) {
+  using namespace tuning::rotation_prior;
   const Eigen::Map<const Eigen::ArrayXf> weights(points.weights().data(), points.size());
-  return points.quality(*finding.model, threshold) >
-         tuning::rotation_prior::kSureTurn * weights.sum();
+  const double quality = points.quality(*one.model, threshold);
+  return quality > kSureShare * weights.sum() &&
+         kKeptShare * quality > points.quality(*other.model, threshold);
 }
 
 }  // namespace
@@ -62,7 +64,10 @@ Finding weigh_prior(const Search<Pose>& search, Finding alone, Finding informed)
     const double own_lead = lead(points.weights(), points.residuals(*alone.model),
                                  points.residuals(*informed.model), threshold);
     // A repeated structure often has more matches than the true pose, but is seldom sure.
-    if (own_lead < kSureLead || !is_sure(alone, points, threshold)) {
+    const bool is_sure =
+        alone.estimate.direction && !is_doubtful(alone, classifier_of<PoseEstimator>());
+    if (!(is_sure && own_lead > kSureLead) &&
+        !explains_far_more(alone, informed, points, threshold)) {
       informed.evidence.is_degenerate |= own_lead > kDoubtfulLead;
       return informed;
     }

@@ -23,13 +23,17 @@ template <typename Estimator>
 Search<typename Estimator::Model> guided_search(Problem problem, const Duplicates& duplicates,
                                                 const Prior& prior, int iteration_limit, Run& run) {
   const MinimalSolver solver = solver_of<Estimator>();
+  // Four matches and a residual of two dimensions need far less guidance.
+  constexpr bool kIsPlane = std::is_same_v<typename Estimator::Model, Homography>;
   if (prior.model && prior.ranks && run.options.confidence < 1 &&
-      iteration_limit - run.iterations >= 4 * kSampleBatch && is_distinctive(problem)) {
+      iteration_limit - run.iterations >= 4 * kSampleBatch &&
+      (kIsPlane ? problem.table.snn_ratio != nullptr : is_distinctive(problem))) {
     Search<typename Estimator::Model> search(
         problem, guide(problem, duplicates, {nullptr, nullptr, true}, run), solver, run,
         run.options.threshold);
     search.sample_until(run.iterations + kSampleBatch);
-    if (search.explained() > tuning::guidance::kEasyShare) return search;
+    using namespace tuning::guidance;
+    if (search.explained() > (kIsPlane ? kEasyPlaneShare : kEasyShare)) return search;
   }
   Guidance guidance = guide(problem, duplicates, prior, run);
   return {std::move(problem), std::move(guidance), solver, run, run.options.threshold};

@@ -1,4 +1,4 @@
-#include "solvers/known_rotation.hpp"
+#include "estimation/known_rotation_solvers.hpp"
 #include "test/scene.hpp"
 
 namespace ars {

@@ -53,6 +53,8 @@ inline constexpr double kDistinctiveRatio = 0.8;
 inline constexpr double kLeastDistinctive = 200;
 inline constexpr double kDistinctiveShare = 0.5;
 inline constexpr double kEasyShare = 0.65;
+// For a homography, that batch alone decides, from here. [share; sim]
+inline constexpr double kEasyPlaneShare = 0.35;
 // A prior can be wrong, so every match keeps this weight. [share of the largest; train]
 inline constexpr double kLeastWeight = 0.02;
 // Fitting a model multiplies the odds that a match is right by this. [Bayes factor; sim]
@@ -243,8 +245,10 @@ inline constexpr double kCalibration = 0.25 * kDegree;
 // hand]
 inline constexpr double kSureLead = 1;
 inline constexpr double kDoubtfulLead = 3;
-// A turn is sure from here. [quality, as a share of the weight; hand]
-inline constexpr double kSureTurn = 0.4;
+// So does a pose of any probability with this quality, if the prior's keeps less of it than the
+// second figure. [shares of the weight, and of that quality; hand]
+inline constexpr double kSureShare = 0.5;
+inline constexpr double kKeptShare = 0.85;
 }  // namespace rotation_prior
 
 namespace focal {
