@@ -15,7 +15,7 @@ CAMERA = ars.Camera([[700, 0, 640], [0, 700, 360], [0, 0, 1]], 1280, 720)
 SIZES = {"width1": 1280, "height1": 720, "width2": 1280, "height2": 720}
 TURN, STEP = np.radians([6, -8, 3]), np.array([0.2, 0.7, -1.2])
 R = Rotation.from_rotvec(TURN).as_matrix()
-REPLAY = {"lossless": True}
+REPLAY = {"lossless": True}  # with latched topics, no message depends on who is found first
 
 
 def matches_of(relief):
@@ -62,7 +62,7 @@ def test_the_gyro_settles_a_plane_and_a_wrong_one_is_named():
 @pytest.mark.slow
 def test_the_model_focal_needs_no_calibration():
     with open_rig() as rig:
-        matches = rig.publisher(msg.Matches, "matches")
+        matches = rig.publisher(msg.Matches, "matches", LATCHED)
         poses = rig.listen(msg.RelativePose, "relative_pose", LATCHED)
         qualities = rig.listen(msg.PoseQuality, "relative_pose/quality", LATCHED)
         rig.start("pose_node", REPLAY | {"model": "focal"})
@@ -78,7 +78,7 @@ def test_the_model_homography_gives_poses_if_there_is_a_camera(camera):
     plane = matches_of(relief=0)
     with open_rig() as rig:
         matches, heard = (
-            rig.publisher(msg.Matches, "matches"),
+            rig.publisher(msg.Matches, "matches", LATCHED),
             rig.listen(msg.Homography, "homography", LATCHED),
         )
         rig.start(

@@ -66,8 +66,11 @@ def halved(frame):
 def test_odom_goes_on_through_a_fault_while_odometry_node_is_frames_behind(fault):
     frames = list(open_sequence("demo", start=20, max_frames=14))
     with open_rig() as rig:
-        images, infos = rig.publisher(Image, "image"), rig.publisher(CameraInfo, "camera_info")
-        odom, poses = rig.listen(Odometry, "odom"), rig.listen(msg.RelativePose, "relative_pose")
+        # Latched, as a player's topics are, so that no frame depends on who is found first.
+        images = rig.publisher(Image, "image", LATCHED)
+        infos = rig.publisher(CameraInfo, "camera_info", LATCHED)
+        odom = rig.listen(Odometry, "odom", LATCHED)
+        poses = rig.listen(msg.RelativePose, "relative_pose", LATCHED)
         node = rig.start(
             "odometry_node", MOUNTED | {"scale": "camera_height", "camera_height": 1.65}
         )
