@@ -14,6 +14,7 @@ from pathlib import Path
 from ..datasets.sequence import Frame, Sequence
 from ..estimate import estimate_relative_pose
 from ..features import match_features
+from ..features.factory import LEARNED
 from ..odometry import SCALE_SOURCES, FrontEnd, Odometry
 from ..odometry.front_end import DEFAULT_MIN_PARALLAX
 from ..odometry.mounting import parse_mounting
@@ -109,7 +110,7 @@ def _without_effect(args: argparse.Namespace, sequence: Sequence) -> dict[str, s
         reasons["camera_height"] = f"the scale comes from --scale {args.scale}"
     if args.scale != "speed":
         reasons["speed_topic"] = "that takes --scale speed"
-    if args.prior not in (None, "network") and args.detector not in ("xfeat", "superpoint"):
+    if args.prior not in (None, "network") and args.detector not in LEARNED:
         reasons["device"] = f"--prior {args.prior} and --detector {args.detector} run no network"
     return reasons
 

@@ -18,14 +18,38 @@ from ..estimate import estimate_relative_pose
 from ..features import create_detector, match_features
 from ..messages.cameras import camera_info_fields
 from ..messages.features import matches_from_message
+from ..nodes.base import ReportingNode, spin
 from ..nodes.conversion import fill, header_message, matches_message
 from ..nodes.distributions import wait_for_any
+from ..nodes.inputs import Input
 from ..nodes.pairing import View, ViewPair
 from ..nodes.plan import POSE, PlannedNode
 from .observer import STALL_TIMEOUT, Observer, messages
 
 PAUSE = 0.005  # seconds before each measurement, in which the nodes return to waiting
-_SERVERS = {"pose": POSE, "echo": f"{__package__}.echo_node"}  # by namespace
+_SERVERS = {"pose": POSE, "echo": __name__}  # by namespace
+
+
+class EchoNode(ReportingNode):
+    """Answers each Matches with the last pose heard on `sample`: the bare transport."""
+
+    def __init__(self) -> None:
+        super().__init__("echo_node", ())
+        self._answer = msg.RelativePose()
+        self._publisher = self.output(msg.RelativePose, "relative_pose")
+        Input(self, msg.RelativePose, "sample", self._keep, depth=10)
+        Input(self, msg.Matches, "matches", self._echo, depth=10)
+
+    def _keep(self, message: msg.RelativePose) -> None:
+        self._answer = message
+
+    def _echo(self, message: msg.Matches) -> None:
+        self._answer.header = message.header
+        self._publisher.publish(self._answer)
+
+
+def main() -> None:
+    spin(EchoNode)
 
 
 class _Client:

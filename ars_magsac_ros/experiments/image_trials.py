@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import argparse
 import tempfile
-import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import islice
 from pathlib import Path
 
@@ -23,10 +22,11 @@ from ..features import Detector
 from ..features.detector import DEFAULT_MAX_FEATURES
 from ..features.matching import DEFAULT_MAX_SNN_RATIO
 from ..features.opencv_sift import one_opencv_thread
-from ..files.images import Image, read_image
+from ..files.images import read_image
 from ..files.result_tables import Results, Row
 from ..geometry.poses import invert
 from ..metrics.intervals import auc_difference, auc_estimate, mean_estimate
+from ..offline.timing import take_turns
 from ..prior import default_prior
 from ..training.pairs import true_distances
 from .trials import INLIER_PX, Trials, positive
@@ -77,7 +77,8 @@ def compare_detectors(detectors: Mapping[str, Detector], args: argparse.Namespac
     for source in args.data:
         frames = islice(_frames(source, args), _TIMED_IMAGES)
         images = [frame.image for frame in frames if frame.image is not None]
-        times = _milliseconds(list(detectors.values()), images)
+        measured = take_turns([detector.detect for detector in detectors.values()], images)
+        times = np.median(measured[..., 0], axis=0).tolist()
         baseline = None
         for (name, detector), milliseconds in zip(detectors.items(), times, strict=True):
             trials = image_trials(source, detector, args)
@@ -130,16 +131,6 @@ def _photos(model: Path, step: int) -> Iterator[Frame]:
             )
         pose = invert(photo.camera_from_world)
         yield Frame(index, photo.name, image, camera=camera, world_from_camera=pose)
-
-
-def _milliseconds(detectors: Sequence[Detector], images: Sequence[Image]) -> list[float]:
-    """All detectors on one image before the next, so that a change in load slows them alike."""
-    seconds = np.empty((len(images), len(detectors)))
-    for row, column in np.ndindex(seconds.shape):
-        start = time.process_time()
-        detectors[column].detect(images[row])
-        seconds[row, column] = time.process_time() - start
-    return [1e3 * float(median) for median in np.median(seconds, axis=0)]
 
 
 def _moves(pair: ViewPair) -> bool:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 DETECTORS = ("rootsift", "sift", "orb", "xfeat", "superpoint", "opencv-rootsift", "opencv-sift")
 DEFAULT_DETECTOR = "rootsift"
-_LEARNED = ("xfeat", "superpoint")
+LEARNED = ("xfeat", "superpoint")
 
 
 def create_detector(
@@ -51,12 +51,12 @@ def create_detector(
     if not isinstance(scale_orientation, bool | str | os.PathLike):
         raise ValueError(f"scale_orientation must be a bool or a path, not {scale_orientation!r}")
     threads = thread_count(threads)
-    if name in _LEARNED:
+    if name in LEARNED:
         detector = _learned_detector(name, max_features, weights, scale_orientation, device)
     elif weights is not None or scale_orientation is not True:
         raise ValueError(
             f"{name} has no weights, and its own scale and orientation; "
-            f"those settings are for {' and '.join(_LEARNED)}"
+            f"those settings are for {' and '.join(LEARNED)}"
         )
     elif name == "orb":
         detector = OrbDetector(max_features)

@@ -10,9 +10,11 @@ from typing import Any
 from ..camera import Camera
 from ..estimate import estimate_relative_pose
 from ..features import Features, match_features
+from ..features.factory import LEARNED
 from ..matches import Matches
 from ..metrics.lens_check import LensCheck
 from ..odometry import Odometry, State
+from ..prior.devices import is_gpu
 from .base import spin
 from .calibration import CALIBRATION_SETTINGS, CAMERA, Calibration, NoCalibration
 from .image_input import IMAGE_SETTINGS, Detection, hear_images
@@ -36,6 +38,8 @@ class VisualOdometryNode(TrajectoryNode):
     def __init__(self) -> None:
         super().__init__("visual_odometry_node", SETTINGS, "image")
         self._detection = Detection(self)
+        if is_gpu(device := self.settings["device"]) and self.settings["detector"] not in LEARNED:
+            raise ValueError(f"device {device} is for a learned detector; the rest runs on the CPU")
         self._calibration = Calibration(self, self.advance, ())
         detect = self._detection.detect_right
         self._ranges = RangeInputs(self, self.playback, self.transforms, self.advance, detect)

@@ -30,14 +30,19 @@ def detector_times(images: list[Image], max_features: int) -> dict[str, tuple[fl
         "orb": ours["orb"].detect,
         "OpenCV ORB": lambda image: orb.detectAndCompute(image, None)[0],
     }
-    rows: dict[str, list[tuple[float, int]]] = {name: [] for name in detectors}
+    means = take_turns(list(detectors.values()), images).mean(axis=0)
+    return dict(zip(detectors, map(tuple, means.tolist()), strict=True))
+
+
+def take_turns(detectors: list[Callable[[Image], Any]], images: list[Image]) -> np.ndarray:
+    """CPU ms and features, by image and detector. In turns, a change in load slows all alike."""
+    found = np.empty((len(images) + 1, len(detectors), 2))
     with one_opencv_thread():
-        for image in (images[0], *images):  # the first round warms up
-            for name, detect in detectors.items():
-                start = time.process_time()
-                count = len(detect(image))
-                rows[name].append((1e3 * (time.process_time() - start), count))
-    return {name: tuple(np.mean(found[1:], axis=0).tolist()) for name, found in rows.items()}
+        for row, column in np.ndindex(found.shape[:2]):
+            start = time.process_time()
+            count = len(detectors[column](images[max(row - 1, 0)]))
+            found[row, column] = 1e3 * (time.process_time() - start), count
+    return found[1:]  # the first round warms up
 
 
 def stage_times(sequence: Sequence, max_features: int | None) -> dict[str, float]:

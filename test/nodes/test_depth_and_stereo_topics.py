@@ -20,16 +20,18 @@ from ars_magsac_ros.nodes.stream import Stream
 
 
 class Driver:
+    """Its topics are latched, so that no frame depends on which node is found first."""
+
     def __init__(self, rig, scale):
         self.rig, self.frames = (
             rig,
             list(open_sequence("demo", start=20, max_frames=10, scale=scale)),
         )
         self.images, self.infos = (
-            rig.publisher(Image, "image"),
-            rig.publisher(CameraInfo, "camera_info"),
+            rig.publisher(Image, "image", LATCHED),
+            rig.publisher(CameraInfo, "camera_info", LATCHED),
         )
-        self.odom = rig.listen(Odometry, "odom")
+        self.odom = rig.listen(Odometry, "odom", LATCHED)
         self._scale = scale
 
     def start(self):
@@ -61,7 +63,7 @@ class Driver:
 def test_compressed_depth_with_other_stamps_gives_metres_through_faults_and_a_drop_out():
     with open_rig() as rig:
         driver, clouds = Driver(rig, "depth"), rig.listen(PointCloud2, "landmarks")
-        depths = rig.publisher(CompressedImage, "depth/compressedDepth")
+        depths = rig.publisher(CompressedImage, "depth/compressedDepth", LATCHED)
         driver.start()
 
         def send(index, depth, frame_id="camera"):
@@ -95,8 +97,8 @@ def test_a_zero_baseline_is_named_and_a_mended_one_gives_metres():
     with open_rig() as rig:
         driver = Driver(rig, "stereo")
         images, infos = (
-            rig.publisher(Image, "right/image"),
-            rig.publisher(CameraInfo, "right/camera_info"),
+            rig.publisher(Image, "right/image", LATCHED),
+            rig.publisher(CameraInfo, "right/camera_info", LATCHED),
         )
         driver.start()
 
