@@ -65,6 +65,8 @@ def difference(
     groups = [found for pair in recordings if len(found := _paired(*pair, name))]
     if not groups:
         return None
+    if all(len(group) == 1 for group in groups):  # only the recordings then show a spread
+        groups = [np.concatenate(groups)]
     counts = np.array([len(group) for group in groups])
     freedom = counts - 1 + TYPICAL_WEIGHT
     squares = counts * np.array([group.var() for group in groups])

@@ -24,6 +24,7 @@ def test_the_interval_holds_the_true_change_95_times_in_100(recordings, repeats)
 
 def test_many_repeats_go_by_their_own_spread():
     assert np.mean([one.verdict == "noise" for one in verdicts(1, 0.8, 1, 40)]) > 0.9
+    assert np.mean([one.verdict == "noise" for one in verdicts(1, 0.8, 40, 1)]) > 0.9
     assert np.mean([one.verdict == "better" for one in verdicts(0.95, 0.03, 1, 40)]) > 0.9
 
 
