@@ -28,10 +28,9 @@ inline constexpr double kContender = 0.5;
 inline constexpr double kLeastRedundancy = 20;
 inline constexpr double kFewInliersCutoff = 3;
 // Wrong matches seldom land within the first figure, so the residuals there show the map's noise.
-// The threshold grows to the second times their quantile at the third. [thr, factor, share; train]
-inline constexpr double kNearLimit = 8;
-inline constexpr double kQuantileFactor = 2.5;
-inline constexpr double kQuantile = 0.75;
+// The threshold grows to the second times their median. [thr, factor; train]
+inline constexpr double kNearLimit = 4;
+inline constexpr double kThresholdInMedians = 6;
 // The noise is measured on the residuals up to here. [thr; train]
 inline constexpr double kNoiseLimit = 3;
 // The Cauchy loss has the usual width, within the next two limits. [thr, sigmas, sigmas; train]

@@ -9,7 +9,7 @@ namespace ars {
 namespace {
 
 // Of the residuals below `limit`; that limit if there are none.
-double quantile(const Column& residuals, double limit, double share) {
+double median(const Column& residuals, double limit) {
   const Rows within = rows_where(static_cast<int>(residuals.size()),
                                  [&](int row) { return residuals[row] < limit; });
   Column lengths(std::min<std::size_t>(within.size(), 127));
@@ -17,22 +17,21 @@ double quantile(const Column& residuals, double limit, double share) {
   for (std::size_t i = 0; i < lengths.size(); ++i) {
     lengths[i] = residuals[within[i * within.size() / lengths.size()]];
   }
-  const auto place = lengths.begin() + static_cast<int>(share * lengths.size());
+  const auto place = lengths.begin() + lengths.size() / 2;
   std::nth_element(lengths.begin(), place, lengths.end());
   return *place;
 }
 
 // A component's standard deviation, from the median length of the residuals.
 double median_noise(const Column& residuals, double threshold) {
-  const double median = quantile(residuals, tuning::absolute::kNoiseLimit * threshold, 0.5);
-  return std::max(median / std::sqrt(2 * std::log(2.0)), 1e-4);
+  const double length = median(residuals, tuning::absolute::kNoiseLimit * threshold);
+  return std::max(length / std::sqrt(2 * std::log(2.0)), 1e-4);
 }
 
 // The threshold, or a wider one if the residuals call for it.
 double threshold_for_noise(const Column& residuals, double threshold) {
   using namespace tuning::absolute;
-  return std::max(threshold,
-                  kQuantileFactor * quantile(residuals, kNearLimit * threshold, kQuantile));
+  return std::max(threshold, kThresholdInMedians * median(residuals, kNearLimit * threshold));
 }
 
 float cauchy_width(double noise, double threshold) {
