@@ -1,6 +1,7 @@
 """Visual odometry without ROS: `Odometry` takes frames, or pairs that `FrontEnd` picks."""
 
 from ..features.tracks import Tracks
+from ..imu import Imu
 from .front_end import FramePair, FrontEnd
 from .motion import UNKNOWN_VARIANCE, Motion
 from .odometry import SCALE_SOURCES, Odometry
@@ -11,6 +12,7 @@ __all__ = [
     "UNKNOWN_VARIANCE",
     "FramePair",
     "FrontEnd",
+    "Imu",
     "Motion",
     "Odometry",
     "State",

@@ -31,6 +31,14 @@ class Odometry {
   std::vector<std::pair<LandmarkId, Vector3d>> landmarks(bool is_optical);
   const Options& options() const { return options_; }
   const Window* window() const { return map_ ? &map_->window : nullptr; }
+  // The last that showed a new image, or null. It is in the window if it has that one's number.
+  const Frame* last_frame() const { return last_.get(); }
+  // Of the window's lengths in the trajectory's, or zero.
+  double unit() const { return reporter_.unit(); }
+  // A pose of the window in the frame of State::camera_pose.
+  Pose from_window(const Pose& pose) const { return reporter_.from_map(pose); }
+  // Whether gravity has been measured, and is along -z of that frame.
+  bool is_level() const { return false; }
 
  private:
   // A frame with its pair.
