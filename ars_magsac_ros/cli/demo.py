@@ -15,7 +15,7 @@ from ..datasets.sequence import Sequence
 from ..features import DETECTORS
 from ..files.atomic import write_text
 from ..files.ownership import check_ours
-from ..nodes.plan import FEATURES, ODOMETRY, PLAYER, config_for, plan_nodes
+from ..nodes.startup.plan import FEATURES, ODOMETRY, PLAYER, config_for, plan_nodes
 from ..odometry import SCALE_SOURCES
 from ..offline.description import checked_camera_height
 from .data_arguments import add_data_arguments, open_from_arguments, sequence_options

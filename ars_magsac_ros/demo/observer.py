@@ -19,8 +19,8 @@ from rclpy.subscription import Subscription
 from sensor_msgs.msg import Image
 
 from .. import msg
-from ..nodes.distributions import Arrival, stay_on_this_machine, take
-from ..nodes.plan import PLAYER, PlannedNode
+from ..nodes.runtime.distributions import Arrival, stay_on_this_machine, take
+from ..nodes.startup.plan import PLAYER, PlannedNode
 from .processes import NodeProcess
 
 POLL_PERIOD = 0.05  # seconds; the middleware notes when each message came

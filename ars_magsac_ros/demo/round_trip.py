@@ -18,12 +18,12 @@ from ..estimate import estimate_relative_pose
 from ..features import create_detector, match_features
 from ..messages.cameras import camera_info_fields
 from ..messages.features import matches_from_message
-from ..nodes.base import ReportingNode, spin
-from ..nodes.conversion import fill, header_message, matches_message
-from ..nodes.distributions import wait_for_any
-from ..nodes.inputs import Input
-from ..nodes.pairing import View, ViewPair
-from ..nodes.plan import POSE, PlannedNode
+from ..nodes.inputs.topic import Input
+from ..nodes.pairs.pairing import View, ViewPair
+from ..nodes.runtime.base import ReportingNode, spin
+from ..nodes.runtime.conversion import fill, header_message, matches_message
+from ..nodes.runtime.distributions import wait_for_any
+from ..nodes.startup.plan import POSE, PlannedNode
 from .observer import STALL_TIMEOUT, Observer, messages
 
 PAUSE = 0.005  # seconds before each measurement, in which the nodes return to waiting

@@ -15,7 +15,15 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import CameraInfo
 
 from ..messages.stamps import stamp_ns
-from ..nodes.plan import FEATURES, ODOMETRY, PLAYER, ByNode, PlannedNode, config_for, plan_nodes
+from ..nodes.startup.plan import (
+    FEATURES,
+    ODOMETRY,
+    PLAYER,
+    ByNode,
+    PlannedNode,
+    config_for,
+    plan_nodes,
+)
 from ..odometry import SCALE_SOURCES
 from .observer import LATCHED, Observer, messages
 from .round_trip import pose_node_times

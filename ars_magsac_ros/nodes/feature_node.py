@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from .. import msg
 from ..metrics.diagnosis import PatternSearch
-from .base import ReportingNode, spin
-from .conversion import features_message, matches_message
-from .health import JUDGED_PAIRS
-from .image_input import IMAGE_SETTINGS, Detection, hear_images
-from .inlier_picture import InlierPicture
-from .input_group import InputGroup, Playback
-from .pairing import PAIRING_SETTINGS, Pairing, View, ViewPair
-from .settings import Setting
+from .inputs.group import InputGroup, Playback
+from .inputs.images import IMAGE_SETTINGS, Detection, hear_images
+from .pairs.inlier_picture import InlierPicture
+from .pairs.pairing import PAIRING_SETTINGS, Pairing, View, ViewPair
+from .runtime.base import ReportingNode, spin
+from .runtime.conversion import features_message, matches_message
+from .runtime.health import JUDGED_PAIRS
+from .runtime.settings import Setting
 
 SETTINGS = (
     *IMAGE_SETTINGS,

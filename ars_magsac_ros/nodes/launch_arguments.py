@@ -8,10 +8,19 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
-from .base import LOSSLESS
-from .plan import FEATURES, ODOMETRY, PLAYER, POSE, RIGHT_FEATURES, PlannedNode, Warn, plan_nodes
 from .player_node import DATA_SETTINGS
-from .settings import Setting, did_you_mean
+from .runtime.base import LOSSLESS
+from .runtime.settings import Setting, did_you_mean
+from .startup.plan import (
+    FEATURES,
+    ODOMETRY,
+    PLAYER,
+    POSE,
+    RIGHT_FEATURES,
+    PlannedNode,
+    Warn,
+    plan_nodes,
+)
 
 AUTO = "auto"
 FRONT_END = "front_end"  # the argument that holds the command of a user's own node

@@ -18,8 +18,8 @@ from launch import LaunchContext, LaunchDescription
 
 from ..files.installation import config_path
 from .launch_arguments import FRONT_END, Argument, LaunchFile, parsed
-from .launch_scope import current_scope
-from .plan import ODOMETRY, PLAYER, PlannedNode
+from .startup.launch_scope import current_scope
+from .startup.plan import ODOMETRY, PLAYER, PlannedNode
 
 REPORT_TIMEOUT = 60  # seconds in which the player may write its results after Ctrl-C
 # The arguments that the launch system reads itself.

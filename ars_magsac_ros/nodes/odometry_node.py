@@ -7,11 +7,11 @@ from typing import Any
 from .. import msg
 from ..odometry import Motion, Odometry, State
 from ..odometry.motion import checked_motion
-from .base import spin
-from .conversion import motion_from_message
-from .frame_inputs import FrameInputs
-from .input_group import InputGroup
-from .trajectory_node import TRAJECTORY_SETTINGS, TrajectoryNode, Waiting
+from .inputs.group import InputGroup
+from .runtime.base import spin
+from .runtime.conversion import motion_from_message
+from .trajectory.frame_inputs import FrameInputs
+from .trajectory.node import TRAJECTORY_SETTINGS, TrajectoryNode, Waiting
 
 SETTINGS = TRAJECTORY_SETTINGS
 

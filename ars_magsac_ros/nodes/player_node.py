@@ -14,13 +14,13 @@ from ..datasets.opening import DEMO, open_sequence
 from ..datasets.sequence import Frame, Sequence
 from ..messages.stamps import stamp_ns
 from ..odometry import SCALE_SOURCES
-from .answers import START_TIME, Answers
-from .base import TICK, ReportingNode, spin
-from .calibration import CAMERA, given_camera
-from .inputs import Input
-from .player_outputs import PlayerOutputs
-from .run_recorder import RunRecorder
-from .settings import Setting, naming_parameters
+from .inputs.calibration import CAMERA, given_camera
+from .inputs.topic import Input
+from .player.answers import START_TIME, Answers
+from .player.outputs import PlayerOutputs
+from .player.recorder import RunRecorder
+from .runtime.base import TICK, ReportingNode, spin
+from .runtime.settings import Setting, naming_parameters
 
 # Frames on their way: more than a node holds back while it tells a loop from a late frame.
 POSE_WINDOW = 4

@@ -26,17 +26,22 @@ from ..messages.features import features_from_message, matches_from_message, tra
 from ..metrics.diagnosis import Diagnosis
 from ..odometry import Motion
 from ..results import Status
-from .base import ReportingNode, spin
-from .calibration import CALIBRATION_SETTINGS, CAMERA, Calibration, NoCalibration
-from .conversion import fill
-from .estimator_settings import ESTIMATOR_SETTINGS, estimator_options, load_network, match_priors
-from .health import JUDGED_PAIRS
-from .imu_prior import IMU_SETTINGS, ImuPrior
-from .input_group import SILENCE_TIMEOUT, InputGroup, Playback
-from .inputs import MAX_WAIT
-from .pairing import PAIRING_SETTINGS, Pairing, View, ViewPair
-from .pose_outputs import PoseOutputs
-from .settings import Setting
+from .inputs.calibration import CALIBRATION_SETTINGS, CAMERA, Calibration, NoCalibration
+from .inputs.group import SILENCE_TIMEOUT, InputGroup, Playback
+from .inputs.topic import MAX_WAIT
+from .pairs.estimator_settings import (
+    ESTIMATOR_SETTINGS,
+    estimator_options,
+    load_network,
+    match_priors,
+)
+from .pairs.imu_prior import IMU_SETTINGS, ImuPrior
+from .pairs.pairing import PAIRING_SETTINGS, Pairing, View, ViewPair
+from .pairs.pose_outputs import PoseOutputs
+from .runtime.base import ReportingNode, spin
+from .runtime.conversion import fill
+from .runtime.health import JUDGED_PAIRS
+from .runtime.settings import Setting
 
 TOPICS = ("matches", "features", "tracks")
 MAX_WAITING = 10

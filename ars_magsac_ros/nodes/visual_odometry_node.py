@@ -15,13 +15,13 @@ from ..matches import Matches
 from ..metrics.lens_check import LensCheck
 from ..odometry import Odometry, State
 from ..prior.devices import is_gpu
-from .base import spin
-from .calibration import CALIBRATION_SETTINGS, CAMERA, Calibration, NoCalibration
-from .image_input import IMAGE_SETTINGS, Detection, hear_images
-from .input_group import InputGroup
-from .pairing import MIN_PARALLAX, THREADS, View, ViewPair
-from .range_inputs import RangeInputs
-from .trajectory_node import TRAJECTORY_SETTINGS, TrajectoryNode, Waiting
+from .inputs.calibration import CALIBRATION_SETTINGS, CAMERA, Calibration, NoCalibration
+from .inputs.group import InputGroup
+from .inputs.images import IMAGE_SETTINGS, Detection, hear_images
+from .inputs.ranges import RangeInputs
+from .pairs.pairing import MIN_PARALLAX, THREADS, View, ViewPair
+from .runtime.base import spin
+from .trajectory.node import TRAJECTORY_SETTINGS, TrajectoryNode, Waiting
 
 SETTINGS = (
     *IMAGE_SETTINGS,

@@ -4,7 +4,7 @@ from ros_rig import header
 from simulated_street import exact_motion
 
 from ars_magsac_ros import msg
-from ars_magsac_ros.nodes.conversion import fill, fill_pose
+from ars_magsac_ros.nodes.runtime.conversion import fill, fill_pose
 
 
 def pose_message(cameras, reference, current):

@@ -25,8 +25,8 @@ from ars_magsac_ros import msg
 from ars_magsac_ros.demo.observer import messages, running_node
 from ars_magsac_ros.messages.cameras import camera_info_fields
 from ars_magsac_ros.messages.stamps import stamp_ns
-from ars_magsac_ros.nodes.conversion import fill, header_message
-from ars_magsac_ros.nodes.distributions import wait_for_any
+from ars_magsac_ros.nodes.runtime.conversion import fill, header_message
+from ars_magsac_ros.nodes.runtime.distributions import wait_for_any
 
 TIMEOUT = 90.0
 PERIOD_NS = 100_000_000

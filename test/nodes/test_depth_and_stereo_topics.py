@@ -14,9 +14,9 @@ from ars_magsac_ros.datasets import open_sequence
 from ars_magsac_ros.messages.depth import compressed_depth_fields
 from ars_magsac_ros.messages.images import image_fields
 from ars_magsac_ros.messages.poses import pose_from_message
-from ars_magsac_ros.nodes.conversion import fill, header_message, landmarks_from_message
-from ars_magsac_ros.nodes.plan import plan_nodes
-from ars_magsac_ros.nodes.stream import Stream
+from ars_magsac_ros.nodes.inputs.stream import Stream
+from ars_magsac_ros.nodes.runtime.conversion import fill, header_message, landmarks_from_message
+from ars_magsac_ros.nodes.startup.plan import plan_nodes
 
 
 class Driver:

@@ -13,7 +13,7 @@ from process_groups import run_until_a_pose
 from ros_rig import TIMEOUT
 
 from ars_magsac_ros.nodes import launch_arguments as arguments
-from ars_magsac_ros.nodes.plan import plan_nodes
+from ars_magsac_ros.nodes.startup.plan import plan_nodes
 
 NAMES = ("kitti", "bag", "camera", "depth", "stereo", "pose", "front_end")
 KITTI = arguments.LaunchFile(

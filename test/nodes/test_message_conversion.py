@@ -9,7 +9,7 @@ from ars_magsac_ros.messages.poses import pose_from_message
 from ars_magsac_ros.odometry.frames import quantised
 
 geometry_msgs = pytest.importorskip("geometry_msgs.msg")
-conversion = pytest.importorskip("ars_magsac_ros.nodes.conversion")
+conversion = pytest.importorskip("ars_magsac_ros.nodes.runtime.conversion")
 
 
 @given(st.tuples(*[st.floats(-4, 4)] * 3))
@@ -29,7 +29,7 @@ def test_a_path_kept_as_bytes_is_what_ros_reads_back(frame_id, count, start):
     from nav_msgs.msg import Path
     from rclpy.serialization import deserialize_message
 
-    from ars_magsac_ros.nodes.serialized_path import SerializedPath
+    from ars_magsac_ros.nodes.trajectory.serialized_path import SerializedPath
 
     path, poses = SerializedPath(frame_id, 3), []
     for index in range(count):

@@ -29,8 +29,8 @@ from std_msgs.msg import String
 
 from ars_magsac_ros import msg
 from ars_magsac_ros.demo.processes import NodeProcess
-from ars_magsac_ros.nodes.distributions import IS_HUMBLE
-from ars_magsac_ros.nodes.plan import plan_nodes
+from ars_magsac_ros.nodes.runtime.distributions import IS_HUMBLE
+from ars_magsac_ros.nodes.startup.plan import plan_nodes
 
 NODES = ("player_node", "feature_node", "pose_node", "odometry_node")
 MATCHES = match(*film(drive([10.0])))

@@ -15,7 +15,7 @@ from std_srvs.srv import Trigger
 
 from ars_magsac_ros import msg
 from ars_magsac_ros.messages.poses import pose_from_message
-from ars_magsac_ros.nodes.conversion import fill_pose
+from ars_magsac_ros.nodes.runtime.conversion import fill_pose
 from ars_magsac_ros.odometry.mounting import parse_mounting
 
 MOUNTED = {"mounting": f"0 0 {HEIGHT} 0 0 0"}
@@ -232,7 +232,7 @@ def environment_with_tf2_msgs(folder):
 
 @pytest.mark.slow
 def test_the_mounting_comes_from_tf_and_the_pose_goes_to_tf(tmp_path):
-    from ars_magsac_ros.nodes.libraries import TFMessage
+    from ars_magsac_ros.nodes.runtime.libraries import TFMessage
 
     environment = dict(os.environ) if TFMessage else environment_with_tf2_msgs(tmp_path)
     scenario = Path(__file__).with_name("tf_scenario.py")

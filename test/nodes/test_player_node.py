@@ -18,7 +18,7 @@ from ars_magsac_ros.messages.cameras import camera_from_message
 from ars_magsac_ros.messages.images import image_from_message
 from ars_magsac_ros.messages.poses import pose_from_message
 from ars_magsac_ros.messages.stamps import stamp_ns
-from ars_magsac_ros.nodes import answers as answers_module
+from ars_magsac_ros.nodes.player import answers as answers_module
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from ros_rig import frame_of, header
 from sensor_msgs.msg import CameraInfo
 
 from ars_magsac_ros.messages.images import image_from_message
-from ars_magsac_ros.nodes import libraries, stand_ins
+from ars_magsac_ros.nodes.runtime import libraries, stand_ins
 
 both = pytest.mark.parametrize(
     "kind", ["stand-in", pytest.param("real", marks=pytest.mark.may_skip)]

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ars_magsac_ros.nodes.stamp_order import StampOrder
+from ars_magsac_ros.nodes.runtime.stamp_order import StampOrder
 
 JUMP = "jump"
 

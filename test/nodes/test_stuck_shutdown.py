@@ -9,7 +9,7 @@ from ros_rig import TIMEOUT
 # PyDLL keeps the GIL through a call, as rclpy does.
 PROGRAM = """
 import ctypes, signal, sys, time
-from ars_magsac_ros.nodes import base
+from ars_magsac_ros.nodes.runtime import base
 
 class Stopping(base.ReportingNode):
     def __init__(self):

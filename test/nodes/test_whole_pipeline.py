@@ -14,7 +14,7 @@ from ars_magsac_ros.datasets.bag_writer import write_bag
 from ars_magsac_ros.demo.observer import play_through
 from ars_magsac_ros.features import create_detector, match_features
 from ars_magsac_ros.files.images import write_image
-from ars_magsac_ros.nodes.plan import plan_nodes
+from ars_magsac_ros.nodes.startup.plan import plan_nodes
 
 KITTI_MOUNTING = "0 0 1.65 0 0 0"
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
-from ..estimate import Task
-from ..options import MAX_ITERATIONS, PRIORS, SAMPLERS, THRESHOLD_RANGE, Options
-from ..prior import Prior, default_prior, load_prior
-from ..prior.base import Problem
-from ..prior.devices import is_gpu
-from .settings import DEVICE, Setting, Settings
+from ... import _core
+from ...estimate import Task
+from ...options import MAX_ITERATIONS, PRIORS, SAMPLERS, THRESHOLD_RANGE, Options
+from ...prior import Prior, default_prior, load_prior
+from ...prior.base import Problem
+from ...prior.devices import is_gpu
+from ..runtime.settings import DEVICE, Setting, Settings
 
 _log = logging.getLogger(__name__)
 

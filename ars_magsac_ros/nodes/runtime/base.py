@@ -25,7 +25,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.subscription import Subscription
 from std_msgs.msg import String
 
-from .._program import missing_library
+from ..._program import missing_library
 from .distributions import Log, has_request, wait_for_any
 from .exit_timer import exit_if_stuck
 from .health import Health

@@ -8,11 +8,11 @@ from typing import Any
 
 from std_msgs.msg import Bool
 
-from ..messages.stamps import stamp_ns
-from .base import ReportingNode
-from .conversion import header_of
-from .inputs import Input
-from .settings import Setting
+from ...messages.stamps import stamp_ns
+from ..runtime.base import ReportingNode
+from ..runtime.conversion import header_of
+from ..runtime.settings import Setting
+from .topic import Input
 
 PLAYER_START = 10.0  # seconds that a player may take to start and say so
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from sensor_msgs.msg import Image
 
-from .. import msg
-from ..features.drawing import draw_motion
-from ..matches import Matches
-from ..messages.stamps import stamp_ns
-from ..results import Status
-from .base import ReportingNode
-from .inputs import Input
-from .libraries import cv_bridge
+from ... import msg
+from ...features.drawing import draw_motion
+from ...matches import Matches
+from ...messages.stamps import stamp_ns
+from ...results import Status
+from ..inputs.topic import Input
+from ..runtime.base import ReportingNode
+from ..runtime.libraries import cv_bridge
 from .pairing import ViewPair
 
 KEPT_FRAMES = 8  # awaiting their relative_pose

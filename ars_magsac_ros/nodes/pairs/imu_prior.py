@@ -7,17 +7,17 @@ from collections.abc import Callable
 import numpy as np
 from sensor_msgs.msg import Imu
 
-from ..geometry.epipolar import Array
-from ..messages.imu import ImuSamples
-from ..messages.transform_tree import TransformTree, frame_name
-from ..odometry.mounting import parse_mounting
-from ..options import Options
-from ..rotation_prior import with_rotation_prior
-from .base import ReportingNode
-from .inputs import Input
-from .libraries import TFMessage
+from ...geometry.epipolar import Array
+from ...messages.imu import ImuSamples
+from ...messages.transform_tree import TransformTree, frame_name
+from ...odometry.mounting import parse_mounting
+from ...options import Options
+from ...rotation_prior import with_rotation_prior
+from ..inputs.topic import Input
+from ..runtime.base import ReportingNode
+from ..runtime.libraries import TFMessage
+from ..runtime.settings import Setting
 from .pairing import ViewPair
-from .settings import Setting
 
 LIVE_WAIT, REPLAY_WAIT = 0.05, 5.0  # seconds, for the sample that follows an image
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from rclpy.time import Time
 from sensor_msgs.msg import Image
 
-from ..messages.stamps import stamp_ns
+from ...messages.stamps import stamp_ns
 
 _CHANNELS = {"mono8": (), "bgr8": (3,)}
 

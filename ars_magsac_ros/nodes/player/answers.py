@@ -5,8 +5,8 @@ from __future__ import annotations
 import time
 from collections import deque
 
-from .base import ReportingNode
-from .inputs import Input
+from ..inputs.topic import Input
+from ..runtime.base import ReportingNode
 
 START_TIME = 10.0  # seconds that another node may take to start and be discovered
 

@@ -17,7 +17,7 @@ from rcl_interfaces.msg import (
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from ..prior.devices import DEVICE_FORMS, checked_device
+from ...prior.devices import DEVICE_FORMS, checked_device
 from .distributions import given_parameters
 
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}

@@ -11,14 +11,14 @@ from typing import Any
 from rclpy.node import NodeNameNonExistentError
 from sensor_msgs.msg import CameraInfo
 
-from ..camera import Camera
-from ..files.calibration import MissingSize, fit_calibration, is_rectified_topic, read_calibration
-from ..messages.cameras import camera_from_message
-from .base import ReportingNode
-from .inputs import SURVEY_PERIOD, Input
-from .pairing import View, ViewPair
-from .settings import Setting, naming_parameters
+from ...camera import Camera
+from ...files.calibration import MissingSize, fit_calibration, is_rectified_topic, read_calibration
+from ...messages.cameras import camera_from_message
+from ..pairs.pairing import View, ViewPair
+from ..runtime.base import ReportingNode
+from ..runtime.settings import Setting, naming_parameters
 from .stream import Stream
+from .topic import SURVEY_PERIOD, Input
 
 CACHED_INFOS = 64
 _OPTIONS = {name: name for name in ("camera", "camera_name", "rescale_calibration")}

@@ -14,10 +14,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..datasets.kitti import is_kitti
-from ..datasets.opening import DEMO
-from ..files.installation import config_path
-from ..files.yaml_file import read_yaml_mapping
+from ...datasets.kitti import is_kitti
+from ...datasets.opening import DEMO
+from ...files.installation import config_path
+from ...files.yaml_file import read_yaml_mapping
 
 PLAYER, FEATURES, POSE, ODOMETRY = "player_node", "feature_node", "pose_node", "odometry_node"
 RIGHT_FEATURES = "right_feature_node"

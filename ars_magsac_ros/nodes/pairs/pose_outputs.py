@@ -9,12 +9,12 @@ import numpy as np
 from geometry_msgs.msg import Pose, Vector3
 from numpy.typing import NDArray
 
-from .. import msg
-from ..homography import Homography
-from ..odometry import Motion
-from ..results import EpipolarGeometry, RelativePose, RelativePoseAndFocal
-from .base import ReportingNode
-from .conversion import fill, fill_pose, fill_relative_pose
+from ... import msg
+from ...homography import Homography
+from ...odometry import Motion
+from ...results import EpipolarGeometry, RelativePose, RelativePoseAndFocal
+from ..runtime.base import ReportingNode
+from ..runtime.conversion import fill, fill_pose, fill_relative_pose
 from .pairing import ViewPair
 
 

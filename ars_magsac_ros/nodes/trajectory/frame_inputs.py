@@ -9,17 +9,17 @@ from functools import partial
 
 from sensor_msgs.msg import CameraInfo
 
-from ..camera import Camera
-from ..messages.cameras import camera_from_message
-from ..messages.stamps import stamp_ns
-from ..odometry import Odometry
-from .base import ReportingNode
-from .image_input import KEPT_FRAMES, Detected, hear_features
-from .input_group import InputGroup, Playback
-from .inputs import Input
-from .range_inputs import RangeInputs
-from .stream import Stream
-from .transforms import Transforms
+from ...camera import Camera
+from ...messages.cameras import camera_from_message
+from ...messages.stamps import stamp_ns
+from ...odometry import Odometry
+from ..inputs.group import InputGroup, Playback
+from ..inputs.images import KEPT_FRAMES, Detected, hear_features
+from ..inputs.ranges import RangeInputs
+from ..inputs.stream import Stream
+from ..inputs.topic import Input
+from ..inputs.transforms import Transforms
+from ..runtime.base import ReportingNode
 
 
 class FrameInputs:

@@ -14,16 +14,16 @@ import numpy as np
 from geometry_msgs.msg import TwistStamped
 from std_srvs.srv import Trigger
 
-from ..messages.poses import pose_from_message, speed_from_message
-from ..messages.stamps import stamp_ns
-from ..odometry import SCALE_SOURCES, UNKNOWN_VARIANCE, Odometry, State, Tracking
-from ..odometry.odometry import DEFAULT_COAST_TIME, DEFAULT_DRIFT, MAX_COAST_TIME
-from .base import ReportingNode
-from .input_group import SILENCE_TIMEOUT, InputGroup, Playback
-from .odometry_outputs import RENAME_ODOM, OdometryOutputs
-from .range_inputs import RANGE_SETTINGS
-from .settings import Setting
-from .transforms import Transforms
+from ...messages.poses import pose_from_message, speed_from_message
+from ...messages.stamps import stamp_ns
+from ...odometry import SCALE_SOURCES, UNKNOWN_VARIANCE, Odometry, State, Tracking
+from ...odometry.odometry import DEFAULT_COAST_TIME, DEFAULT_DRIFT, MAX_COAST_TIME
+from ..inputs.group import SILENCE_TIMEOUT, InputGroup, Playback
+from ..inputs.ranges import RANGE_SETTINGS
+from ..inputs.transforms import Transforms
+from ..runtime.base import ReportingNode
+from ..runtime.settings import Setting
+from .outputs import RENAME_ODOM, OdometryOutputs
 
 MAX_WAITING = 200
 KEPT_SAMPLES = 2000  # of the scale source, for a trajectory that starts after they came

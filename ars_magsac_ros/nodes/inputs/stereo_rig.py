@@ -10,20 +10,20 @@ from typing import Any
 import numpy as np
 from sensor_msgs.msg import CameraInfo
 
-from ..camera import Camera
-from ..files.calibration import (
+from ...camera import Camera
+from ...files.calibration import (
     MissingSize,
     baseline_warning,
     fit_calibration,
     pair_half,
     read_stereo_calibration,
 )
-from ..geometry.poses import Pose
-from ..messages.stereo import rig_from_messages
-from .base import ReportingNode
+from ...geometry.poses import Pose
+from ...messages.stereo import rig_from_messages
+from ..runtime.base import ReportingNode
+from ..runtime.settings import Setting
 from .calibration import CALIBRATION_SETTINGS, Rectification, info_key
-from .inputs import Input
-from .settings import Setting
+from .topic import Input
 from .transforms import Transforms
 
 STEREO_SETTINGS = (

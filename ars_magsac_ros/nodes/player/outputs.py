@@ -11,15 +11,16 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Header
 
-from .. import msg
-from ..datasets.sequence import Frame, Sequence
-from ..geometry.poses import Pose
-from ..messages.cameras import camera_info_fields
-from ..messages.depth import depth_fields
-from ..messages.stereo import stereo_info_fields
-from ..odometry import UNKNOWN_VARIANCE, Tracks
-from .base import ReportingNode
-from .conversion import (
+from ... import msg
+from ...datasets.sequence import Frame, Sequence
+from ...geometry.poses import Pose
+from ...messages.cameras import camera_info_fields
+from ...messages.depth import depth_fields
+from ...messages.stereo import stereo_info_fields
+from ...odometry import UNKNOWN_VARIANCE, Tracks
+from ..pairs.pairing import View, ViewPair
+from ..runtime.base import ReportingNode
+from ..runtime.conversion import (
     features_message,
     fill,
     fill_pose,
@@ -28,8 +29,7 @@ from .conversion import (
     time_message,
     tracks_message,
 )
-from .libraries import cv_bridge
-from .pairing import View, ViewPair
+from ..runtime.libraries import cv_bridge
 
 _CONTENTS = {
     "images": (Image, "image"),

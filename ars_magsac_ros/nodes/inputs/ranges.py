@@ -11,24 +11,24 @@ from typing import Any
 
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
-from ..camera import Camera
-from ..features import Features
-from ..files.calibration import is_rectified_topic, read_depth_factor
-from ..files.pixels import split_pair
-from ..messages.cameras import camera_from_message
-from ..messages.depth import DEPTH_SLOP_NS, Depth, check_depth_units, depth_from_message
-from ..messages.registration import Registration, find_registration, resized_depth, resizing_note
-from ..messages.stereo import STEREO_SLOP_NS
-from ..messages.transform_tree import frame_name
-from .base import ReportingNode
-from .health import EVENT_LIFETIME
-from .image_input import KEPT_FRAMES, hear_features, hear_images
-from .input_group import InputGroup, Playback
-from .inputs import Input
-from .pairing import View
-from .settings import Setting
+from ...camera import Camera
+from ...features import Features
+from ...files.calibration import is_rectified_topic, read_depth_factor
+from ...files.pixels import split_pair
+from ...messages.cameras import camera_from_message
+from ...messages.depth import DEPTH_SLOP_NS, Depth, check_depth_units, depth_from_message
+from ...messages.registration import Registration, find_registration, resized_depth, resizing_note
+from ...messages.stereo import STEREO_SLOP_NS
+from ...messages.transform_tree import frame_name
+from ..pairs.pairing import View
+from ..runtime.base import ReportingNode
+from ..runtime.health import EVENT_LIFETIME
+from ..runtime.settings import Setting
+from .group import InputGroup, Playback
+from .images import KEPT_FRAMES, hear_features, hear_images
 from .stereo_rig import STEREO_SETTINGS, StereoRig
 from .stream import Stream
+from .topic import Input
 from .transforms import Transforms
 
 RANGE_SETTINGS = (

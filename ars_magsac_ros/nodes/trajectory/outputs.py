@@ -10,11 +10,11 @@ from geometry_msgs.msg import Pose, TransformStamped
 from nav_msgs.msg import Odometry, Path
 from sensor_msgs.msg import PointCloud2
 
-from .. import msg
-from ..odometry import State, Tracking
-from .base import ReportingNode
-from .conversion import fill, fill_pose, header_message, landmarks_message
-from .libraries import TFMessage
+from ... import msg
+from ...odometry import State, Tracking
+from ..runtime.base import ReportingNode
+from ..runtime.conversion import fill, fill_pose, header_message, landmarks_message
+from ..runtime.libraries import TFMessage
 from .serialized_path import SerializedPath
 
 OVERVIEW_PERIOD = 0.5  # seconds; every path and every cloud repeats most of the last one

@@ -15,26 +15,26 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import String
 
-from .. import msg
-from ..datasets.sequence import Frame, Sequence
-from ..geometry.poses import invert
-from ..matches import Matches
-from ..messages.features import matches_from_message
-from ..messages.poses import pose_from_message
-from ..messages.stamps import stamp_ns
-from ..metrics.trajectory import pair_errors
-from ..odometry import Motion
-from ..offline.description import describe, weights_hash
-from ..offline.run_folder import RunFolder
-from ..offline.run_pipeline import PairResult
-from .base import PARAMETERS_TOPIC, ReportingNode
-from .conversion import (
+from ... import msg
+from ...datasets.sequence import Frame, Sequence
+from ...geometry.poses import invert
+from ...matches import Matches
+from ...messages.features import matches_from_message
+from ...messages.poses import pose_from_message
+from ...messages.stamps import stamp_ns
+from ...metrics.trajectory import pair_errors
+from ...odometry import Motion
+from ...offline.description import describe, weights_hash
+from ...offline.run_folder import RunFolder
+from ...offline.run_pipeline import PairResult
+from ..inputs.topic import Input
+from ..runtime.base import PARAMETERS_TOPIC, ReportingNode
+from ..runtime.conversion import (
     landmarks_from_message,
     motion_from_message,
     result_from_message,
     state_from_messages,
 )
-from .inputs import Input
 
 KEPT_FRAMES = 40  # the latest played, or the latest to have served as a reference
 

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._threads import thread_count
-from ..features import Features, match_indices
-from ..features.matching import DEFAULT_MAX_SNN_RATIO, gather_matches
-from ..matches import Matches
-from ..messages.stamps import stamp_ns
-from ..odometry import FrontEnd, Tracks
-from ..odometry.front_end import DEFAULT_MIN_PARALLAX
-from .base import ReportingNode
-from .settings import Setting
+from ..._threads import thread_count
+from ...features import Features, match_indices
+from ...features.matching import DEFAULT_MAX_SNN_RATIO, gather_matches
+from ...matches import Matches
+from ...messages.stamps import stamp_ns
+from ...odometry import FrontEnd, Tracks
+from ...odometry.front_end import DEFAULT_MIN_PARALLAX
+from ..runtime.base import ReportingNode
+from ..runtime.settings import Setting
 
 AUTO_THREADS = 4  # more would mostly wait for the serial parts
 

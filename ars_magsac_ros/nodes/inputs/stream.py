@@ -7,9 +7,9 @@ from typing import Any
 from rclpy.clock import ClockType
 from rclpy.time import Time
 
-from ..messages.stamps import stamp_ns
-from .libraries import message_filters
-from .stamp_order import LONG_JUMP_NS
+from ...messages.stamps import stamp_ns
+from ..runtime.libraries import message_filters
+from ..runtime.stamp_order import LONG_JUMP_NS
 
 
 class Stream:

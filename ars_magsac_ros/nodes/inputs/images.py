@@ -9,22 +9,22 @@ from typing import Any, NamedTuple
 
 from sensor_msgs.msg import CompressedImage, Image
 
-from .. import msg
-from ..features import DETECTORS, Detector, Features, create_detector
-from ..features.detector import DEFAULT_MAX_IMAGE_SIZE, MAX_FEATURES
-from ..features.factory import DEFAULT_DETECTOR
-from ..files.images import read_image
-from ..messages.features import features_from_message, tracks_from_message
-from ..messages.images import ImageDecoder
-from ..messages.video import video_codec
-from ..odometry import Tracks
-from .base import ReportingNode
-from .conversion import compact_features_from_message, header_of
-from .input_group import SILENCE_TIMEOUT, InputGroup
-from .inputs import MAX_WAIT
-from .libraries import CompressedVideo
-from .pairing import View, front_end_threads
-from .settings import DEVICE, Setting
+from ... import msg
+from ...features import DETECTORS, Detector, Features, create_detector
+from ...features.detector import DEFAULT_MAX_IMAGE_SIZE, MAX_FEATURES
+from ...features.factory import DEFAULT_DETECTOR
+from ...files.images import read_image
+from ...messages.features import features_from_message, tracks_from_message
+from ...messages.images import ImageDecoder
+from ...messages.video import video_codec
+from ...odometry import Tracks
+from ..pairs.pairing import View, front_end_threads
+from ..runtime.base import ReportingNode
+from ..runtime.conversion import compact_features_from_message, header_of
+from ..runtime.libraries import CompressedVideo
+from ..runtime.settings import DEVICE, Setting
+from .group import SILENCE_TIMEOUT, InputGroup
+from .topic import MAX_WAIT
 
 try:
     from ffmpeg_image_transport_msgs.msg import FFMPEGPacket  # type: ignore[import-not-found]

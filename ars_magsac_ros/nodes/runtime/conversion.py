@@ -16,22 +16,22 @@ from numpy.typing import NDArray
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
-from .. import msg
-from ..features import Features
-from ..geometry.poses import invert, quaternion
-from ..messages.features import (
+from ... import msg
+from ...features import Features
+from ...geometry.poses import invert, quaternion
+from ...messages.features import (
     features_fields,
     features_from_message,
     matches_fields,
     tracks_fields,
 )
-from ..messages.poses import pose_from_message
-from ..messages.stamps import stamp_ns
-from ..odometry import Motion, State, Tracking, Tracks
-from ..odometry.frames import QuantisedFeatures, quantised
-from ..odometry.motion import WITH_DIRECTION, WITH_ROTATION
-from ..results import EpipolarGeometry, RelativePose, Status
-from .pairing import View, ViewPair
+from ...messages.poses import pose_from_message
+from ...messages.stamps import stamp_ns
+from ...odometry import Motion, State, Tracking, Tracks
+from ...odometry.frames import QuantisedFeatures, quantised
+from ...odometry.motion import WITH_DIRECTION, WITH_ROTATION
+from ...results import EpipolarGeometry, RelativePose, Status
+from ..pairs.pairing import View, ViewPair
 
 Array = NDArray[np.float64]
 

@@ -13,9 +13,9 @@ from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPo
 from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 
-from .base import ReportingNode
-from .distributions import Arrival, no_event_callbacks, take
-from .settings import Setting
+from ..runtime.base import ReportingNode
+from ..runtime.distributions import Arrival, no_event_callbacks, take
+from ..runtime.settings import Setting
 
 OVERLAP = 0.5  # seconds for which an old subscription stays beside the new one
 SURVEY_PERIOD = 1.0  # seconds between looks at the publishers, while their number stays

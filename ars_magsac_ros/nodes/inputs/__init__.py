@@ -1,0 +1,1 @@
+"""Subscriptions, and the images, calibration, ranges and transforms that come on them."""

@@ -1,0 +1,1 @@
+"""What every node stands on: its loop, parameters, diagnostics and messages."""
