@@ -41,12 +41,17 @@ class _Run:
 
 
 def pipeline_figures(
-    data: str, max_frames: int | None = None, *, detector: str = "", scale: str = ""
+    data: str,
+    max_frames: int | None = None,
+    *,
+    detector: str = "",
+    scale: str = "",
+    rate: float = 1.0,
 ) -> dict[str, float]:
     """Plays the data twice to the nodes of `ars-magsac demo`, and returns figures by their titles.
 
-    The first run is lossless and as fast as the nodes can go. The second is live: at the data's own
-    rate, waiting for no one. Latency is from just before an image is sent until its `odom` is here.
+    The first run is lossless and as fast as the nodes can go. The second is live: at `rate` times
+    real time, waiting for no one. Latency is from just before an image is sent until its `odom`.
     The first pose takes two frames, and more if the nodes are slow to discover each other.
     """
     config = config_for(data)
@@ -59,6 +64,7 @@ def pipeline_figures(
     nodes[PLAYER].parameters["rate"] = 0.0
     fast = _play(nodes)
     nodes = plan_nodes(config, given)
+    nodes[PLAYER].parameters["rate"] = rate
     for node in nodes.values():
         for name in ("lossless", "scale_timeout"):  # back to the nodes' own defaults
             node.parameters.pop(name, None)
@@ -124,12 +130,15 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--detector", default="", help="default: feature_node's")
     parser.add_argument("--scale", default="", choices=SCALE_SOURCES, help="default: as in demo")
     parser.add_argument("--frames", type=int, default=160, help="for all nodes; default: 160")
+    parser.add_argument("--rate", type=float, default=1.0, help="times real time, when live")
     parser.add_argument("--pairs", type=int, default=40, help="for pose_node; default: 40")
     parser.add_argument("--repeats", type=int, default=10, help="of those pairs; default: 10")
     args = parser.parse_args(argv)
     _print(
         "All nodes, as fast as they can go (with CPU time a frame) and live",
-        pipeline_figures(args.data, args.frames, detector=args.detector, scale=args.scale),
+        pipeline_figures(
+            args.data, args.frames, detector=args.detector, scale=args.scale, rate=args.rate
+        ),
     )
     _print(
         "pose_node on RootSIFT matches, median ms",

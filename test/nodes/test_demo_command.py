@@ -54,10 +54,11 @@ def test_an_interrupted_or_killed_demo_leaves_no_node_behind(tmp_path, number):
 
 @pytest.mark.slow
 def test_the_timing_command_measures_speed_losses_latency_and_pose_node(capsys):
-    timing.main(["demo", "--pairs=2", "--repeats=2", "--frames=15"])
+    # At two frames a second even a busy machine keeps up, so that a drop is the nodes' fault.
+    timing.main(["demo", "--pairs=2", "--repeats=2", "--frames=10", "--rate=0.2"])
     lines = re.findall(r"^  (.+?) +(\S+)$", capsys.readouterr().out, re.MULTILINE)
     figures = {name: float(value) for name, value in lines}
     for name in ("library call", "bare transport", "times real time", "feature_node CPU ms"):
         assert figures[name] > 0
     assert 0 < figures["median latency ms"] <= figures["p95 latency ms"]
-    assert 0 <= figures["dropped frames"] < 14
+    assert figures["dropped frames"] == 0

@@ -214,6 +214,9 @@ def test_a_thousand_messages_leave_memory_flat(rig):
         rig.wait(lambda: len(answers) == len(odom) == 20, f"batch {batch}")
         assert answers[-1].status == answers[-1].STATUS_OK
         del answers[:], odom[:]
-        if batch in (20, 79):
+        if batch % 10 == 9:
             sizes.append([node.resident_megabytes() for node in nodes])
-    assert np.diff(sizes, axis=0).max() < 0.6  # keeping 550 bytes a message would show
+    # A leak is steady. DDS's buffers grow once, by 0.4 MB, at a moment that depends on the load.
+    bytes_a_message = np.diff(sizes, axis=0) * 2**20 / 200
+    assert np.median(bytes_a_message, axis=0).max() < 150
+    assert np.subtract(sizes[-1], sizes[1]).max() < 0.6

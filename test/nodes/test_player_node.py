@@ -9,8 +9,9 @@ from ros_rig import ERROR, LATCHED, open_rig
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import CameraInfo, Image
 
-from ars_magsac_ros import msg
+from ars_magsac_ros import estimate_relative_pose, msg, odometry
 from ars_magsac_ros.datasets import open_sequence
+from ars_magsac_ros.features import create_detector
 from ars_magsac_ros.files.images import write_image
 from ars_magsac_ros.files.installation import config_path
 from ars_magsac_ros.files.yaml_file import read_yaml_mapping
@@ -19,6 +20,8 @@ from ars_magsac_ros.messages.images import image_from_message
 from ars_magsac_ros.messages.poses import pose_from_message
 from ars_magsac_ros.messages.stamps import stamp_ns
 from ars_magsac_ros.nodes.player import answers as answers_module
+from ars_magsac_ros.odometry.mounting import parse_mounting
+from ars_magsac_ros.offline.run_pipeline import Pipeline
 
 
 @pytest.fixture
@@ -119,6 +122,16 @@ def test_a_looping_player_does_not_start_over_while_the_odometry_may_yet_be_foun
     assert not odometry.holds_back(is_at_end=True)  # there is none
 
 
+def looped_by_the_library(frames, laps):
+    library = odometry.Odometry("speed", base_from_camera=parse_mounting("0 0 0 0 0 0"))
+    detect = create_detector("orb", None).detect
+    for _ in range(laps):
+        pipeline = Pipeline(detect, odometry.FrontEnd(), estimate_relative_pose, library)
+        yield [result.state.pose for result in pipeline.results(frames)]
+        library._restart_clock()
+        library._restart_samples()
+
+
 def test_after_each_loop_of_the_player_the_odometry_finds_the_start_again(rig):
     odom = rig.listen(Odometry, "odom", LATCHED)
     nodes = {
@@ -128,12 +141,16 @@ def test_after_each_loop_of_the_player_the_odometry_finds_the_start_again(rig):
         "pose_node": {},
         "odometry_node": {"mounting": "0 0 0 0 0 0", "scale": "speed", "scale_timeout": 60},
     }
-    for executable, parameters in reversed(nodes.items()):
-        rig.start(executable, parameters | {"lossless": True})
+    last, *_ = [rig.start(name, nodes[name] | {"lossless": True}) for name in reversed(nodes)]
+    rig.wait(lambda: len(odom) >= 5)
+    with last.paused():  # it then finds all its topics' messages at once
+        rig.pause(0.5)
     rig.wait(lambda: len(odom) >= 15)
     assert stamps(odom[:15]) == 3 * stamps(odom[:5])
     poses = np.reshape([pose_from_message(one) for one in odom[:15]], (3, 5, 4, 4))
-    np.testing.assert_allclose(poses[1:], poses[[0, 0]], atol=0.03)
+    frames = list(open_sequence("demo", start=20, max_frames=6))
+    np.testing.assert_allclose(poses, list(looped_by_the_library(frames, 3)), atol=1e-6)
+    assert np.ptp(poses, axis=0).max() < 0.03  # the error of relocalising
     is_lost = [one.pose.covariance[0] >= 1e6 for one in odom[:15]]
     assert np.flatnonzero(is_lost).tolist() == [5, 10]  # the jumps are announced
     assert poses[0, -1, 0, 3] > 1
