@@ -33,6 +33,7 @@ def run(args: argparse.Namespace) -> int:
         storage=args.storage,
         compressed=args.compressed,
         synthetic=sequence.synthetic,
+        imu=sequence.imu,
     )
     print(f"Wrote {count} frames of {sequence.name} to {args.out}")
     return 0

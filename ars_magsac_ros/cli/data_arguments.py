@@ -9,18 +9,21 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..datasets.opening import DEMO, OPTION_NAMES, open_sequence
+from ..datasets.opening import DEMOS, OPTION_NAMES, open_sequence
 from ..datasets.options import CAMERA_POSE_FORMS, DEFAULT_RATE, IMAGE_SCALES
 from ..datasets.sequence import Frame, Sequence
 
 DATA_HELP = (
     "a KITTI, EuRoC or TUM RGB-D sequence, a folder of images, a video, a bag, "
-    f"or {DEMO} for the rendered drive"
+    f"or a rendered drive: {' or '.join(DEMOS)}"
 )
 
 
 def add_data_arguments(
-    parser: argparse.ArgumentParser, default: str | None = None, data_help: str = DATA_HELP
+    parser: argparse.ArgumentParser,
+    default: str | None = None,
+    data_help: str = DATA_HELP,
+    imu: bool = True,
 ) -> None:
     """DATA, which is optional if it has a `default`, and the flags that describe it."""
     optional: dict[str, Any] = {} if default is None else {"nargs": "?", "default": default}
@@ -72,6 +75,30 @@ def add_data_arguments(
     add("--max-frames", type=int, metavar="N", help="stop after this many frames")
     add("--step", type=int, metavar="N", help="take every N-th frame")
     add("--skip-damaged", action="store_true", help="leave out frames that cannot be decoded")
+    if not imu:
+        return
+    add = parser.add_argument_group("IMU", "each of these flags implies --imu").add_argument
+    add("--imu", action="store_true", help="use the recording's IMU")
+    add("--imu-topic", metavar="TOPIC", help="a bag's sensor_msgs/Imu (default: the only one)")
+    add("--gyro-topic", metavar="TOPIC", help="the gyroscope, if it has a topic of its own")
+    add("--accel-topic", metavar="TOPIC", help="the accelerometer, likewise")
+    add(
+        "--imu-file",
+        metavar="CSV",
+        help="rows of a time, the gyroscope's x y z in rad/s and the accelerometer's in m/s^2",
+    )
+    add(
+        "--imu-calibration",
+        action="append",
+        metavar="FILE",
+        help="mounting, noise or time shift, as Kalibr, OpenVINS or EuRoC has it; may be repeated",
+    )
+    add(
+        "--imu-mounting",
+        metavar='"X Y Z ROLL PITCH YAW"',
+        help="the camera in the IMU's frame, in place of TF or a file; "
+        "all zero looks along the IMU's x, with its z up",
+    )
 
 
 def sequence_options(args: argparse.Namespace) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ..datasets.opening import DEMO, open_sequence, reader_for
+from ..datasets.opening import DEMOS, open_sequence, reader_for
 from ..datasets.options import flag
 from ..datasets.prepare import colmap
 from ..datasets.prepare.front_end import FeatureSettings, photo_pairs, sequence_pairs
@@ -30,7 +30,7 @@ _SCENE_DEPTH = 3  # as in traindata/SCENE/VARIANT
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     imports = "; a COLMAP model; or folders of .npy or HDF5 pairs"
-    add_data_arguments(parser, data_help=DATA_HELP + imports)
+    add_data_arguments(parser, data_help=DATA_HELP + imports, imu=False)
     parser.add_argument(
         "--out", type=Path, required=True, metavar="SET.npz", help="or a folder, for several scenes"
     )
@@ -68,8 +68,8 @@ def run(args: argparse.Namespace) -> int:
         if (value := getattr(args, name)) is not None and not value >= least:
             raise ValueError(f"{flag(name)} must be at least {least}, not {value}")
     path = Path(args.data).expanduser()
-    is_sequence = args.data == DEMO or (path.exists() and reader_for(path) is not None)
-    model = None if args.data == DEMO else colmap.find_model(path)
+    is_sequence = args.data in DEMOS or (path.exists() and reader_for(path) is not None)
+    model = None if args.data in DEMOS else colmap.find_model(path)
     if model is not None:
         _refuse(args, "a COLMAP model", "gaps", *sequence_options(args))
         _write(args, _outputs(args.out, [Path(path.resolve().name)])[0], _photos(args, model))

@@ -15,9 +15,9 @@ from ..datasets.sequence import Frame, Sequence
 from ..estimate import estimate_relative_pose
 from ..features import match_features
 from ..features.factory import LEARNED
+from ..geometry.mounting import parse_mounting
 from ..odometry import SCALE_SOURCES, FrontEnd, Odometry
 from ..odometry.front_end import DEFAULT_MIN_PARALLAX
-from ..odometry.mounting import parse_mounting
 from ..offline.description import checked_camera_height, describe, weights_hash
 from ..offline.run_folder import RunFolder
 from ..offline.run_pipeline import Pipeline

@@ -8,24 +8,48 @@ from typing import Any
 
 import cv2
 import numpy as np
+import yaml
+from rosbags.interfaces import (
+    Qos,
+    QosDurability,
+    QosHistory,
+    QosLiveliness,
+    QosReliability,
+    QosTime,
+)
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from ..features.tracks import Tracks
 from ..files import FilePath
 from ..files.atomic import atomic_path
+from ..files.calibration import NOISE_KEYS
 from ..files.images import Image
 from ..geometry.poses import Pose, quaternion
+from ..imu import Imu
 from ..messages import typestore as types
 from ..messages.cameras import camera_info_fields
 from ..messages.depth import Depth, compressed_depth_fields, depth_fields
 from ..messages.features import features_fields, matches_fields, tracks_fields
 from ..messages.images import image_fields
 from ..messages.stereo import stereo_info_fields
+from .bags.inertial import IMU_CALIBRATION
 from .bags.recording import SYNTHETIC_KEY
 from .sequence import Frame
 
 STORAGES = {"mcap": StoragePlugin.MCAP, "sqlite3": StoragePlugin.SQLITE3}
-WORLD_FRAME = "world"
+WORLD_FRAME, IMU_FRAME = "world", "imu"
+_NEVER = QosTime(0, 0)
+_LATCHED = Qos(
+    history=QosHistory.KEEP_LAST,
+    depth=1,
+    reliability=QosReliability.RELIABLE,
+    durability=QosDurability.TRANSIENT_LOCAL,
+    deadline=_NEVER,
+    lifespan=_NEVER,
+    liveliness=QosLiveliness.AUTOMATIC,
+    liveliness_lease_duration=_NEVER,
+    avoid_ros_namespace_conventions=False,
+)
 
 
 def write_bag(
@@ -36,6 +60,7 @@ def write_bag(
     storage: str = "mcap",
     compressed: bool = False,
     synthetic: bool = False,
+    imu: Imu | None = None,
 ) -> int:
     """Writes a new bag folder, whole or not at all, and returns the number of frames."""
     if os.path.lexists(path):
@@ -49,8 +74,15 @@ def write_bag(
             writer.set_custom_data(SYNTHETIC_KEY, "true")
         topics = _Topics(writer, frame_id, compressed)
         for frame in frames:
+            if imu and not count:
+                first_ns = min([frame.stamp_ns, *(sample[0] for sample in frame.imu_samples)])
+                topics.write_imu_mounting(first_ns, imu.camera_from_imu)
             topics.write(frame)
             count += 1
+        if imu:  # with Kalibr's keys
+            values = {key: getattr(imu, key) for key in NOISE_KEYS}
+            text = yaml.safe_dump(values | {"timeshift_cam_imu": imu.time_shift})
+            (folder / IMU_CALIBRATION).write_text(text, encoding="utf-8")
     return count
 
 
@@ -73,6 +105,8 @@ class _Topics:
         for sampled, speed in frame.speeds:
             twist = self._twist(speed)
             self._write("/speed", types.TWIST_STAMPED, sampled, "base_link", twist=twist)
+        for sample in frame.imu_samples:
+            self._write_imu(*sample)
         if frame.camera and frame.right_camera and frame.right_from_left is not None:
             left, right = stereo_info_fields(
                 frame.camera, frame.right_camera, frame.right_from_left
@@ -93,6 +127,34 @@ class _Topics:
             self._write_depth(frame.depth_stamp_ns or stamp, frame.depth)
         topic, kind, fields = self._content(frame)
         self._write(topic, kind, stamp, self._frame_id, **fields)
+
+    def write_imu_mounting(self, stamp: int, camera_from_imu: Pose) -> None:
+        pose = self._make(
+            "geometry_msgs/msg/Transform",
+            self._make("geometry_msgs/msg/Vector3", *camera_from_imu[:3, 3]),
+            self._make("geometry_msgs/msg/Quaternion", *quaternion(camera_from_imu)),
+        )
+        header = self._header(stamp, self._frame_id)
+        link = self._make("geometry_msgs/msg/TransformStamped", header, IMU_FRAME, pose)
+        connection = self._writer.add_connection(
+            "/tf_static", types.TF, typestore=self._store, offered_qos_profiles=[_LATCHED]
+        )
+        data = self._store.serialize_cdr(self._make(types.TF, [link]), types.TF)
+        self._writer.write(connection, stamp, data)
+
+    def _write_imu(self, stamp: int, rate: tuple[float, ...], force: tuple[float, ...]) -> None:
+        self._write(
+            "/imu",
+            types.IMU,
+            stamp,
+            IMU_FRAME,
+            orientation=self._make("geometry_msgs/msg/Quaternion", 0, 0, 0, 1),
+            orientation_covariance=np.array([-1.0] + [0.0] * 8),  # absent
+            angular_velocity=self._make("geometry_msgs/msg/Vector3", *rate),
+            angular_velocity_covariance=np.zeros(9),
+            linear_acceleration=self._make("geometry_msgs/msg/Vector3", *force),
+            linear_acceleration_covariance=np.zeros(9),
+        )
 
     def _content(self, frame: Frame) -> tuple[str, str, dict[str, Any]]:
         width, height = frame.size or (0, 0)

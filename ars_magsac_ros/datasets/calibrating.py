@@ -35,6 +35,7 @@ def calibrate(
     `size` and `turn` are the images' stored size and rotation flag. `source`, their topic or
     folder, picks one of a file's cameras unless `name` does.
     """
+    recording.camera_name, recording.source = name, source
     if camera is None:
         recording.notes += [unused_turn_note(turn)] if turn else []
         return None
@@ -48,7 +49,8 @@ def calibrate(
             and recording.content == "images"
             and _split(recording, options, camera, size, name)
         ):
-            size, source = recording.half, source or "left"
+            size = recording.half
+            source = recording.source = source or "left"
         found = read_calibration(camera, name, size=size, turn=turn, source=source, rescale=rescale)
         recording.notes.append(
             f"Calibration: {camera}" + (f" ({found.name})" if found.name else "")

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 
 from ..files.calibration import read_calibration
+from ..files.imu_table import read_imu_table
 from .calibrating import calibrate, calibrate_pair
 from .frame_times import read_image_list
 from .ground_truth import attach_truth_file
 from .image_files import attach_files, image_recording, stored_shape
+from .inertial import ImuSource
 from .options import SequenceOptions, first_file
 from .sequence import Recording
 
@@ -38,7 +41,13 @@ def open_euroc(path: Path, options: SequenceOptions) -> Recording:
             rights = read_image_list(other / "data.csv", other / "data", unit_ns=1)
             attach_files(recording, options, *rights)
             calibrate_pair(recording, options, camera, size, (name, other.name))
-    recording.note_imu(one.parent.name for one in sorted(body.glob("imu*/data.csv")))
+    table = min(body.glob("imu*/data.csv"), default=None)
+    own = (sensor, table and first_file(table.with_name("sensor.yaml")))
+    recording.imu_source = ImuSource(
+        name=table.parent.name if table else "",
+        samples=partial(read_imu_table, table) if table else None,
+        files=tuple(filter(None, own)),
+    )
     poses = first_file(body / "state_groundtruth_estimate0/data.csv", body / "mocap0/data.csv")
     if mounting is None and poses is not None and sensor is not None:
         mounting = read_calibration(sensor).body_from_camera

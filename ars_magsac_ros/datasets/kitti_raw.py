@@ -1,4 +1,4 @@
-"""KITTI's raw drives, with the GPS/IMU poses in `oxts` as ground truth."""
+"""KITTI's raw drives, whose `oxts` holds the IMU's samples, and its poses as ground truth."""
 
 from __future__ import annotations
 
@@ -14,12 +14,14 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..files.calibration import read_calibration
-from ..files.table import read_rows
+from ..files.imu_table import ImuSample
+from ..files.table import Row, read_rows
 from ..geometry.poses import Pose, make_pose
 from .calibrating import calibrate, calibrate_pair
 from .frame_times import append_later, checked_repeats, frame_stamps, stamps_of_frames
 from .ground_truth import attach_truth_file, missing_mounting, stamped_truth
 from .image_files import attach_folder, frame_numbers, image_recording, images_in, stored_shape
+from .inertial import ImuSource
 from .options import SequenceOptions, first_file
 from .sequence import Recording
 
@@ -65,7 +67,8 @@ def open_kitti_raw(path: Path, options: SequenceOptions) -> Recording:
         attach_folder(recording, options, files, stamps, drive / other / "data")
         calibrate_pair(recording, options, options.camera or own, size, (name, other))
     oxts = sorted(drive.glob("oxts/data/[0-9]*.txt"))
-    recording.note_imu(["oxts"] if oxts else [])
+    if oxts:
+        recording.imu_source = _imu(drive, own, options)
     if options.truth_name is not None or not oxts:
         attach_truth_file(recording, options, mounting, frame_numbers=numbers)
         return recording
@@ -133,15 +136,38 @@ def _oxts_times(
     return list(zip(stamps, files, strict=True))
 
 
+def _oxts_record(file: Path) -> Row:
+    row = next(read_rows(file), None)
+    if row is None:
+        raise ValueError(f"{file} is truncated: it is empty")
+    row.expect(30, "an OXTS record; is the file truncated?")
+    return row
+
+
+def _imu(drive: Path, calibration: Path | None, options: SequenceOptions) -> ImuSource:
+    """A synchronised drive has a sample for each frame, and its unsynchronised twin has ten."""
+    if options.uses_imu and options.imu_file is None:
+        options.refuse("a drive with --imu, whose samples have their own times", "rate")
+    twin = drive.resolve().with_name(drive.resolve().name.replace("_sync", "_extract")) / "oxts"
+    folder = twin if (twin / "data").is_dir() else drive / "oxts"
+    files = () if calibration is None else (calibration,)
+    return ImuSource(name=str(folder), samples=partial(_oxts_samples, folder), files=files)
+
+
+def _oxts_samples(folder: Path) -> Iterator[ImuSample]:
+    files, times = sorted(folder.glob("data/[0-9]*.txt")), folder / "timestamps.txt"
+    stamps = stamps_of_frames(_read_dates(times, rising=False), frame_numbers(files), times)
+    for stamp, file in zip(stamps, files, strict=True):
+        row = _oxts_record(file)  # in the vehicle's axes; the next three of each are levelled
+        yield stamp, tuple(row.numbers(17, 20)), tuple(row.numbers(11, 14))
+
+
 def _oxts_poses(samples: list[tuple[int, Path]]) -> Iterator[tuple[int, Pose]]:
     """The IMU's poses in a Mercator projection that is true to scale at the first one: x east,
     y north, z up (Geiger et al., "Vision meets robotics: the KITTI dataset", IJRR 2013)."""
     radius, origin = 0.0, None
     for stamp, file in samples:
-        row = next(read_rows(file), None)
-        if row is None:
-            raise ValueError(f"{file} is truncated: it is empty")
-        row.expect(30, "an OXTS record; is the file truncated?")
+        row = _oxts_record(file)
         latitude, longitude, altitude, roll, pitch, yaw = row.numbers(0, 6)
         if not abs(latitude) < 90:
             raise row.error(f"{latitude:g} is not a latitude")

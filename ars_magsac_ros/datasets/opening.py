@@ -11,16 +11,18 @@ from typing import Any
 from ..files import FilePath
 from ..files.calibration import baseline_warning
 from .bags.paths import is_bag, storage_files
-from .demo_drive import open_demo_drive
+from .demo_drive import ROUTES, open_demo_drive
 from .euroc import is_euroc, open_euroc
 from .image_folders import image_folder, open_image_folder
+from .inertial import attach_imu
 from .kitti import is_kitti, open_kitti
-from .options import IMAGE_SCALES, SequenceOptions
+from .options import IMAGE_SCALES, IMU_TOPICS, SequenceOptions
 from .sequence import Recording, Sequence
 from .tum import is_tum, open_tum
 from .video import VIDEO_SUFFIXES, open_video
 
 DEMO = "demo"
+DEMOS = tuple(ROUTES)
 OPTION_NAMES = tuple(field.name for field in fields(SequenceOptions))
 _LAYOUTS = {
     "depth": "depth; that takes a depth.txt, a folder depth beside the images' folder, or a bag",
@@ -30,7 +32,7 @@ _LAYOUTS = {
 
 
 def open_sequence(path: FilePath, **options: Any) -> Sequence:
-    """The frames of a data set, folder, video or bag; of the rendered drive for the word "demo".
+    """The frames of a data set, folder, video or bag; or of a rendered drive, one of `DEMOS`.
 
     `options` are those of `SequenceOptions`. None and "" stand for the default.
     """
@@ -49,12 +51,16 @@ def open_sequence(path: FilePath, **options: Any) -> Sequence:
     if recording.rig and not given.baseline:
         warning = baseline_warning(recording.rig.right_from_left)
         recording.notes += [f"Warning: {warning}"] if warning else []
+    if given.uses_imu:
+        attach_imu(recording, given)
+    elif name := recording.imu_source.name:
+        recording.notes.append(f"Not used: the IMU ({name}); --imu uses it")
     return Sequence(recording, given.rows, given.skip_damaged, given.rescale_calibration)
 
 
 def _recording(name: str, options: SequenceOptions) -> Recording:
-    if name == DEMO:
-        return _demo(options)
+    if name in DEMOS:
+        return _demo(name, options)
     path = Path(name).expanduser()
     if not name or not path.exists():
         raise ValueError(f"{name or 'the empty path'} does not exist")
@@ -92,12 +98,12 @@ def _bag(path: Path, options: SequenceOptions) -> Recording:
     return open_bag(path, options)
 
 
-def _demo(options: SequenceOptions) -> Recording:
+def _demo(name: str, options: SequenceOptions) -> Recording:
     kind = "the demo drive"
     options.refuse(kind, "sequence", "camera", "camera_name", "camera_pose", "rate")
     options.refuse(kind, "topic", "camera_info_topic", "depth_topic", "depth_factor")
-    options.refuse(kind, "right_topic", "right_camera", "baseline")
-    recording = open_demo_drive(options.scale)
+    options.refuse(kind, "right_topic", "right_camera", "baseline", *IMU_TOPICS)
+    recording = open_demo_drive(ROUTES[name], options.scale)
     if options.truth_name == "none":
         recording.truth = None
     else:

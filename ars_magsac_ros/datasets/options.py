@@ -18,6 +18,8 @@ _SCALE_OPTIONS = {
     "depth": ("depth_topic", "depth_factor"),
     "stereo": ("right_topic", "right_camera", "baseline"),
 }
+IMU_TOPICS = ("imu_topic", "gyro_topic", "accel_topic")
+IMU_OPTIONS = (*IMU_TOPICS, "imu_file", "imu_calibration", "imu_mounting")
 IMAGE_SCALES = tuple(_SCALE_OPTIONS)
 CAMERA_POSE_FORMS = '"X Y Z QX QY QZ QW", identity or calibration'
 
@@ -40,6 +42,13 @@ class SequenceOptions:
     right_topic: str | None = None
     right_camera: FilePath | None = None
     baseline: float | None = None
+    imu: bool = False  # implied by each of the options below
+    imu_topic: str | None = None
+    gyro_topic: str | None = None
+    accel_topic: str | None = None
+    imu_file: FilePath | None = None
+    imu_calibration: FilePath | Sequence[FilePath] | None = None
+    imu_mounting: str | None = None
     rescale_calibration: bool = False
     rate: float | None = None
     start: int = 0
@@ -60,6 +69,20 @@ class SequenceOptions:
         for scale, names in _SCALE_OPTIONS.items():
             if self.scale != scale:
                 self.refuse(f"a run without --scale {scale}", *names)
+        if self.imu_file is not None:
+            self.refuse("a run with --imu-file", *IMU_TOPICS)
+        if self.imu_topic is not None:
+            self.refuse("a run with --imu-topic", "gyro_topic", "accel_topic")
+
+    @property
+    def uses_imu(self) -> bool:
+        return self.imu or any(getattr(self, name) for name in IMU_OPTIONS)
+
+    @property
+    def imu_files(self) -> list[Path]:
+        given = self.imu_calibration or []
+        files = [given] if isinstance(given, str | os.PathLike) else given
+        return [Path(file).expanduser() for file in files if file]
 
     @property
     def rows(self) -> slice:
@@ -80,7 +103,7 @@ class SequenceOptions:
                 raise ValueError(f"{flag(name)} does not apply to {kind}")
 
     def refuse_topics(self, kind: str) -> None:
-        self.refuse(kind, "topic", "camera_info_topic", "depth_topic", "right_topic")
+        self.refuse(kind, "topic", "camera_info_topic", "depth_topic", "right_topic", *IMU_TOPICS)
         if self.speed_topic is not None:
             raise ValueError(f"{kind} has no speed topic: speeds come from a bag")
 

@@ -19,13 +19,16 @@ from ..features.feature_set import Features
 from ..features.tracks import Tracks
 from ..files.calibration import fit_calibration
 from ..files.images import Image, turn_image
+from ..files.imu_table import ImuSample
 from ..files.pixels import split_pair
 from ..geometry.poses import Pose
+from ..imu import Imu
 from ..matches import Matches
 from ..messages.depth import Depth, check_depth_units
 from ..messages.registration import resized_depth, resizing_note
 from ..messages.stereo import Rig
 from .companions import Companion, NearestSamples
+from .inertial import ImuFeed, ImuSource
 from .options import SequenceOptions
 
 _REMEMBERED_POSES = 1000  # for matches whose reference image lies that many frames back
@@ -43,7 +46,8 @@ class Frame:
 
     Matches lead from the image at `reference_stamp_ns` to this one. `size` is the image's width and
     height. `speeds` are the (stamp, signed m/s) samples that no earlier frame carried, up to and
-    including the first at or after this frame's stamp.
+    including the first at or after this frame's stamp. `imu_samples` are those that no earlier
+    frame carried, as recorded, up to a quarter of a second past this one.
 
     `depth` and `right_image` are read only when the scale source needs them, and are None where
     they drop out. Depth is in metres on the image's pixels, and 0 where unknown. The right image is
@@ -68,6 +72,7 @@ class Frame:
     right_tracks: Tracks | None = None
     right_camera: Camera | None = None
     right_from_left: Pose | None = None
+    imu_samples: tuple[ImuSample, ...] = ()
 
 
 # Decodes a frame when called, so that stepping over one costs little.
@@ -85,12 +90,18 @@ class Recording:
     frame_id: str = "camera"
     first_file: Path | None = None  # of a folder's images
     camera: Camera | None = None  # for all frames; otherwise each may bring its own
+    # These two choose the camera in a file of several: its name, and the images' topic or folder.
+    camera_name: str | None = None
+    source: str = ""
+    rectification: Pose | None = None  # the images' camera from the raw one, by a CameraInfo
     turn: int = 0  # degrees clockwise, by which the images fit that camera
     truth: Callable[[], TruthAt] | None = None
     speeds: Callable[[], Iterator[Speed]] | None = None
     companion: Companion | None = None
     half: tuple[int, int] | None = None  # one view's size, if each image holds a stereo pair
     rig: Rig | None = None  # with a stereo companion, or with `half`
+    imu_source: ImuSource = field(default_factory=ImuSource)
+    imu: Imu | None = None  # once the run is known to use it
     synthetic: bool = False
     camera_height: float | None = None
     notes: list[str] = field(default_factory=list)
@@ -99,10 +110,6 @@ class Recording:
         """Of a sensor that is there, unless the run has the scale source that reads it."""
         if options.scale != scale:
             self.notes.append(f"Not used: {sensor}; --scale {scale} takes lengths from it")
-
-    def note_imu(self, places: Iterable[str]) -> None:
-        if named := ", ".join(places):
-            self.notes.append(f"Not used: the IMU ({named}), for which there is no support yet")
 
 
 class Sequence:
@@ -125,6 +132,7 @@ class Sequence:
         self.first_file = recording.first_file
         self.synthetic = recording.synthetic
         self.camera_height = recording.camera_height
+        self.imu = recording.imu
         self.notes = recording.notes
         self.has_ground_truth = recording.truth is not None
         self.has_speed = recording.speeds is not None
@@ -142,6 +150,8 @@ class Sequence:
         recording, rows = self._recording, self._rows
         truth = _RecentTruth(recording.truth()) if recording.truth else None
         speeds = _SpeedFeed(recording.speeds() if recording.speeds else ())
+        samples, imu = recording.imu_source.samples, recording.imu
+        inertial = ImuFeed(samples(), imu.time_shift) if imu and samples else None
         nearest = NearestSamples(recording.companion, rows.step) if recording.companion else None
         frames = posed = repeated = 0
         latest_ns = None
@@ -166,6 +176,8 @@ class Sequence:
                     reference = truth.at(index, frame.reference_stamp_ns)
                     frame = replace(frame, world_from_reference=reference)
                 frame = replace(frame, world_from_camera=truth.at(index, frame.stamp_ns))
+            if inertial is not None:
+                frame = replace(frame, imu_samples=inertial.until(frame.stamp_ns))
             frames += 1
             posed += frame.world_from_camera is not None
             yield replace(frame, speeds=speeds.until(frame.stamp_ns))

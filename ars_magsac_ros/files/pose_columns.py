@@ -97,6 +97,19 @@ def find_time_column(path: FilePath, rows: list[Row]) -> tuple[int | None, int |
     return None, unit
 
 
+def find_vector_columns(
+    path: FilePath, rows: list[Row]
+) -> tuple[list[tuple[int, int]], dict[str, tuple[int, ...]]]:
+    """From a heading: the time as in `PoseColumns`, and each named vector's x, y and z."""
+    for number, line in reversed(list(islice(read_lines(path), rows[0].line - 1))):
+        names = _names(line.replace("\N{GREEK SMALL LETTER MU}", "µ"))
+        if len(names) == len(rows[0].fields):
+            time = _Heading(Row(path, number, names)).time(rows)
+            bare = [re.sub(r"\[.*?\]|\(.*?\)", "", name) for name in names]  # without the units
+            return time, _Heading(Row(path, number, bare)).vectors
+    return [], {}
+
+
 def _is_time(words: list[str]) -> bool:
     marks = {"t", "ts", "time", "times", "stamp", "timestamp", "timestamps", "utime"}
     return (
@@ -148,7 +161,7 @@ class _Heading:
                 or re.fullmatch(r"(?P<stem>.*)(?P<axis>[xyzw])", text)
             ):
                 groups[match["stem"].strip()].append((match["axis"], index))
-        self._vectors, self._quaternions = (
+        self.vectors, self._quaternions = (
             {
                 stem: tuple(dict(members)[axis] for axis in axes)
                 for stem, members in groups.items()
@@ -169,7 +182,7 @@ class _Heading:
 
     def columns(self, rows: list[Row]) -> PoseColumns | None:
         count, names = len(rows[0].fields), len(self._words)
-        positions = {stem: one for stem, one in self._vectors.items() if not _NO_POSE.search(stem)}
+        positions = {stem: one for stem, one in self.vectors.items() if not _NO_POSE.search(stem)}
         likely = {stem: one for stem, one in positions.items() if _POSITION & {*stem.split(" ")}}
         positions = likely or positions
         quaternions = self._quaternions
@@ -187,18 +200,22 @@ class _Heading:
             return None  # prose, whose words do not line up with the columns
         if not time:
             raise self._line.error("the heading names no time, such as timestamp")
-        named = _TIME_UNITS.get("".join(self._words[time[0]][-1:]))
-        units = [_SECOND, 1] if len(time) == 2 else [time_unit(rows, time[0], named)]
         # Spreadsheets drop the empty cells at a row's end.
         counts = range(max(last, *time) + 1, max(count, names) + 1)
         lengths = [_LENGTH_UNITS[w] for w in self._words[position[0]] if w in _LENGTH_UNITS]
         return PoseColumns(
             counts=counts if rows[0].separator in ",;" else range(count, count + 1),
-            time=tuple(zip(time, units, strict=True)),
+            time=tuple(self.time(rows, position + quaternion)),
             position=position,
             quaternion=quaternion,
             metres_per_unit=lengths[-1] if lengths else 1.0,
         )
+
+    def time(self, rows: list[Row], taken: tuple[int, ...] = ()) -> list[tuple[int, int]]:
+        if len(time := self._time_columns(taken)) != 1:
+            return list(zip(time, (_SECOND, 1), strict=False))
+        named = _TIME_UNITS.get("".join(self._words[time[0]][-1:]))
+        return [(time[0], time_unit(rows, time[0], named))]
 
     def _refuse_other_forms(self, has_position: bool) -> None:
         """Of a heading with a name for each column. Its rows may well look like TUM's."""

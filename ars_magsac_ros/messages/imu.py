@@ -1,4 +1,4 @@
-"""What sensor_msgs/Imu says of a camera's turn and tilt between two images (REP 145)."""
+"""sensor_msgs/Imu (REP 145) as samples, and what they say of a camera's turn and tilt."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from ..files.imu_table import ImuSample
 from ..geometry.epipolar import Array
 from .stamps import stamp_ns
 
@@ -21,6 +22,63 @@ LEAST_SIGMA = 0.002  # radians; a mounting is seldom known better
 FILTER_SIGMA = 0.01  # of an orientation that states no covariance
 BARE_SIGMA = 0.1  # of an accelerometer alone, which takes 1 m/s^2 of acceleration for a tilt
 AVERAGED_NS = 100_000_000
+
+
+def imu_vectors(message: Any) -> tuple[tuple[float, ...] | None, tuple[float, ...] | None]:
+    """The angular velocity and the acceleration; None for one that is absent or not finite."""
+    return (
+        _field(message, "angular_velocity", "xyz", may_be_zero=True),
+        _field(message, "linear_acceleration", "xyz", may_be_zero=True),
+    )
+
+
+class ImuMerger:
+    """Turns messages into samples. Each method returns those that its message has completed.
+
+    Where the two sensors come apart, the acceleration is interpolated to the gyro's stamps, and
+    the result does not depend on how the two streams interleave. `at_ns` replaces a header's stamp.
+    """
+
+    def __init__(self) -> None:
+        self._rates: deque[tuple[int, tuple[float, ...]]] = deque(maxlen=KEPT_SAMPLES)
+        self._forces: deque[tuple[int, tuple[float, ...]]] = deque(maxlen=KEPT_SAMPLES)
+
+    def add(self, message: Any, at_ns: int | None = None) -> list[ImuSample]:
+        """For a topic with both. A whole sample passes as it is, whatever its stamp."""
+        rate, force = imu_vectors(message)
+        if rate and force:
+            return [(stamp_ns(message.header.stamp) if at_ns is None else at_ns, rate, force)]
+        return self.add_gyro(message, at_ns) + self.add_accel(message, at_ns)
+
+    def add_gyro(self, message: Any, at_ns: int | None = None) -> list[ImuSample]:
+        return self._add(0, message, at_ns)
+
+    def add_accel(self, message: Any, at_ns: int | None = None) -> list[ImuSample]:
+        return self._add(1, message, at_ns)
+
+    def _add(self, half: int, message: Any, at_ns: int | None) -> list[ImuSample]:
+        rates, forces = self._rates, self._forces
+        if (values := imu_vectors(message)[half]) is None:
+            return []
+        stamp = stamp_ns(message.header.stamp) if at_ns is None else at_ns
+        own = (rates, forces)[half]
+        if own and stamp < own[-1][0]:
+            if stamp > own[-1][0] - MAX_GAP_NS:
+                return []
+            own.clear()  # the clock has jumped back
+        own.append((stamp, values))
+        samples = []
+        while rates and forces and rates[0][0] <= forces[-1][0]:
+            stamp, rate = rates.popleft()
+            while len(forces) > 1 and forces[0][0] < stamp >= forces[1][0]:
+                forces.popleft()
+            start, first = forces[0]
+            if stamp == start:
+                samples.append((stamp, rate, first))
+            elif stamp > start and (span := forces[1][0] - start) <= MAX_GAP_NS:
+                pairs, share = zip(first, forces[1][1], strict=True), (stamp - start) / span
+                samples.append((stamp, rate, tuple(a + share * (b - a) for a, b in pairs)))
+        return samples
 
 
 class _Sample(NamedTuple):

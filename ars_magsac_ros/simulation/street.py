@@ -17,7 +17,6 @@ GROUND_ROWS = 1536
 GROUND_ORIGIN = (-5.0, -62.0)  # x and y of the ground's first texel
 STRIP_ROWS = 256  # below the ground, the atlas has strips of house fronts under a band of sky
 SKY_ROWS = 32
-_STRIPS = 4
 _SKY = 222
 _HALF_WIDTH = 7.0
 # The middle of the road: along x, then a right turn, then a left turn.
@@ -36,30 +35,41 @@ class Street:
     atlas: Image
 
 
-def build_street(seed: int) -> Street:
+def build_street(seed: int, corners: NDArray[np.float64] = CORNERS) -> Street:
+    """With right angles at its `corners`. If the last is the first, it runs round a block."""
     rng = np.random.default_rng(seed)
-    outline = np.concatenate([_house_fronts(rng, 1), _house_fronts(rng, -1)[::-1]])
-    starts, ends = outline[:-1], outline[1:]
-    fronts = np.full((_STRIPS * STRIP_ROWS, ATLAS_WIDTH), _SKY, np.uint8)
-    texels, column, strip = [], 0, 0
+    sides = [_house_fronts(rng, corners, 1), _house_fronts(rng, corners, -1)[::-1]]
+    outlines = sides if _is_ring(corners) else [np.concatenate(sides)]
+    starts, ends = (np.vstack([one[rows] for one in outlines]) for rows in (np.s_[:-1], np.s_[1:]))
+    strips: list[Image] = []  # as many as it takes for no texture to be used twice
+    texels, column = [], ATLAS_WIDTH
     for length in np.linalg.norm(ends - starts, axis=1):
         width = int(length / TEXEL) + 2
         if column + width > ATLAS_WIDTH:
-            column, strip = 0, (strip + 1) % _STRIPS
-        foot = (strip + 1) * STRIP_ROWS
-        fronts[foot - STRIP_ROWS + SKY_ROWS : foot, column : column + width] = _house(rng, width)
-        texels.append((column, GROUND_ROWS + foot - 1))
+            strips.append(np.full((STRIP_ROWS, ATLAS_WIDTH), _SKY, np.uint8))
+            column = 0
+        strips[-1][SKY_ROWS:, column : column + width] = _house(rng, width)
+        texels.append((column, GROUND_ROWS + len(strips) * STRIP_ROWS - 1))
         column += width
-    return Street(starts, ends, np.array(texels, np.float64), np.vstack([_ground(rng), fronts]))
+    atlas = np.vstack([_ground(rng, corners), *strips])
+    return Street(starts, ends, np.array(texels, np.float64), atlas)
 
 
-def _house_fronts(rng: np.random.Generator, side: int) -> NDArray[np.float64]:
+def _is_ring(corners: NDArray[np.float64]) -> bool:
+    return np.array_equal(corners[0], corners[-1])
+
+
+def _house_fronts(
+    rng: np.random.Generator, corners: NDArray[np.float64], side: int
+) -> NDArray[np.float64]:
     """The outline of one side. Houses stand back by different amounts, so it is not one plane."""
-    along = np.diff(CORNERS, axis=0)
+    along = np.diff(corners, axis=0)
     along /= np.linalg.norm(along, axis=1, keepdims=True)
     outwards = side * np.column_stack([-along[:, 1], along[:, 0]])
     mitres = np.vstack([outwards[0], outwards[:-1] + outwards[1:], outwards[-1]])
-    kerb = CORNERS + _HALF_WIDTH * mitres
+    if _is_ring(corners):
+        mitres[[0, -1]] = outwards[0] + outwards[-1]
+    kerb = corners + _HALF_WIDTH * mitres
     points = []
     for start, end, outward in zip(kerb[:-1], kerb[1:], outwards, strict=True):
         count = round(float(np.linalg.norm(end - start)) / 8)
@@ -89,11 +99,11 @@ def _house(rng: np.random.Generator, width: int) -> Image:
     return wall
 
 
-def _ground(rng: np.random.Generator) -> Image:
+def _ground(rng: np.random.Generator, corners: NDArray[np.float64]) -> Image:
     """Worn asphalt with patches, stones and a dashed line."""
     ground = _mottled(rng, (GROUND_ROWS, ATLAS_WIDTH), 100, {3: 10, 8: 11, 40: 7})
-    corners = np.rint((CORNERS - GROUND_ORIGIN) / TEXEL).astype(int)
-    for start, end in zip(corners[:-1], corners[1:], strict=True):
+    texels = np.rint((corners - GROUND_ORIGIN) / TEXEL).astype(int)
+    for start, end in zip(texels[:-1], texels[1:], strict=True):
         low, high = np.minimum(start, end) - 160, np.maximum(start, end) + 160
         road = ground[max(low[1], 0) : high[1], max(low[0], 0) : high[0]]
         _scatter(rng, road, road.size // 130, (1, 4), (5, 235))

@@ -83,7 +83,7 @@ def test_phototourism_from_the_authors_files(tmp_path):
 
 def test_kitti_trains_on_the_first_six_sequences_and_measures_the_other_five(tmp_path):
     root = tmp_path / "download/dataset"
-    poses = [demo_drive.drive_pose(0.1 * index) for index in range(12)]
+    poses = [demo_drive.DRIVE.pose(0.1 * index) for index in range(12)]
     images = [demo_drive.render(pose) for pose in poses]
     projection = np.column_stack([demo_drive.CAMERA.K, np.zeros(3)])
     (root / "poses").mkdir(parents=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from ars_magsac_ros.messages.imu import ImuSamples
+from ars_magsac_ros.messages.imu import ImuMerger, ImuSamples
 
 START = Rotation.from_rotvec([0.3, -1.0, 0.5])
 
@@ -59,3 +59,24 @@ def test_what_the_samples_cannot_tell_is_named():
             found.rotation(100_000_000, 400_000_000)
     with pytest.raises(LookupError, match="acceleration is 1.0"):
         samples(TIMES, force=1, has_orientation=False).down(200_000_000)
+
+
+def half(name, milliseconds):
+    """With the time as its value, and the other half marked as absent."""
+    message = Fields(header=Fields(stamp=Fields(sec=0, nanosec=milliseconds * 10**6)))
+    for field in ("angular_velocity", "linear_acceleration"):
+        setattr(message, field, Fields(x=milliseconds, y=0.0, z=0.0))
+        setattr(message, f"{field}_covariance", [0 if field == name else -1] + [0] * 8)
+    return message
+
+
+@pytest.mark.parametrize("delay", [-400, 0, 400])
+def test_two_halves_merge_alike_in_any_order_but_not_across_a_gap(delay):
+    arrivals = [(time, half("angular_velocity", time)) for time in range(0, 900, 5)]
+    forces = [*range(12, 300, 16), *range(600, 800, 20)]
+    arrivals += [(time + delay, half("linear_acceleration", time)) for time in forces]
+    merger = ImuMerger()
+    found = [one for _, m in sorted(arrivals, key=lambda one: one[0]) for one in merger.add(m)]
+    expected = [*range(15, 285, 5), *range(600, 785, 5)]
+    assert [stamp // 10**6 for stamp, _, _ in found] == expected
+    np.testing.assert_allclose([force[0] for _, _, force in found], expected)

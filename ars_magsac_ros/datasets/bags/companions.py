@@ -89,7 +89,7 @@ def attach_bag_stereo(
     options.refuse("a bag without --camera", "right_camera")
     others = [one for one in bag.topics_of([CAMERA_INFO]) if one != info_topic]
     others = [one for one in others if one in topics.info_topics(bag, right)]
-    infos = [_usable_info(bag, one) for one in (info_topic, *others) if one]
+    infos = [usable_info(bag, one) for one in (info_topic, *others) if one]
     if info_topic is None or len(infos) != 2 or any(one is None for one in infos):
         raise ValueError(
             f"{bag.path} does not have one usable CameraInfo each for {topic} and {right}; "
@@ -122,7 +122,7 @@ def image_size(bag: Bag, topic: str) -> tuple[int, int] | None:
     return None
 
 
-def _usable_info(bag: Bag, topic: str) -> Any:
+def usable_info(bag: Bag, topic: str) -> Any:
     for message in bag.messages(topic):
         for rectified in (False, True):
             with suppress(ValueError):
@@ -133,7 +133,7 @@ def _usable_info(bag: Bag, topic: str) -> Any:
 
 def _camera(bag: Bag, topic: str, rectified: bool) -> Camera | None:
     with suppress(ValueError):
-        if (info := _usable_info(bag, topic)) is not None:
+        if (info := usable_info(bag, topic)) is not None:
             return camera_from_message(info, rectified)
     return None
 

@@ -14,13 +14,15 @@ from ...messages.features import features_from_message, matches_from_message, tr
 from ...messages.images import ImageDecoder
 from ...messages.poses import speed_from_message
 from ...messages.stamps import stamp_ns
-from ...messages.typestore import CONTENTS, IMU, TWIST
+from ...messages.stereo import eye_from_message
+from ...messages.typestore import CONTENTS, TWIST
 from ..calibrating import calibrate, fit_notes
 from ..options import SequenceOptions
 from ..sequence import Capture, Frame, Recording, Speed
 from . import topics
 from .bag import Bag
-from .companions import attach_bag_depth, attach_bag_stereo, image_size
+from .companions import attach_bag_depth, attach_bag_stereo, image_size, usable_info
+from .inertial import bag_imu
 from .paths import split_parts
 from .streams import Entry, entries, lacks_stamps
 from .truth import attach_bag_truth
@@ -75,7 +77,10 @@ def open_bag(path: Path, options: SequenceOptions) -> Recording:
     for scale, found in topics.other_sensors(bag, topic, options.truth_name).items():
         if found and not (scale == "speed" and speed_topic):
             recording.note_unused(options, scale, f"{_SENSORS[scale]} on {', '.join(found)}")
-    recording.note_imu(bag.topics_of([IMU]))
+    if rectified and info_topic:
+        eye = eye_from_message(usable_info(bag, info_topic), rectified)
+        recording.rectification = eye.rectified_from_raw
+    recording.imu_source = bag_imu(recording, bag, options)
     return recording
 
 

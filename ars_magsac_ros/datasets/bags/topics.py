@@ -19,7 +19,9 @@ _BEST_FIRST = ("", "/zstd", "/compressedDepth", "/compressed")
 # A stereo pair as `convert` writes it.
 _WRITTEN_PAIRS = (["/image", "/right/image"], ["/right/tracks", "/tracks"])
 # The RealSense SDK keeps each stream's images, calibration and pose under one name.
-_SDK_STREAM = re.compile(r"(/device_\d+/sensor_\d+/\w+)/(image/data|(info/)?camera_info|tf/\w+)")
+_SDK_STREAM = re.compile(
+    r"(/device_\d+/sensor_\d+/\w+)/((image|imu)/data|(info/)?camera_info|tf/\w+)"
+)
 
 
 def base_topic(topic: str) -> str:
@@ -30,7 +32,8 @@ def base_topic(topic: str) -> str:
 def is_rectified(topic: str, options: SequenceOptions) -> bool:
     """Without --camera, whose reader does the same: by the topic's name, unless the user knows."""
     if options.camera_name not in ("raw", "rectified"):
-        options.refuse("a bag without --camera, unless it is raw or rectified", "camera_name")
+        if not options.imu_calibration:
+            options.refuse("a bag without --camera, unless it is raw or rectified", "camera_name")
         return is_rectified_topic(topic)
     return options.camera_name == "rectified"
 

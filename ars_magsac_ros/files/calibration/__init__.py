@@ -7,6 +7,7 @@
 from .bare_numbers import COLMAP_MODELS
 from .depth_unit import read_depth_factor
 from .dialects import KITTI_CAMERAS
+from .inertial import NOISE_KEYS, read_imu_calibration
 from .lenses import lens_model, ros_distortion_model
 from .reading import is_rectified_topic, read_calibration
 from .record import (
@@ -22,6 +23,7 @@ from .stored_camera import is_rotation
 __all__ = [
     "COLMAP_MODELS",
     "KITTI_CAMERAS",
+    "NOISE_KEYS",
     "Calibration",
     "MissingSize",
     "StereoCalibration",
@@ -34,6 +36,7 @@ __all__ = [
     "pair_half",
     "read_calibration",
     "read_depth_factor",
+    "read_imu_calibration",
     "read_stereo_calibration",
     "ros_distortion_model",
     "unused_turn_note",

@@ -49,7 +49,7 @@ class Dialect:
     rectified_size: str = ""  # if the images are more often rectified than raw
 
 
-_PREFIX = r"(?P<p>(.*\.)?)"
+PREFIX = r"(?P<p>(.*\.)?)"
 _PINHOLE = ".fx .fy .cx .cy"
 _RATIONAL = ".k1 .k2 .p1 .p2 .k3 .k4 .k5 .k6"
 _FISHEYE = ".k1 .k2 .k3 .k4"
@@ -58,7 +58,7 @@ _LISTS = (
     " | .distortion | .dist | .D | .coeffs | .distortion_coeff | .distCoeff | .dist_coefs"
     " | .distortionCoefficients | .distortion_vector | .distortion_matrix"
 )
-_IMU = ".T_BS | .T_imu_cam | ~.T_cam_imu"
+IMU_POSE = ".T_BS | .T_imu_cam | ~.T_cam_imu"
 
 
 def _under(prefix: str, keys: str) -> str:
@@ -101,7 +101,7 @@ DIALECTS = (
     ),
     Dialect(
         tool="SVO",
-        mark=_PREFIX + "cam_(model|fx)",
+        mark=PREFIX + "cam_(model|fx)",
         intrinsics=".cam_fx .cam_fy .cam_cx .cam_cy",
         size=".cam_width .cam_height",
         lens=".cam_model",
@@ -145,7 +145,7 @@ DIALECTS = (
     ),
     Dialect(
         tool="Nerfstudio",
-        mark=_PREFIX + "fl_x",
+        mark=PREFIX + "fl_x",
         intrinsics=".fl_x .fl_y .cx .cy",
         corner_origin=True,
         size=".w .h | w h",
@@ -195,26 +195,26 @@ DIALECTS = (
     ),
     Dialect(
         tool="Kalibr, EuRoC, DSO",
-        mark=_PREFIX + "(?P<key>intrinsics?)",
+        mark=PREFIX + "(?P<key>intrinsics?)",
         intrinsics=".{key}",
         coefficients=_LISTS,
-        body=_IMU,
+        body=IMU_POSE,
         previous=".T_cn_cnm1",
     ),
     Dialect(
         tool="ROS, OpenCV",
-        mark=_PREFIX + "(?P<key>camera_?mat(rix)?|(cam_)?K|mtx)",
+        mark=PREFIX + "(?P<key>camera_?mat(rix)?|(cam_)?K|mtx)",
         intrinsics=".{key}",
         size=f"{Dialect.size} | .cameraResolution | .image_size | .imageSize",
         lens=f"{Dialect.lens} .model .model_type .lens_model .distortion_type .distModel",
         coefficients=_LISTS,
-        body=_IMU,
+        body=IMU_POSE,
         rectification=".rectification_matrix | .rectification | .R",
         projection=".projection_matrix | .projection | .P",
     ),
     Dialect(
         tool="Open3D",
-        mark=_PREFIX + "intrinsic_matrix",
+        mark=PREFIX + "intrinsic_matrix",
         intrinsics=".intrinsic_matrix",
         coefficients=_LISTS,
         is_ideal_without=True,
@@ -232,7 +232,7 @@ DIALECTS = (
     ),
     Dialect(
         tool="ORB-SLAM, stella_vslam, RealSense",
-        mark=_PREFIX + r"(fx|(?<=Camera\.)model)",
+        mark=PREFIX + r"(fx|(?<=Camera\.)model)",
         intrinsics=f"{_PINHOLE} | .fx .fy .ppx .ppy | .fx .fy .u0 .v0",
         size=f"{Dialect.size} | .cols .rows | Camera.width Camera.height",
         lens=f"{Dialect.lens} .model .model_type .camera_type Camera.type",

@@ -29,9 +29,9 @@ _COEFFICIENT_KEY = re.compile(
 )
 
 
-def find_cameras(entries: Entries) -> list[StoredCamera]:
+def find_cameras(entries: Entries, *dialects: Dialect) -> list[StoredCamera]:
     """A file's cameras in counting order; those of one mode side by side."""
-    for dialect in DIALECTS:
+    for dialect in dialects or DIALECTS:
         marks = (re.fullmatch(dialect.mark, key, re.IGNORECASE) for key in entries.keys)
         found = [StoredCamera(entries, dialect, mark.groupdict("")) for mark in marks if mark]
         if found:
