@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 
 from . import FilePath
 from .pose_columns import find_vector_columns, time_unit
@@ -20,26 +20,36 @@ _log = logging.getLogger(__name__)
 
 
 def read_imu_table(path: FilePath) -> Iterator[ImuSample]:
-    """As recorded, also where stamps repeat or step back. Damaged rows after the first are gaps."""
+    """As recorded, also where stamps repeat or step back. Damaged rows are gaps."""
     rows = list(islice(read_rows(path), 10))
     if not rows:
         raise ValueError(f"{path} holds no IMU samples")
     time, columns = _columns(path, [row for row in rows if _is_like(row, rows[0])])
-    problem, count = None, 0
-    for row in read_rows(path):
+
+    def sample(row: Row) -> ImuSample | ValueError:
         try:
             if len(row.fields) <= max(*columns, *dict(time)):
                 row.expect(len(rows[0].fields), _COLUMNS)
             values = tuple(map(row.number, columns))
-            yield sum(row.stamp_ns(unit, index) for index, unit in time), values[:3], values[3:]
+            return sum(row.stamp_ns(unit, index) for index, unit in time), values[:3], values[3:]
         except ValueError as error:
-            if row.line == rows[0].line:
-                raise
-            if problem is None:
-                _log.warning("Left out, as are further damaged IMU samples: %s", problem := error)
-            count += 1
-    if count > 1:
-        _log.warning("%s: %d damaged IMU samples were left out", path, count)
+            return error
+
+    stamps = [one[0] for one in map(sample, rows) if isinstance(one, tuple)]
+    if not stamps:
+        raise ValueError(sample(rows[0]))
+    if min((later - one for one, later in pairwise(stamps) if later > one), default=0) >= 10**9:
+        raise rows[0].error(
+            "the samples would be seconds apart; name the unit in a heading, as in `time [ms]`"
+        )
+    damaged = 0
+    for found in map(sample, read_rows(path)):
+        if isinstance(found, tuple):
+            yield found
+        elif (damaged := damaged + 1) == 1:
+            _log.warning("Left out, as are further damaged IMU samples: %s", found)
+    if damaged > 1:
+        _log.warning("%s: %d damaged IMU samples were left out", path, damaged)
 
 
 def _is_like(row: Row, first: Row) -> bool:

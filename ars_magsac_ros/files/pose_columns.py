@@ -101,13 +101,15 @@ def find_vector_columns(
     path: FilePath, rows: list[Row]
 ) -> tuple[list[tuple[int, int]], dict[str, tuple[int, ...]]]:
     """From a heading: the time as in `PoseColumns`, and each named vector's x, y and z."""
+    time: list[tuple[int, int]] = []
     for number, line in reversed(list(islice(read_lines(path), rows[0].line - 1))):
         names = _names(line.replace("\N{GREEK SMALL LETTER MU}", "µ"))
         if len(names) == len(rows[0].fields):
-            time = _Heading(Row(path, number, names)).time(rows)
+            time = time or _Heading(Row(path, number, names)).time(rows)  # may be a row of units
             bare = [re.sub(r"\[.*?\]|\(.*?\)", "", name) for name in names]  # without the units
-            return time, _Heading(Row(path, number, bare)).vectors
-    return [], {}
+            if vectors := _Heading(Row(path, number, bare)).vectors:
+                return time, vectors
+    return time, {}
 
 
 def _is_time(words: list[str]) -> bool:

@@ -127,6 +127,7 @@ def test_openvins_settings_name_the_inverted_mounting_and_the_noise(euroc):
     "heading, form",
     [
         ("", "{us},{w},{a}"),
+        ("time,ax,ay,az,gx,gy,gz\nus,m/s2,m/s2,m/s2,rad/s,rad/s,rad/s", "{us},{a},{w}"),
         ("time [us],ax,ay,az,gx,gy,gz", "{us},{a},{w}"),
         ("t,AccX (m/s^2),AccY (m/s^2),AccZ (m/s^2),p,q,r", "{t},{a},{w}"),
         ("temp,gyro_x,gyro_y,gyro_z,timestamp,accel_x,accel_y,accel_z", "21.5,{w},{t},{a}"),
@@ -164,10 +165,11 @@ def test_damaged_rows_are_gaps_with_a_warning(euroc, caplog):
         ("# nothing\n", {"imu": True}, "holds no IMU samples"),
         (rows("{t},{w}"), {"imu": True}, "line 1: expected seven numbers"),
         (rows(), {"imu": True, "camera": "50 50 31.5 23.5", "imu_topic": "/imu"}, "not apply"),
+        ("10,0,0,0,0,0,9.8\n20,0,0,0,0,0,9.8\n", {"imu": True}, "name the unit"),
         (rows(), {"imu_file": "absent.csv"}, "absent.csv is not a file"),
         (rows(), {"imu_mounting": "0 0 0"}, "--imu-mounting must be"),
     ],
-    ids=["none", "empty", "half", "topic", "missing", "mounting"],
+    ids=["none", "empty", "half", "topic", "milliseconds", "missing", "mounting"],
 )
 def test_an_imu_that_cannot_be_read_is_refused_at_the_start(euroc, text, options, problem):
     file = euroc / "imu0/data.csv"
