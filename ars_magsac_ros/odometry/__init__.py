@@ -5,7 +5,7 @@ from ..imu import Imu
 from .front_end import FramePair, FrontEnd
 from .motion import UNKNOWN_VARIANCE, Motion
 from .odometry import SCALE_SOURCES, Odometry
-from .state import State, Tracking
+from .state import InertialState, State, Tracking
 
 __all__ = [
     "SCALE_SOURCES",
@@ -13,6 +13,7 @@ __all__ = [
     "FramePair",
     "FrontEnd",
     "Imu",
+    "InertialState",
     "Motion",
     "Odometry",
     "State",

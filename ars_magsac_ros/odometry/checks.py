@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import fields, replace
 from numbers import Integral, Real
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._arrays import real_array
 from ..geometry.epipolar import Array
 from ..geometry.poses import make_pose
+from ..imu import Imu
 
 
 def checked_stamp(name: str, value: object) -> int:
@@ -47,3 +49,16 @@ def checked_transform(name: str, value: ArrayLike) -> Array:
     if np.abs(matrix[3] - (0, 0, 0, 1)).max() > 1e-9:
         raise ValueError(f"{name} must end with the row 0 0 0 1, not {matrix[3].tolist()}")
     return make_pose(checked_rotation(name, matrix[:3, :3]), matrix[:3, 3])
+
+
+def checked_imu(imu: Imu) -> Imu:
+    if not isinstance(imu, Imu):
+        raise ValueError(f"imu must be an Imu, not {imu!r}")
+    for name in (
+        field.name for field in fields(Imu) if "meter" in field.name or "scope" in field.name
+    ):
+        if checked_number(name, getattr(imu, name), 10) == 0:
+            raise ValueError(f"{name} must be above zero: leave it out if it is not known")
+    if not abs(float(finite_array("time_shift", imu.time_shift, ()))) < 1e10:
+        raise ValueError(f"time_shift must be in seconds, not {imu.time_shift!r}")
+    return replace(imu, camera_from_imu=checked_transform("camera_from_imu", imu.camera_from_imu))

@@ -13,15 +13,16 @@ from ..camera import Camera
 from ..features import Features
 from ..features.tracks import Tracks
 from ..geometry.epipolar import Array
+from ..imu import Imu
 from ..results import Status
-from .checks import checked_number, checked_stamp, checked_transform, finite_array
+from .checks import checked_imu, checked_number, checked_stamp, checked_transform, finite_array
 from .frames import capture
 from .front_end import DEFAULT_MIN_PARALLAX, check_min_parallax
 from .motion import Motion, checked_motion
-from .state import State, Tracking
+from .state import InertialState, State, Tracking
 from .stereo_check import StereoCheck, StereoView
 
-SCALE_SOURCES = ("none", "camera_height", "speed", "ground_truth", "depth", "stereo")
+SCALE_SOURCES = ("none", "camera_height", "speed", "ground_truth", "depth", "stereo", "imu")
 DEFAULT_COAST_TIME, MAX_COAST_TIME = 1.0, 60.0
 DEFAULT_DRIFT = 0.004
 HISTORY = 128  # frames that can still serve as a reference, or that wait for their motion
@@ -32,6 +33,7 @@ class Odometry:
 
     `scale` is one of `SCALE_SOURCES`. With `base_from_camera` (4 x 4: the optical frame in the
     base frame), states are those of the base; without it, those of the camera, in optical axes.
+    `imu` goes with any source, and makes "none" into "imu", which has a default one.
     docs/odometry.md has the other options. Use it from one thread at a time.
     """
 
@@ -46,6 +48,7 @@ class Odometry:
         relocalise: bool = True,
         scale_error: float | None = None,
         drift: float = DEFAULT_DRIFT,
+        imu: Imu | None = None,
     ) -> None:
         if scale not in SCALE_SOURCES:
             raise ValueError(f"scale must be one of {', '.join(SCALE_SOURCES)}, not {scale!r}")
@@ -61,6 +64,9 @@ class Odometry:
         check_min_parallax(min_parallax)
         if not isinstance(relocalise, bool | np.bool_):
             raise ValueError(f"relocalise must be True or False, not {relocalise!r}")
+        if imu is not None or scale == "imu":
+            imu = checked_imu(Imu() if imu is None else imu)
+            scale = "imu" if scale == "none" else scale
         self._scale = scale
         self._core = _odometry.Odometry(
             SCALE_SOURCES.index(scale),
@@ -71,6 +77,7 @@ class Odometry:
             bool(relocalise),
             None if scale_error is None else checked_number("scale_error", scale_error, 1),
             checked_number("drift", drift, 1),
+            imu,
         )
         self._frames: OrderedDict[int, _odometry.Frame] = OrderedDict()
         self._latest_ns: int | None = None
@@ -117,6 +124,40 @@ class Odometry:
         value = finite_array("position", position, (3,))
         if self._scale == "ground_truth":
             self._core.add_position(checked_stamp("stamp_ns", stamp_ns), value)
+
+    def add_imu(self, stamp_ns: int, angular_velocity: ArrayLike, acceleration: ArrayLike) -> None:
+        """One sample on the IMU's clock and in its axes, as in sensor_msgs/Imu: rad/s, and m/s^2
+        with gravity. Only an odometry with an `imu` uses it."""
+        self._core.add_imu(
+            checked_stamp("stamp_ns", stamp_ns),
+            finite_array("angular_velocity", angular_velocity, (3,)),
+            finite_array("acceleration", acceleration, (3,)),
+        )
+
+    def has_imu_until(self, stamp_ns: int) -> bool:
+        """False while a frame at this time should wait for the IMU. More samples change nothing."""
+        return self._core.has_imu_until(checked_stamp("stamp_ns", stamp_ns))
+
+    def expected_rotation(
+        self, reference_stamp_ns: int, stamp_ns: int
+    ) -> tuple[Array, float] | None:
+        """`rotation` and `rotation_sigma` for the next pair's `estimate_relative_pose`, once the
+        gyroscope has proved right."""
+        return self._core.expected_turn(
+            checked_stamp("reference_stamp_ns", reference_stamp_ns),
+            checked_stamp("stamp_ns", stamp_ns),
+        )
+
+    def predict(self, stamp_ns: int) -> State | None:
+        """The last state, carried on by the IMU to a later stamp of the camera's clock. None
+        unless the IMU knows the velocity and has samples until then. It changes nothing."""
+        stamp_ns = checked_stamp("stamp_ns", stamp_ns)
+        fields = self._core.predict(stamp_ns)
+        return None if fields is None else self._as_state(stamp_ns, fields)
+
+    def first_camera_pose(self) -> Array:
+        """`State.camera_pose` of the origin: the identity, unless an IMU has put z up."""
+        return self._core.first_camera()
 
     def add_frame(
         self,
@@ -208,8 +249,13 @@ class Odometry:
 
     def _state(self, stamp_ns: int, fields: dict[str, Any]) -> State:
         self._latest_ns = stamp_ns
-        fields |= {"status": Status(fields["status"]), "tracking": Tracking(fields["tracking"])}
         if fault := self._stereo_faults.pop(stamp_ns, None):
             fields["tracking"] = max(fields["tracking"], Tracking.DEGRADED)
             fields["reason"] = "; ".join(filter(None, (fault, fields["reason"])))
+        return self._as_state(stamp_ns, fields)
+
+    def _as_state(self, stamp_ns: int, fields: dict[str, Any]) -> State:
+        fields |= {"status": Status(fields["status"]), "tracking": Tracking(fields["tracking"])}
+        if "inertial" in fields:
+            fields["inertial"] = InertialState(**fields["inertial"])
         return State(stamp_ns=stamp_ns, scale_source=self._scale, **fields)

@@ -18,12 +18,30 @@ class Tracking(IntEnum):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class InertialState:
+    """What the IMU adds to a `State`, in SI units.
+
+    `velocity` is the camera's, in the frame of `camera_pose`. Biases are in the IMU's axes.
+    t_imu = t_camera + `time_shift`. `scale_sigma` is relative, and `gravity_sigma` in radians.
+    """
+
+    velocity: Array
+    gyroscope_bias: Array
+    accelerometer_bias: Array
+    time_shift: float
+    time_shift_sigma: float
+    scale_sigma: float
+    gravity_sigma: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class State:
     """The child frame (the base, or without a mounting the camera) where it started from.
 
     `pose` is 4 x 4. `twist` is linear, then angular velocity, in the child frame. Covariances are
     6 x 6 as in nav_msgs/Odometry. `reason` says why `tracking` is not OK. `camera_pose` is the
-    camera in the first camera's optical frame, whatever the mounting.
+    camera in the first camera's optical frame, whatever the mounting. With an IMU, both poses are
+    in frames with z up, and `inertial` is set while the IMU is in use.
     """
 
     stamp_ns: int
@@ -36,3 +54,4 @@ class State:
     pose_covariance: Array
     twist: Array
     twist_covariance: Array
+    inertial: InertialState | None = None

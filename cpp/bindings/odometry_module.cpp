@@ -104,13 +104,20 @@ Pair read_pair(const py::handle& motion) {
   return pair;
 }
 
-// Runs a step without the GIL, and gives the fields of a Python State.
-template <typename Step>
-py::dict state_fields(Step step) {
-  const State state = [&] {
-    py::gil_scoped_release release;
-    return step();
-  }();
+py::dict fields_of(const InertialEstimate& estimate, const Pose& camera) {
+  py::dict fields;
+  fields["velocity"] = to_array(Vector3d(camera.rotation * estimate.twist.head<3>()));
+  fields["gyroscope_bias"] = to_array(Vector3d(estimate.bias.head<3>()));
+  fields["accelerometer_bias"] = to_array(Vector3d(estimate.bias.tail<3>()));
+  fields["time_shift"] = estimate.time_shift;
+  fields["time_shift_sigma"] = estimate.time_shift_sigma;
+  fields["scale_sigma"] = estimate.unit_sigma;
+  fields["gravity_sigma"] = estimate.down_sigma;
+  return fields;
+}
+
+// Those of a Python State.
+py::dict fields_of(const State& state) {
   py::dict fields;
   fields["status"] = static_cast<int>(state.status);
   fields["tracking"] = static_cast<int>(state.verdict.tracking);
@@ -120,12 +127,26 @@ py::dict state_fields(Step step) {
   fields["pose_covariance"] = to_array(state.pose_covariance);
   fields["twist"] = to_array(state.twist);
   fields["twist_covariance"] = to_array(state.twist_covariance);
+  if (state.inertial) fields["inertial"] = fields_of(*state.inertial, state.camera_pose);
   return fields;
+}
+
+template <typename Step>
+auto unlocked(Step step) {
+  py::gil_scoped_release release;
+  return step();
+}
+
+ImuOptions read_imu(const py::handle& imu) {
+  const auto number = [&](const char* name) { return imu.attr(name).cast<double>(); };
+  return {read_pose(imu.attr("camera_from_imu")), number("time_shift"),
+          number("gyroscope_noise_density"),      number("accelerometer_noise_density"),
+          number("gyroscope_random_walk"),        number("accelerometer_random_walk")};
 }
 
 Odometry make_odometry(int scale, double camera_height, const py::object& base_from_camera,
                        double min_parallax, double coast_time, bool relocalise,
-                       std::optional<double> scale_error, double drift) {
+                       std::optional<double> scale_error, double drift, const py::object& imu) {
   Options options{static_cast<Scale>(scale),
                   camera_height,
                   {},
@@ -135,6 +156,7 @@ Odometry make_odometry(int scale, double camera_height, const py::object& base_f
                   scale_error,
                   drift};
   if (!base_from_camera.is_none()) options.base_from_camera = read_pose(base_from_camera);
+  if (!imu.is_none()) options.imu = read_imu(imu);
   return Odometry(options);
 }
 
@@ -183,14 +205,15 @@ void bind_odometry(py::module_& module) {
       .def("track",
            [](Odometry& self, const HeldCapture& held) {
              if (!held.capture.detections) throw std::invalid_argument("track needs features");
-             return state_fields([&] { return self.track(held.capture); });
+             return fields_of(unlocked([&] { return self.track(held.capture); }));
            })
       .def(
           "track_pair",
           [](Odometry& self, const FramePtr& frame, const FramePtr& reference,
              const py::object& motion) {
             Pair pair = read_pair(motion);
-            return state_fields([&] { return self.track(frame, reference, std::move(pair)); });
+            return fields_of(
+                unlocked([&] { return self.track(frame, reference, std::move(pair)); }));
           },
           py::arg().none(false), py::arg().none(false), py::arg())
       .def("finish_mapping", &Odometry::finish_mapping, kUnlocked)
@@ -203,6 +226,26 @@ void bind_odometry(py::module_& module) {
            [](Odometry& self, std::int64_t stamp_ns, const py::object& position) {
              self.odometer().add_position(stamp_ns, read_fixed<3, 1>(position));
            })
+      .def("add_imu",
+           [](Odometry& self, std::int64_t stamp_ns, const py::object& rate,
+              const py::object& force) {
+             self.add_imu(stamp_ns, read_fixed<3, 1>(rate), read_fixed<3, 1>(force));
+           })
+      .def("has_imu_until", &Odometry::has_imu_until, kUnlocked)
+      .def("expected_turn",
+           [](Odometry& self, std::int64_t reference_ns, std::int64_t stamp_ns) -> py::object {
+             const auto turn = unlocked([&] { return self.expected_turn(reference_ns, stamp_ns); });
+             if (!turn) return py::none();
+             return py::make_tuple(to_array(turn->rotation), turn->sigma);
+           })
+      .def("predict",
+           [](Odometry& self, std::int64_t stamp_ns) -> py::object {
+             const auto state = unlocked([&] { return self.predict(stamp_ns); });
+             if (!state) return py::none();
+             return fields_of(*state);
+           })
+      .def("first_camera",
+           [](const Odometry& self) { return to_array(to_matrix(self.first_camera())); })
       .def("restart_samples", [](Odometry& self) { self.odometer().restart(); })
       .def("has_scale_until", [](Odometry& self, std::int64_t stamp_ns) {
         return !self.odometer().is_used() || self.odometer().reaches(stamp_ns);

@@ -71,7 +71,7 @@ FramePtr make_frame(const Capture& capture, Scale scale) {
   const DepthView depth = scale == Scale::depth ? capture.depth : DepthView();
   FramePtr frame =
       left_frame(capture.detections ? *capture.detections : Detections(), capture.camera, depth);
-  frame->moment.stamp_ns = capture.stamp_ns;
+  frame->moment.stamp_ns = capture.stamp_ns, frame->camera = capture.camera;
   frame->has_features = capture.detections.has_value();
   frame->has_depth = depth.metres != nullptr;
   if (!frame->has_features && frame->has_depth) frame->depth.emplace(depth, capture.camera);

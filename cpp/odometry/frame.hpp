@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "odometry/depth.hpp"
+#include "odometry/view.hpp"
 #include "odometry/waypoint.hpp"
 
 namespace ars::odometry {
@@ -67,6 +68,7 @@ class Frame {
   std::vector<int> original;
   std::vector<std::int64_t> ids;  // a tracker's, if it gave them
   Moment moment;
+  Camera camera;
   double pixel = 1.0 / 500;  // the angle of one, in radians
   bool has_features = false, has_depth = false;
   std::optional<KeptDepth> depth;  // while keypoints may still come
@@ -79,6 +81,7 @@ class Frame {
   Pose pose;
   std::int64_t keyframe_number = -1;
   std::optional<Waypoint> waypoint;  // once it has been reported
+  std::optional<View> view;          // with an IMU
 
   // Keypoints must be finite.
   explicit Frame(std::vector<Keypoint> points = {}, DescriptorRows rows = {});

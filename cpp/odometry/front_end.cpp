@@ -74,9 +74,12 @@ Vector3d as_sent(const Vector3d& ray) {
   });
 }
 
-Pair estimate_pair(const PixelMatches& matches, const Camera& camera1, const Camera& camera2) {
-  const Estimate found =
-      estimate<ars::Pose>(matches.table(), camera1, camera2, {nullptr, &shipped_prior(), true}, {});
+Pair estimate_pair(const PixelMatches& matches, const Camera& camera1, const Camera& camera2,
+                   const std::optional<ExpectedTurn>& turn) {
+  ars::Options options;
+  if (turn) options.rotation_prior = RotationPrior::from_rotation(turn->rotation, turn->sigma);
+  const Estimate found = estimate<ars::Pose>(matches.table(), camera1, camera2,
+                                             {nullptr, &shipped_prior(), true}, options);
   Pair pair = Pair::from(found);
   for (std::size_t i = 0; i < found.inliers.size() && pair.rotation; ++i) {
     if (!found.inliers[i]) continue;
@@ -121,7 +124,7 @@ std::vector<ReferenceChoice::Key> ReferenceChoice::held() const {
   return keys;
 }
 
-std::optional<FrontEnd::Paired> FrontEnd::add(Capture capture, FramePtr frame) {
+std::optional<FrontEnd::Paired> FrontEnd::add(Capture capture, FramePtr frame, const Guide& guide) {
   using Key = ReferenceChoice::Key;
   const auto held = [&](Key key) -> Held& {
     return *std::find_if(held_.begin(), held_.end(), [&](auto& one) { return one.key == key; });
@@ -140,8 +143,8 @@ std::optional<FrontEnd::Paired> FrontEnd::add(Capture capture, FramePtr frame) {
   std::optional<Paired> paired;
   if (chosen) {
     const Held& reference = held(*chosen);
-    paired = {reference.frame,
-              estimate_pair(tried[*chosen], reference.capture.camera, capture.camera)};
+    paired = {reference.frame, estimate_pair(tried[*chosen], reference.capture.camera,
+                                             capture.camera, guide(reference.capture.stamp_ns))};
   }
   capture.depth = {}, capture.right.reset();
   held_.push_back({count_++, std::move(capture), std::move(frame)});

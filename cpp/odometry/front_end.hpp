@@ -27,6 +27,12 @@ class ReferenceChoice {
   double first_support_ = 0;
 };
 
+// As the estimator's prior: x2 = rotation x1, give or take `sigma` radians.
+struct ExpectedTurn {
+  Matrix3d rotation;
+  double sigma;
+};
+
 // The same with the package's matcher, or by track id, and its estimator and network.
 class FrontEnd {
  public:
@@ -35,10 +41,13 @@ class FrontEnd {
     Pair pair;
   };
 
+  // What is known of the rotation since the reference with this stamp.
+  using Guide = std::function<std::optional<ExpectedTurn>(std::int64_t)>;
+
   explicit FrontEnd(double min_parallax) : min_parallax_(min_parallax) {}
 
   // Throws std::invalid_argument, and changes nothing, for descriptors that cannot be matched.
-  std::optional<Paired> add(Capture capture, FramePtr frame);
+  std::optional<Paired> add(Capture capture, FramePtr frame, const Guide& guide);
 
  private:
   struct Held {

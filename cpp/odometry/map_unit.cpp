@@ -13,6 +13,7 @@ constexpr double kSteady = 0.97;  // cosine between two directions of travel
 constexpr double kTellingStep = 0.005, kPitchStep = 0.002, kOdometerSlack = 0.005;
 // One camera's log scale drifts so many times as much as its position, over one scene depth.
 constexpr double kScaleDrift = 2.5;
+constexpr double kUsualDepth = 5;  // metres: between a room and a street
 constexpr double kSelfDoubt = 0.06;
 constexpr double kGroundGate = 2;  // standard deviations, beyond which a sighting counts for less
 
@@ -30,6 +31,11 @@ Length with_ground(const std::optional<Length>& unit, double variance, double se
 
 }  // namespace
 
+double scale_drift(const Options& options, const Location* location) {
+  const double weakness = location ? std::pow(kGuessError / (1 + location->triangulated), 2) : 0;
+  return std::pow(kScaleDrift * options.drift, 2) + 20 * weakness;
+}
+
 void MapUnit::start(const Map& map, const Pose& step, const Moment& end,
                     const Predictor& predictor) {
   const double distance = std::max(step.centre.norm(), 1e-12), vague = kGuessError * kGuessError;
@@ -38,12 +44,15 @@ void MapUnit::start(const Map& map, const Pose& step, const Moment& end,
   const bool is_steady = step.centre.dot(linear) > kSteady * distance * linear.norm();
   if (map.unit > 0 || options_.is_ranged()) {
     settled_ = Length{options_.is_ranged() ? 1 : map.unit};
-  } else if (expected > 0 && (is_steady || !settled_)) {
+  } else if (expected > 0 &&
+             (is_steady || !settled_ || predictor.carries(map.origin.moment, end))) {
     settled_ = {expected / distance, 1, vague, 0, Guess::last_speed};
   } else if (settled_) {  // a new map starts out as deep as the last
     settled_ = {settled_->value, 1, vague, 0, Guess::last_depth};
   } else if (options_.scale == Scale::none) {
     settled_ = Length{1 / distance};
+  } else if (options_.scale == Scale::imu) {
+    settled_ = {kUsualDepth * map.window.inverse_depth(), 1, kVagueScale * kVagueScale};
   }
   latest_ = settled_, is_first_ = true;
 }
@@ -58,11 +67,8 @@ Length MapUnit::measure(const Waypoint& start, const Pose& step, double noise, c
   if (latest_ && frame.has_ranges()) {
     latest_->kept = 0.5;  // they pull the scale back
   } else if (latest_) {
-    // With few triangulated landmarks, the scale rests on the guessed depths of the others.
-    const bool is_being_set = is_first || (options_.scale == Scale::none && !fix.had_depth);
-    const double weakness =
-        is_being_set ? 0 : std::pow(kGuessError / (1 + fix.location.triangulated), 2);
-    latest_->added += (std::pow(kScaleDrift * options_.drift, 2) + 20 * weakness) * baseline;
+    const bool is_being_set = is_first || (!options_.has_source() && !fix.had_depth);
+    latest_->added += scale_drift(options_, is_being_set ? nullptr : &fix.location) * baseline;
   }
   if (options_.scale == Scale::camera_height && fix.is_keyframe && baseline > kPitchStep) {
     if (const auto ground =

@@ -7,6 +7,12 @@
 
 namespace ars::odometry {
 
+constexpr double kVagueScale = 1.5;  // the standard deviation of a log scale that nothing has told
+
+// The variance that one camera's log scale gains over one scene depth. With few triangulated
+// landmarks, it rests on the guessed depths of the others.
+double scale_drift(const Options& options, const Location* location);
+
 class MapUnit {
  public:
   explicit MapUnit(const Options& options) : options_(options) {}

@@ -61,13 +61,19 @@ Odometry::Odometry(const Options& options)
 
 void Odometry::reset() {
   Odometer kept = std::move(predictor_.odometer);
+  std::optional<Inertial> inertial = std::move(predictor_.inertial);
   *this = Odometry(options_);
+  if (inertial) predictor_.inertial->log = std::move(inertial->log);
   predictor_.odometer = std::move(kept);
 }
 
 State Odometry::track(Capture capture) {
   const FramePtr frame = make_frame(capture, options_.scale);
-  auto [reference, pair] = front_end_.add(std::move(capture), frame).value_or(FrontEnd::Paired());
+  const auto guide = [&](std::int64_t since) {
+    return expected_turn(since, frame->moment.stamp_ns);
+  };
+  auto [reference, pair] =
+      front_end_.add(std::move(capture), frame, guide).value_or(FrontEnd::Paired());
   return track(frame, reference, std::move(pair));
 }
 
@@ -76,6 +82,7 @@ State Odometry::track(const FramePtr& frame, const FramePtr& reference, Pair pai
   Evidence evidence{pair.status};
   if (reference && !reference->waypoint) place_reference(reference, evidence);
   frame->moment = clock_.tick(frame->moment.stamp_ns);
+  if (predictor_.inertial) guide_by_imu(*frame);
   if (!reporter_.has_begun()) return reporter_.begin(*(last_ = frame), evidence, predictor_);
   Sight sight{reference ? reference : last_, frame, std::move(pair)};
   if (!sight.reference->has_features)
@@ -93,7 +100,8 @@ State Odometry::track(const FramePtr& frame, const FramePtr& reference, Pair pai
   std::optional<Fix> fix = follow_map(sight, evidence);
   prefer_static_world(sight, fix, evidence);
   const std::size_t inliers = sight.pair.rays1.size();
-  const bool is_doubtful = sight.is_implausible || sight.pair.status == Status::ambiguous;
+  const bool is_doubtful = sight.is_implausible || sight.pair.status == Status::ambiguous ||
+                           (!fix && predictor_.carries(last_->moment, frame->moment));
   const bool has_pair = sight.pair.rotation && !(is_doubtful && plausibility_.are_few(inliers));
   // A map that has just been refuted would only be found again.
   const bool is_lost = !fix && !evidence.is_contested && !evidence.contradicts_ranges;
@@ -106,10 +114,12 @@ State Odometry::track(const FramePtr& frame, const FramePtr& reference, Pair pai
   if (fix) {
     if (is_weak(*frame, fix->location)) strengthen(*fix, sight);
     accept(*fix, sight, evidence);
+    note_view(sight, &*fix);
     return reporter_.in_map(*fix, *frame, evidence, predictor_);
   }
   plausibility_.learn(frame->moment, inliers, nullptr, nullptr);
   if (!has_pair) return reporter_.coast(*frame, evidence, predictor_);
+  note_view(sight, nullptr);
   if (map_) evidence.pose = Guess::pair_alone;
   return reporter_.along_pair(sight.pair, *sight.reference, *frame, evidence, predictor_);
 }
@@ -118,7 +128,7 @@ State Odometry::track(const FramePtr& frame, const FramePtr& reference, Pair pai
 void Odometry::place_reference(const FramePtr& reference, Evidence& evidence) {
   if (const auto moment = clock_.earlier(reference->moment.stamp_ns)) {
     reference->moment = *moment;
-    reference->waypoint = reporter_.in_the_past(*moment, predictor_);
+    reference->waypoint = reporter_.coasted(*moment, predictor_);
     evidence.is_reference_guessed = true;
     return;
   }
@@ -260,7 +270,7 @@ void Odometry::accept(Fix& fix, const Sight& sight, Evidence& evidence) {
   const Location& location = fix.location;
   initializer_.give_up();
   const bool goes_on = fix.map == map_ && !fix.is_relocalised;
-  map_ = fix.map;
+  map_ = fix.map, last_fix_ = frame->moment;
   Window& window = map_->window;
   evidence.has_few_inliers = plausibility_.are_few(location.inliers.size());
   plausibility_.learn(frame->moment, location.inliers.size(), &window,
@@ -283,13 +293,15 @@ void Odometry::accept(Fix& fix, const Sight& sight, Evidence& evidence) {
 }
 
 void Odometry::finish_mapping() {
-  const FramePtr frame = std::exchange(keyframe_, nullptr);
-  if (!frame) return;
-  if (frame->keyframe_number < 0) map_->window.add_keyframe(*frame);
-  if (!options_.relocalise || !(reporter_.unit() > 0)) return;
-  Waypoint waypoint = *frame->waypoint;
-  waypoint.pose = reporter_.from_map(frame->pose);
-  graph_.add(map_->window, *frame, waypoint, reporter_.unit());
+  if (const FramePtr frame = std::exchange(keyframe_, nullptr)) {
+    if (frame->keyframe_number < 0) map_->window.add_keyframe(*frame);
+    if (options_.relocalise && reporter_.unit() > 0) {
+      Waypoint waypoint = *frame->waypoint;
+      waypoint.pose = reporter_.from_map(frame->pose);
+      graph_.add(map_->window, *frame, waypoint, reporter_.unit());
+    }
+  }
+  if (viewed_) hand_view_on(*std::exchange(viewed_, nullptr));
 }
 
 // Only the frames that are likely to be references again need their depth images.
@@ -311,11 +323,11 @@ std::vector<std::pair<LandmarkId, Vector3d>> Odometry::landmarks(bool is_optical
   finish_mapping();
   std::vector<std::pair<LandmarkId, Vector3d>> points;
   if (!map_ || !(reporter_.unit() > 0)) return points;
-  const Pose to_odom = (is_optical ? Pose() : reporter_.mounting()) * reporter_.from_map({});
+  const Pose to_odom = (is_optical ? Pose() : reporter_.base_origin()) * from_window({});
   for (const LandmarkId id : map_->window.triangulated()) {
     const Landmark& landmark = *map_->window.find(id);
     if (std::sqrt(landmark.covariance(2, 2)) < kMaxLandmarkSpread * landmark.state.z()) {
-      points.emplace_back(id, to_odom * Vector3d(reporter_.unit() * landmark.position()));
+      points.emplace_back(id, to_odom * Vector3d(unit() * landmark.position()));
     }
   }
   return points;

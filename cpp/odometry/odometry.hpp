@@ -22,6 +22,13 @@ class Odometry {
   void finish_mapping();
 
   Odometer& odometer() { return predictor_.odometer; }
+  // These do nothing, and give nothing, without an IMU.
+  void add_imu(std::int64_t stamp_ns, const Vector3d& rate, const Vector3d& force);
+  bool has_imu_until(std::int64_t stamp_ns);
+  std::optional<ExpectedTurn> expected_turn(std::int64_t reference_ns, std::int64_t stamp_ns);
+  // The last state, carried on to a later stamp.
+  std::optional<State> predict(std::int64_t stamp_ns);
+  const Pose& first_camera() const { return reporter_.first_camera(); }
   // The next stamp is of another clock.
   void restart_clock() { clock_.restart(); }
   // The next frame is the origin.
@@ -34,11 +41,11 @@ class Odometry {
   // The last that showed a new image, or null. It is in the window if it has that one's number.
   const Frame* last_frame() const { return last_.get(); }
   // Of the window's lengths in the trajectory's, or zero.
-  double unit() const { return reporter_.unit(); }
+  double unit() const { return reporter_.unit() * reporter_.odom().scale(); }
   // A pose of the window in the frame of State::camera_pose.
-  Pose from_window(const Pose& pose) const { return reporter_.from_map(pose); }
+  Pose from_window(const Pose& pose) const { return reporter_.odom() * reporter_.from_map(pose); }
   // Whether gravity has been measured, and is along -z of that frame.
-  bool is_level() const { return false; }
+  bool is_level() const { return reporter_.odom().is_level(); }
 
  private:
   // A frame with its pair.
@@ -58,6 +65,9 @@ class Odometry {
   std::optional<Fix> relocalise(Frame& frame, bool is_lost);
   void strengthen(Fix& fix, const Sight& sight);
   void accept(Fix& fix, const Sight& sight, Evidence& evidence);
+  void guide_by_imu(const Frame& frame);
+  void note_view(const Sight& sight, const Fix* fix);
+  void hand_view_on(Frame& frame);
   void release_depth(const FramePtr& frame, const FramePtr& reference);
 
   Options options_;
@@ -72,6 +82,9 @@ class Odometry {
   MapPtr map_;
   FramePtr last_;      // that showed a new image
   FramePtr keyframe_;  // whose mapping is not finished
+  FramePtr viewed_;    // whose view the IMU has not had yet
+  Moment last_fix_;
+  std::int64_t last_chain_ = -1;
   std::vector<std::weak_ptr<Frame>> with_depth_;
   double last_shift_ = 0;       // of the image, by the last step in a map
   double contested_until_ = 0;  // a young map stays in doubt after two motions were seen

@@ -7,7 +7,15 @@
 
 namespace ars::odometry {
 
-enum class Scale { none, camera_height, speed, ground_truth, depth, stereo };
+enum class Scale { none, camera_height, speed, ground_truth, depth, stereo, imu };
+
+// In Kalibr's terms; noise is in SI units for a root of a second.
+struct ImuOptions {
+  Pose camera_from_imu;
+  double time_shift = 0;  // t_imu = t_camera + time_shift
+  double gyroscope_noise_density = 5e-4, accelerometer_noise_density = 1e-2;
+  double gyroscope_random_walk = 2e-5, accelerometer_random_walk = 2e-3;
+};
 
 struct Options {
   Scale scale = Scale::none;
@@ -16,9 +24,12 @@ struct Options {
   double min_parallax = 1;  // pixels
   double coast_time = 1;    // seconds
   bool relocalise = true;
-  std::optional<double> scale_error;  // relative; by default that of the source
-  double drift = 0.004;               // of the distance travelled
+  std::optional<double> scale_error;   // relative; by default that of the source
+  double drift = 0.004;                // of the distance travelled
+  std::optional<ImuOptions> imu = {};  // Scale::imu needs one, and Scale::none has none
 
+  // Whether something other than an IMU gives lengths.
+  bool has_source() const { return scale != Scale::none && scale != Scale::imu; }
   bool is_ranged() const { return scale == Scale::depth || scale == Scale::stereo; }
   // In the camera's axes.
   Vector3d down() const {

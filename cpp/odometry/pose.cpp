@@ -3,15 +3,6 @@
 namespace ars::odometry {
 namespace {
 
-// The left Jacobian of the rotation.
-Matrix3d arc(const Vector3d& turn) {
-  const double angle = turn.norm();
-  const Matrix3d cross = skew(turn);
-  if (angle < 1e-4) return Matrix3d::Identity() + cross / 2 + cross * cross / 6;
-  return Matrix3d::Identity() + 2 * std::pow(std::sin(angle / 2) / angle, 2) * cross +
-         (angle - std::sin(angle)) / std::pow(angle, 3) * cross * cross;
-}
-
 // Through quaternions, so that rounding never shears a long chain.
 Matrix3d compose(const Eigen::Quaterniond& first, const Matrix3d& second) {
   return (first * Eigen::Quaterniond(second)).normalized().toRotationMatrix();
@@ -51,14 +42,32 @@ Vector3d rotation_vector(const Matrix3d& rotation) {
   return turn.angle() * turn.axis();
 }
 
+Matrix3d left_jacobian(const Vector3d& turn) {
+  const double angle = turn.norm();
+  const Matrix3d cross = skew(turn);
+  if (angle < 1e-4) return Matrix3d::Identity() + cross / 2 + cross * cross / 6;
+  return Matrix3d::Identity() + 2 * std::pow(std::sin(angle / 2) / angle, 2) * cross +
+         (angle - std::sin(angle)) / std::pow(angle, 3) * cross * cross;
+}
+
+Matrix3d rotation_by(const Vector3d& turn) {
+  return Eigen::AngleAxisd(turn.norm(), turn.normalized()).toRotationMatrix();
+}
+
+Matrix3d turn_between(const Vector3d& from, const Vector3d& to) {
+  const Vector3d axis = from.cross(to);
+  const double angle = std::atan2(axis.norm(), from.dot(to));
+  return rotation_by(angle * (axis.isZero(1e-12) ? from.unitOrthogonal() : axis.normalized()));
+}
+
 Pose exp_twist(const Vector6d& twist) {
-  const Matrix3d jacobian = arc(twist.tail<3>());
+  const Matrix3d jacobian = left_jacobian(twist.tail<3>());
   return {Matrix3d::Identity() + skew(twist.tail<3>()) * jacobian, jacobian * twist.head<3>()};
 }
 
 Vector6d log_twist(const Pose& pose) {
   const Vector3d turn = rotation_vector(pose.rotation);
-  return (Vector6d() << arc(turn).inverse() * pose.centre, turn).finished();
+  return (Vector6d() << left_jacobian(turn).inverse() * pose.centre, turn).finished();
 }
 
 Matrix6d turned(const Matrix3d& rotation, double unit) {

@@ -45,6 +45,10 @@ inline double rounded(double value) { return std::round(value * 0x1p32) * 0x1p-3
 // Of a matrix that is nearly one, after that rounding.
 Matrix3d exact_rotation(const Matrix3d& matrix);
 Vector3d rotation_vector(const Matrix3d& rotation);
+Matrix3d rotation_by(const Vector3d& turn);
+Matrix3d left_jacobian(const Vector3d& turn);
+// The least rotation that takes one direction to the other.
+Matrix3d turn_between(const Vector3d& from, const Vector3d& to);
 
 // Where a constant body twist (linear, angular) leads in unit time, and the inverse of that.
 Pose exp_twist(const Vector6d& twist);

@@ -26,6 +26,18 @@ void Predictor::note_heading(const Pair& pair) {
   if (pair.status == Status::ok) heading_ = pair.direction;
 }
 
+std::optional<ImuStep> Predictor::felt(const Moment& start, const Moment& end) const {
+  if (!inertial || start.epoch != end.epoch) return std::nullopt;
+  std::optional<ImuStep> found = inertial->step(start.stamp_ns, end.stamp_ns);
+  if (found) found->step.centre /= metres, found->position_variance /= metres * metres;
+  return found;
+}
+
+bool Predictor::carries(const Moment& start, const Moment& end) const {
+  const std::optional<ImuStep> step = felt(start, end);
+  return step && step->has_translation;
+}
+
 Motion Predictor::coast(const Waypoint& start, const Moment& end) const {
   const double before = start.moment.time - seen_at_, after = end.time - seen_at_;
   const auto growth = [&](auto of) { return of(after) - of(before); };
@@ -40,6 +52,13 @@ Motion Predictor::coast(const Waypoint& start, const Moment& end) const {
   const double angle =
       growth([](double t) { return std::pow(std::min(kUnseenTurnRate * std::abs(t), kPi), 2); });
   motion.covariance = diagonal(change(start, end) ? 0 : std::abs(position), std::abs(angle));
+  if (const auto imu = felt(start.moment, end)) {
+    motion.step.rotation = imu->step.rotation;
+    if (imu->has_translation) motion.step = imu->step;
+    motion.covariance =
+        diagonal(imu->has_translation ? imu->position_variance : motion.covariance(0, 0),
+                 imu->angle_variance);
+  }
   add_unseen_travel(start, end, motion);
   return motion;
 }
@@ -67,6 +86,7 @@ std::optional<double> Predictor::measured_length(const Waypoint& start, const Mo
 }
 
 double Predictor::expected_length(const Waypoint& start, const Moment& end) const {
+  if (carries(start.moment, end)) return felt(start.moment, end)->step.centre.norm();
   return travel_speed_ * std::min(end.time - start.moment.time, kHeldAtRest);
 }
 

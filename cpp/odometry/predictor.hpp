@@ -1,6 +1,8 @@
-// What is expected of the motion without the images: from a constant velocity, and the wheels.
+// What is expected of the motion without the images: from a constant velocity, the wheels and the
+// IMU.
 #pragma once
 
+#include "odometry/inertial.hpp"
 #include "odometry/pair.hpp"
 
 namespace ars::odometry {
@@ -14,9 +16,13 @@ struct Motion {
 
 class Predictor {
  public:
-  explicit Predictor(const Options& options) : odometer(options), options_(options) {}
+  explicit Predictor(const Options& options) : odometer(options), options_(options) {
+    if (options.imu) inertial.emplace(*options.imu);
+  }
 
   Odometer odometer;
+  std::optional<Inertial> inertial;
+  double metres = 1;  // in a length of the waypoints
 
   // The camera's twist, seen at this time. One that `is_travel` has a measured direction and
   // length.
@@ -24,14 +30,19 @@ class Predictor {
   void note_heading(const Pair& pair);
   const Vector6d& twist() const { return twist_; }
 
-  // Goes on at the last velocity for a short while, and then stands.
+  // In the waypoints' lengths.
+  std::optional<ImuStep> felt(const Moment& start, const Moment& end) const;
+  // Whether the IMU knows that whole step.
+  bool carries(const Moment& start, const Moment& end) const;
+  // Goes on by the IMU; or at the last velocity for a short while, and then stands.
   Motion coast(const Waypoint& start, const Moment& end) const;
   // Where the images show no translation, the odometer may.
   void add_unseen_travel(const Waypoint& start, const Moment& end, Motion& motion) const;
   // The odometer's length for a step with this direction.
   std::optional<double> measured_length(const Waypoint& start, const Moment& end,
                                         const Pose& step) const;
-  // At the last speed, or zero. A reference that is older than a moment was held at rest.
+  // By the IMU, at the last speed, or zero. A reference that is older than a moment was held at
+  // rest.
   double expected_length(const Waypoint& start, const Moment& end) const;
   // Of an ambiguous pair and its plane's other pose, takes the one nearer to the heading, and
   // level.

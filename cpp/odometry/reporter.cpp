@@ -10,9 +10,10 @@ constexpr double kCatchUp = 0.25;  // of a step: the most that it takes on of th
 constexpr double kRealMotion = 16.3, kStill = 30;
 // A step this long has a sure direction: in scene depths, and in radians.
 constexpr double kAnchorBaseline = 0.02, kAnchorTurn = 0.1;
-// Of tracking, which takes the landmarks' errors to be independent. Fitted to the NEES in
-// simulation.
-constexpr double kOverconfidence = 2.5;
+// The IMU's scale, by its relative standard deviation: to be followed; to make lengths metres; and
+// for them to stop being so.
+constexpr double kRoughScale = 0.3, kMetricScale = 0.05, kLostScale = 0.1;
+constexpr double kLargestBridge = 0.2;   // radians by which the map may differ from the IMU's pose
 constexpr double kUnseenShift = 0.01;    // metres: in a room, a smaller one passes for a turn
 constexpr double kVarianceFloor = 1e-9;  // filters invert covariances
 
@@ -55,6 +56,9 @@ Length pair_length(const Pair& pair, const Waypoint& start, const Moment& end, S
   if (guess > 0 && predictor.odometer.is_used()) {
     return {guess, 1, 0, vague * guess * guess, Guess::silent_source};
   }
+  if (predictor.carries(start.moment, end)) {
+    return {guess, 1, 0, predictor.felt(start.moment, end)->position_variance};
+  }
   if (guess > 0) return {guess, 1, vague, 0, Guess::last_speed};
   if (scale != Scale::none) return unknown_length(start, end);
   return pair.rays1.size() < kMinInliers ? Length{1} : Length{0, 1, 0, 1, Guess::no_parallax};
@@ -66,11 +70,17 @@ Reporter::Reporter(const Options& options)
     : options_(options),
       // Metres can't be added to a path that has no unit.
       mounting_(options.base_from_camera.value_or(Pose()).scaled(options.scale != Scale::none)),
+      base_origin_(mounting_),
       scale_error_(options.scale_error.value_or(usual_scale_error(options.scale))),
       unit_(options) {}
 
-State Reporter::begin(Frame& frame, Evidence evidence, const Predictor& predictor) {
+State Reporter::begin(Frame& frame, Evidence evidence, Predictor& predictor) {
   evidence.is_first = true;
+  if (predictor.inertial) {
+    odom_.start(predictor.inertial->rough_down().value_or(options_.down()), options_);
+    first_camera_ = odom_ * Pose();
+    base_origin_ = {Matrix3d::Identity(), -(first_camera_ * mounting_.inverse()).centre};
+  }
   Waypoint origin;
   origin.moment = frame.moment;
   return report(origin, Vector6d::Zero(), diagonal(kUnknownVariance, kUnknownVariance), frame,
@@ -89,6 +99,34 @@ void Reporter::show(const Fix& fix, const Frame& frame, bool stands) {
   shown_ = behind <= allowed ? frame.pose : shown_ * exp_twist(lag * allowed / behind);
 }
 
+// After the IMU has carried the pose, it is shown where the IMU has it, and catches up from there.
+bool Reporter::bridge(const Fix& fix, const Frame& frame, const Predictor& predictor) {
+  const bool would_jump = fix.is_relocalised || anchor_->waypoint.segment != latest_->segment;
+  if (!would_jump || !(unit() > 0) || verdict_.tracking == Tracking::lost ||
+      !predictor.carries(latest_->moment, frame.moment)) {
+    return false;
+  }
+  const Pose carried = latest_->pose * predictor.coast(*latest_, frame.moment).step;
+  const Pose shown =
+      anchor_->pose * (anchor_->waypoint.pose.inverse() * carried).scaled(1 / unit());
+  if (!(fix.map->window.image_shift(shown.change_to(frame.pose)) < kLargestBridge)) return false;
+  shown_ = shown;
+  return true;
+}
+
+// Takes on the IMU's scale from here on, and gives the step's scale its variance.
+void Reporter::take_metres(const Waypoint& start, const Frame& frame, Length& length,
+                           Predictor& predictor) {
+  const auto estimate = predictor.inertial->estimate(frame.moment.stamp_ns);
+  if (!estimate || estimate->map != anchor_->window || !(unit() > 0)) return;
+  const double variance = std::pow(std::min(estimate->unit_sigma, kVagueScale), 2);
+  const double before = start.scale_covariance(3, 3);
+  length.kept = variance < before ? variance / before : 1;  // as after a Kalman update
+  length.added = variance - length.kept * length.kept * before;
+  if (estimate->unit_sigma > kRoughScale) return;
+  odom_.rescale(latest_->pose.centre, predictor.metres = estimate->unit / unit());
+}
+
 State Reporter::in_map(const Fix& fix, Frame& frame, Evidence evidence, Predictor& predictor) {
   const Map& map = *fix.map;
   const double inverse_depth = map.window.inverse_depth();
@@ -99,12 +137,14 @@ State Reporter::in_map(const Fix& fix, Frame& frame, Evidence evidence, Predicto
   } else {
     show(fix, frame, evidence.status == Status::stationary);
   }
+  evidence.is_carried = bridge(fix, frame, predictor);
   const Waypoint start = anchor_->waypoint;
   const Pose step = anchor_->pose.inverse() * shown_;
   const Matrix6d noise = kOverconfidence * fix.location.covariance;
   const double distance = step.centre.norm(), shift = noise.diagonal().head<3>().mean();
   Motion motion;
   motion.length = unit_.measure(start, step, std::sqrt(shift), fix, frame, predictor);
+  if (options_.scale == Scale::imu) take_metres(start, frame, motion.length, predictor);
   motion.step = {step.rotation, motion.length.value * step.centre.normalized()};
   if (distance * distance < kRealMotion * shift)
     predictor.add_unseen_travel(start, frame.moment, motion);
@@ -128,7 +168,7 @@ State Reporter::in_map(const Fix& fix, Frame& frame, Evidence evidence, Predicto
     anchor_ = {end, map.window.number(), shown_};
     unit_.settle();
   }
-  evidence.is_found_again = fix.is_relocalised;
+  evidence.is_found_again = fix.is_relocalised && !evidence.is_carried;
   evidence.pose = fix.guess;
   return seen(start, end, motion, true, frame, evidence, predictor);
 }
@@ -136,6 +176,9 @@ State Reporter::in_map(const Fix& fix, Frame& frame, Evidence evidence, Predicto
 State Reporter::along_pair(const Pair& pair, const Frame& reference, Frame& frame,
                            Evidence evidence, Predictor& predictor) {
   const Waypoint start = *reference.waypoint;
+  // The pair would jump to another segment, and is no surer than the IMU.
+  if (start.segment != latest_->segment && predictor.carries(latest_->moment, frame.moment))
+    return coast(frame, evidence, predictor);
   Motion motion;
   if (pair.direction) {
     motion.length = pair_length(pair, start, frame.moment, options_.scale, predictor);
@@ -148,6 +191,12 @@ State Reporter::along_pair(const Pair& pair, const Frame& reference, Frame& fram
     }
   } else {
     motion = turn_on_the_spot(pair);
+    const auto imu = predictor.felt(start.moment, frame.moment);
+    if (imu && imu->has_translation && pair.status != Status::stationary &&
+        imu->step.centre.squaredNorm() > kRealMotion * imu->position_variance) {
+      motion.step.centre = imu->step.centre;
+      motion.covariance += diagonal(imu->position_variance, 0);
+    }
     predictor.add_unseen_travel(start, frame.moment, motion);
   }
   const Waypoint end =
@@ -155,18 +204,41 @@ State Reporter::along_pair(const Pair& pair, const Frame& reference, Frame& fram
   return seen(start, end, motion, pair.direction.has_value(), frame, evidence, predictor);
 }
 
-State Reporter::coast(Frame& frame, Evidence evidence, const Predictor& predictor) {
+State Reporter::coast(Frame& frame, Evidence evidence, Predictor& predictor) {
   const Motion motion = predictor.coast(*latest_, frame.moment);
   Waypoint end = latest_->followed_by(frame.moment, motion.step, motion.covariance, {});
   const Vector6d twist = log_twist(motion.step) / (frame.moment.time - latest_->moment.time);
   evidence.is_moving = !twist.isZero(1e-9) || !predictor.twist().isZero(1e-9);
   if (!evidence.is_bridged && (evidence.is_moving || !evidence.is_repeat))
     end.segment = ++segment_count_;
-  return report(end, twist, diagonal(kUnknownVariance, kUnknownVariance), frame, evidence,
-                predictor);
+  Matrix6d covariance = diagonal(kUnknownVariance, kUnknownVariance);
+  evidence.is_carried = predictor.carries(latest_->moment, frame.moment);
+  if (evidence.is_carried) {
+    covariance = propagate(turned(Matrix3d::Identity(), 1 / odom_.scale()),
+                           predictor.inertial->estimate(frame.moment.stamp_ns)->twist_covariance);
+    predictor.update(twist, frame.moment.time, true);
+  }
+  return report(end, twist, covariance, frame, evidence, predictor);
 }
 
-Waypoint Reporter::in_the_past(const Moment& moment, const Predictor& predictor) const {
+std::optional<State> Reporter::ahead(std::int64_t stamp_ns, const Predictor& predictor) const {
+  if (!latest_ || stamp_ns < latest_->moment.stamp_ns) return std::nullopt;
+  const Moment& start = latest_->moment;
+  const Moment end{stamp_ns, start.time + seconds_between(start.stamp_ns, stamp_ns), start.epoch};
+  if (!predictor.carries(start, end)) return std::nullopt;
+  const InertialEstimate estimate = *predictor.inertial->estimate(stamp_ns);
+  const Matrix6d to_path = turned(Matrix3d::Identity(), 1 / odom_.scale());
+  State state = state_at(coasted(end, predictor), to_path * estimate.twist,
+                         propagate(to_path, estimate.twist_covariance));
+  state.inertial = estimate;
+  return state;
+}
+
+double Reporter::unit_sigma() const {
+  return std::sqrt(latest_->scale_covariance(3, 3) + scale_error_ * scale_error_);
+}
+
+Waypoint Reporter::coasted(const Moment& moment, const Predictor& predictor) const {
   const Motion motion = predictor.coast(*latest_, moment);
   return latest_->followed_by(moment, motion.step, motion.covariance, {});
 }
@@ -178,7 +250,7 @@ State Reporter::seen(const Waypoint& start, const Waypoint& end, const Motion& m
   own.topLeftCorner<3, 3>() += motion.length.covariance(motion.step.centre);
   const bool shares_start =
       seen_ && seen_->start_time == start.moment.time && seen_->has_direction == has_direction;
-  const Waypoint& since = shares_start ? seen_->end : start;
+  const Waypoint& since = evidence.is_carried ? *latest_ : shares_start ? seen_->end : start;
   const double seconds = std::max(end.moment.time - since.moment.time, 1e-6);
   Vector6d twist = log_twist(since.pose.inverse() * end.pose) / seconds;
   Matrix6d covariance = propagate(turned(motion.step.rotation.transpose()) / seconds,
@@ -201,10 +273,28 @@ State Reporter::seen(const Waypoint& start, const Waypoint& end, const Motion& m
 }
 
 State Reporter::report(Waypoint end, const Vector6d& twist, const Matrix6d& twist_covariance,
-                       Frame& frame, const Evidence& evidence, const Predictor& predictor) {
+                       Frame& frame, Evidence evidence, Predictor& predictor) {
   end.reading = predictor.odometer.at(end.moment.stamp_ns);
+  std::optional<InertialEstimate> estimate;
+  if (predictor.inertial) {
+    estimate = predictor.inertial->estimate(end.moment.stamp_ns);
+    if (estimate) odom_.level(end.pose, *estimate, end.moment.time - latest_->moment.time);
+    const double sigma = std::sqrt(end.scale_covariance(3, 3));
+    has_metres_ = unit() > 0 && sigma < (has_metres_ ? kLostScale : kMetricScale);
+    evidence.imu_fault = predictor.inertial->fault();
+    evidence.lacks_metres = options_.scale == Scale::imu && !has_metres_;
+    evidence.is_levelling = !odom_.is_level();
+  }
   frame.waypoint = latest_ = end;
   if (!evidence.is_bridged) verdict_ = judge(evidence);
+  status_ = evidence.status;
+  State state = state_at(end, twist, twist_covariance);
+  state.inertial = estimate;
+  return state;
+}
+
+State Reporter::state_at(const Waypoint& end, const Vector6d& twist,
+                         const Matrix6d& twist_covariance) const {
   const bool is_lost = verdict_.tracking == Tracking::lost;
 
   // The source's constant error stretches the path about its start.
@@ -212,19 +302,27 @@ State Reporter::report(Waypoint end, const Vector6d& twist, const Matrix6d& twis
   Matrix6d covariance = end.covariance + diagonal(std::pow(options_.drift * end.travelled, 2), 0);
   covariance.topLeftCorner<3, 3>() +=
       end.scale_covariance.topLeftCorner<3, 3>() + stretch * stretch.transpose();
-  const Pose camera = mounting_ * end.pose, base = camera * mounting_.inverse();
-  const Matrix6d to_base = lever(base.centre - camera.centre) * turned(mounting_.rotation);
-  const Matrix6d twist_to_base = lever(-mounting_.centre) * turned(mounting_.rotation);
+  covariance = propagate(turned(odom_.rotation(), odom_.scale()), covariance);
+  if (const auto tilt = odom_.tilt_variance()) {  // gravity bounds it
+    covariance.middleRows<2>(3).setZero(), covariance.middleCols<2>(3).setZero();
+    covariance.diagonal().segment<2>(3).setConstant(*tilt);
+  }
+  const Pose camera_pose = options_.imu ? odom_ * end.pose : end.pose;
+  const Pose camera = base_origin_ * camera_pose, base = camera * mounting_.inverse();
+  const Matrix6d to_base = lever(base.centre - camera.centre) * turned(base_origin_.rotation);
+  const Matrix6d twist_to_base =
+      lever(-mounting_.centre) * turned(mounting_.rotation, odom_.scale());
   const double floor = is_lost ? kUnknownVariance : kVarianceFloor;
   return {end.moment.stamp_ns,
-          evidence.status,
+          status_,
           verdict_,
           base,
-          end.pose,
+          camera_pose,
           propagate(to_base, covariance) + diagonal(floor, floor),
           twist_to_base * twist,
           (is_lost ? Matrix6d(Matrix6d::Zero()) : propagate(twist_to_base, twist_covariance)) +
-              diagonal(floor, floor)};
+              diagonal(floor, floor),
+          {}};
 }
 
 }  // namespace ars::odometry

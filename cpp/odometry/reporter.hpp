@@ -2,6 +2,7 @@
 #pragma once
 
 #include "odometry/map_unit.hpp"
+#include "odometry/odom_frame.hpp"
 
 namespace ars::odometry {
 
@@ -14,6 +15,7 @@ struct State {
   Matrix6d pose_covariance;
   Vector6d twist;
   Matrix6d twist_covariance;
+  std::optional<InertialEstimate> inertial;
 };
 
 // Each of the four kinds of step sets the frame's waypoint, and tells the predictor what it saw.
@@ -21,20 +23,27 @@ class Reporter {
  public:
   explicit Reporter(const Options& options);
 
-  State begin(Frame& frame, Evidence evidence, const Predictor& predictor);
+  State begin(Frame& frame, Evidence evidence, Predictor& predictor);
   State in_map(const Fix& fix, Frame& frame, Evidence evidence, Predictor& predictor);
   State along_pair(const Pair& pair, const Frame& reference, Frame& frame, Evidence evidence,
                    Predictor& predictor);
-  State coast(Frame& frame, Evidence evidence, const Predictor& predictor);
+  State coast(Frame& frame, Evidence evidence, Predictor& predictor);
+  // The latest state, carried on by the IMU.
+  std::optional<State> ahead(std::int64_t stamp_ns, const Predictor& predictor) const;
 
-  // A guess at where a frame before the latest one was.
-  Waypoint in_the_past(const Moment& moment, const Predictor& predictor) const;
+  // A guess at where the camera is at another moment than the latest.
+  Waypoint coasted(const Moment& moment, const Predictor& predictor) const;
   bool has_begun() const { return latest_.has_value(); }
   std::int64_t segment() const { return latest_->segment; }
   // The map's unit, or zero; and a pose of the map in the first camera's frame.
   double unit() const { return unit_.value(); }
   Pose from_map(const Pose& pose) const { return odom_from_map_ * pose.scaled(unit()); }
-  const Pose& mounting() const { return mounting_; }
+  // The relative standard deviation of the unit.
+  double unit_sigma() const;
+  // From the first camera's frame to that of State::camera_pose, and from there to State::pose's.
+  const OdomFrame& odom() const { return odom_; }
+  const Pose& base_origin() const { return base_origin_; }
+  const Pose& first_camera() const { return first_camera_; }
 
  private:
   // The frame from which steps in the map are measured. It is held until they are long enough.
@@ -52,13 +61,19 @@ class Reporter {
   };
 
   void show(const Fix& fix, const Frame& frame, bool stands);
+  bool bridge(const Fix& fix, const Frame& frame, const Predictor& predictor);
+  void take_metres(const Waypoint& start, const Frame& frame, Length& length, Predictor& predictor);
   State seen(const Waypoint& start, const Waypoint& end, const Motion& motion, bool has_direction,
              Frame& frame, Evidence evidence, Predictor& predictor);
   State report(Waypoint end, const Vector6d& twist, const Matrix6d& twist_covariance, Frame& frame,
-               const Evidence& evidence, const Predictor& predictor);
+               Evidence evidence, Predictor& predictor);
+  State state_at(const Waypoint& end, const Vector6d& twist,
+                 const Matrix6d& twist_covariance) const;
 
   Options options_;
-  Pose mounting_;
+  Pose mounting_, base_origin_, first_camera_;
+  OdomFrame odom_;
+  bool has_metres_ = false;
   double scale_error_;
   MapUnit unit_;
   std::optional<Waypoint> latest_;
@@ -67,7 +82,9 @@ class Reporter {
   Pose shown_;  // in the map: it lags behind the map's corrections
   Pose odom_from_map_;
   std::int64_t segment_count_ = 0;
-  Verdict verdict_{};  // the last
+  // Of the last state.
+  Verdict verdict_{};
+  Status status_ = Status::no_model;
 };
 
 }  // namespace ars::odometry

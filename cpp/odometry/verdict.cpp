@@ -50,6 +50,7 @@ const char* describe(Guess guess) {
 
 // Why the pose does not follow from the last one, or null.
 const char* loss(const Evidence& evidence) {
+  if (evidence.is_carried) return nullptr;
   if (evidence.is_repeat) {
     return evidence.is_moving ? "the camera repeats one image: coasting" : nullptr;
   }
@@ -75,7 +76,15 @@ Verdict judge(const Evidence& evidence) {
     if (reason && holds) reasons.append(reasons.empty() ? "" : "; ").append(reason);
   };
   add("the first frame: no motion has been seen yet", evidence.is_first);
-  add("the camera repeats one image: holding the pose", evidence.is_repeat);
+  add("the camera repeats one image: holding the pose", evidence.is_repeat && !evidence.is_carried);
+  add(evidence.has_pose ? "the images give a pose again"
+                        : "the images give no pose: going on from the IMU",
+      evidence.is_carried);
+  add(evidence.imu_fault.c_str(), !evidence.imu_fault.empty());
+  add("lengths are not metres: the IMU needs more acceleration to tell the scale",
+      evidence.lacks_metres && evidence.imu_fault.empty());
+  add("the IMU has not settled the direction of gravity yet",
+      evidence.is_levelling && evidence.imu_fault.empty() && !evidence.lacks_metres);
   add("the place is found again: the velocity is not known yet", evidence.is_found_again);
   add(describe(evidence.fault));
   add("no motion led to the reference frame: assuming the last velocity",

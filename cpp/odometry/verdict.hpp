@@ -44,6 +44,10 @@ struct Evidence {
   bool contradicts_ranges = false;
   bool has_few_inliers = false;
   bool is_contested = false;  // by the pairs, or by a second motion
+  // With an IMU.
+  std::string imu_fault = {};
+  bool is_carried = false;  // by it: without a pose, or back into the map without a jump
+  bool lacks_metres = false, is_levelling = false;
 };
 
 struct Verdict {

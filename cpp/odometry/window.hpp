@@ -57,7 +57,11 @@ class Window {
   const Matrix6d& last_covariance() const { return last_covariance_; }
   bool last_was_keyframe() const { return last_keyframe_ >= 0; }
   double last_time() const { return last_time_; }
-  // At the last velocity.
+  // What an IMU says of the step from the last frame to the next, until that is accepted.
+  void expect(const std::optional<Matrix3d>& turn, const std::optional<Vector3d>& shift) {
+    expected_turn_ = turn, expected_shift_ = shift;
+  }
+  // By that, or else at the last velocity.
   Pose extrapolated(double time) const;
   // The keyframes that see most of the matches' landmarks, best first.
   std::vector<int> covisible(const std::vector<Match>& matches) const;
@@ -127,6 +131,8 @@ class Window {
   double last_time_ = 0;
   int established_ = 0;
   int last_keyframe_ = -1;  // if it became one
+  std::optional<Matrix3d> expected_turn_;
+  std::optional<Vector3d> expected_shift_;
   std::vector<Pose> poses_;
   std::vector<Keyframe> keyframes_;
   // By slot. A free slot has no observers.

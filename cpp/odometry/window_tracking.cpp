@@ -44,6 +44,7 @@ void Window::seed(Frame& reference, Frame& frame, const Links& links) {
 void Window::accept(Frame& frame, const Location& location) {
   // Drop the pair's associations: they follow a moving object, and would trigger a keyframe.
   if (!location.is_seeded) frame.leave_window();
+  expect({}, {});
   last_covariance_ = covariance(location);
   frame.pose = location.pose, frame.window = number_;
   velocity_ = frame.pose.velocity, established_ = location.established, pixel_ = frame.pixel;
@@ -127,7 +128,9 @@ std::optional<Vector3d> Window::point(LandmarkId id) const {
 
 Pose Window::extrapolated(double time) const {
   const Vector6d twist = turned(last_pose_.rotation.transpose()) * velocity_;
-  return last_pose_ * exp_twist(twist * std::min(time - last_time_, kMaxExtrapolation));
+  const Pose steady = exp_twist(twist * std::min(time - last_time_, kMaxExtrapolation));
+  return last_pose_ *
+         Pose{expected_turn_.value_or(steady.rotation), expected_shift_.value_or(steady.centre)};
 }
 
 // The least uncertain path through the keyframes. A link rests on the landmarks that its two ends
