@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import signal
 import time
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -16,7 +17,7 @@ from ..estimate import estimate_relative_pose
 from ..features import match_features
 from ..features.factory import LEARNED
 from ..geometry.mounting import parse_mounting
-from ..odometry import SCALE_SOURCES, FrontEnd, Odometry
+from ..odometry import SCALE_SOURCES, FrontEnd, Imu, Odometry
 from ..odometry.front_end import DEFAULT_MIN_PARALLAX
 from ..offline.description import checked_camera_height, describe, weights_hash
 from ..offline.run_folder import RunFolder
@@ -34,7 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--scale",
         choices=SCALE_SOURCES,
-        help="where lengths come from (default: none; with --camera-height, camera_height)",
+        help="where lengths come from (default: camera_height with --camera-height, "
+        "else imu with --imu, else none)",
     )
     add("--camera-height", type=float, metavar="METRES", help="of the camera above the ground")
     add(
@@ -57,9 +59,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     args.scale = args.scale or ("none" if args.camera_height is None else "camera_height")
+    args.imu |= args.scale == "imu"
     sequence = open_from_arguments(args, need_speed=args.scale == "speed")
+    if sequence.imu and args.scale == "none":
+        args.scale = "imu"
     args.camera_height = checked_camera_height(sequence, args.scale, args.camera_height)
-    pipeline = _pipeline(args)
+    pipeline = _pipeline(args, sequence.imu)
     focal = None
     if (first := next(iter(sequence))).camera is None:
         focal = find_focal_length(
@@ -77,7 +82,8 @@ def run(args: argparse.Namespace) -> int:
         description |= {"focal_length_px": focal.pixels, "focal_length_sigma_px": focal.sigma}
     folder = RunFolder(args.out, description)
     wall, cpu = time.perf_counter(), time.process_time()
-    with _deferred_signals() as signals:
+    with _deferred_signals() as signals, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the matches contradict")  # the summary counts them
         frames: Iterable[Frame] = takewhile(lambda _: not signals, frames_with_progress(sequence))
         try:
             for result in pipeline.results(frames):
@@ -115,7 +121,7 @@ def _without_effect(args: argparse.Namespace, sequence: Sequence) -> dict[str, s
     return reasons
 
 
-def _pipeline(args: argparse.Namespace) -> Pipeline:
+def _pipeline(args: argparse.Namespace, imu: Imu | None) -> Pipeline:
     mounting = None if args.mounting is None else parse_mounting(args.mounting)
     match = partial(match_features, max_snn_ratio=args.max_snn_ratio)
     return Pipeline(
@@ -123,7 +129,9 @@ def _pipeline(args: argparse.Namespace) -> Pipeline:
         mask=mask_from_arguments(args),
         front_end=FrontEnd(match, min_parallax=args.min_parallax),
         estimate=partial(estimate_relative_pose, **options_from_arguments(args)),
-        odometry=Odometry(args.scale, camera_height=args.camera_height, base_from_camera=mounting),
+        odometry=Odometry(
+            args.scale, camera_height=args.camera_height, base_from_camera=mounting, imu=imu
+        ),
     )
 
 

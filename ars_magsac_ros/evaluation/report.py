@@ -28,9 +28,10 @@ def write_results(out: Path, title: str, summary: Row, runs: Sequence[Run]) -> s
     """Writes the table and the page, and returns their gist for a terminal."""
     write_text(out / SUMMARY, json.dumps(summary, indent=1, allow_nan=False) + "\n")
     write_text(out / REPORT, _page(title, summary, runs, out))
-    rows = [["recording", "setting", *(one.label for one in MEASURES.values())]]
+    names = _known_measures(summary)
+    rows = [["recording", "setting", *(MEASURES[name].label for name in names)]]
     rows += [
-        [row["recording"], row["setting"], *_cells(row)]
+        [row["recording"], row["setting"], *_cells(row, names)]
         for row in summary["rows"]
         if "error" not in row
     ]
@@ -39,8 +40,14 @@ def write_results(out: Path, title: str, summary: Row, runs: Sequence[Run]) -> s
     return "\n".join([*lines, *_problems(summary), *_verdicts(summary), f"report: {out / REPORT}"])
 
 
+def _known_measures(summary: Row) -> list[str]:
+    rows = summary["rows"]
+    return [name for name in MEASURES if any(row.get(f"median_{name}") is not None for row in rows)]
+
+
 def _page(title: str, summary: Row, runs: Sequence[Run], out: Path) -> str:
-    labels = [measure.label for measure in MEASURES.values()]
+    names = _known_measures(summary)
+    labels = [MEASURES[name].label for name in names]
     content = [
         warnings(_problems(summary)),
         tag("ul", *(tag("li", text) for text in _verdicts(summary))),
@@ -48,7 +55,7 @@ def _page(title: str, summary: Row, runs: Sequence[Run], out: Path) -> str:
             "The median of the runs, and in brackets the worst",
             table(
                 ("Recording", "Setting", *labels, "Runs"),
-                (_line(row, out) for row in summary["rows"]),
+                (_line(row, names, out) for row in summary["rows"]),
             ),
             tag("p", _METHOD),
             kind="wide",
@@ -78,9 +85,10 @@ def _page(title: str, summary: Row, runs: Sequence[Run], out: Path) -> str:
     return page(title, *content)
 
 
-def _cells(row: Row) -> list[str]:
+def _cells(row: Row, names: list[str]) -> list[str]:
     cells = []
-    for name, measure in MEASURES.items():
+    for name in names:
+        measure = MEASURES[name]
         median, worst = row[f"median_{name}"], row[f"worst_{name}"]
         text = "-" if median is None else measure.form.format(median)
         if median is not None and len(row["runs"]) > 1:
@@ -90,11 +98,11 @@ def _cells(row: Row) -> list[str]:
     return cells
 
 
-def _line(row: Row, out: Path) -> Html:
+def _line(row: Row, measures: list[str], out: Path) -> Html:
     names = tag("td", row["recording"]), tag("td", row["setting"])
     if "error" in row:
         return tag(
-            "tr", *names, tag("td", row["error"], kind="worse", colspan=str(len(MEASURES) + 1))
+            "tr", *names, tag("td", row["error"], kind="worse", colspan=str(len(measures) + 1))
         )
     links = [
         joined(
@@ -104,7 +112,9 @@ def _line(row: Row, out: Path) -> Html:
         for run in row["runs"]
         if "folder" in run and (out / run["folder"] / REPORT).is_file()
     ]
-    return tag("tr", *names, *(tag("td", cell) for cell in _cells(row)), tag("td", *links))
+    return tag(
+        "tr", *names, *(tag("td", cell) for cell in _cells(row, measures)), tag("td", *links)
+    )
 
 
 def _problems(summary: Row) -> Iterator[str]:

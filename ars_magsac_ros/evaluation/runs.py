@@ -11,7 +11,7 @@ import numpy as np
 
 from ..geometry.epipolar import Array
 from ..metrics.over_time import Trajectory
-from ..metrics.trajectory import align, headline_segment, trajectory_metrics
+from ..metrics.trajectory import align, ate, headline_segment, trajectory_metrics
 from ..odometry import Tracking
 from ..offline import result_files as files
 from ..offline.report import provenance
@@ -56,6 +56,11 @@ def read_run(
     is_wrong = path.wrong_among(path.tracking == Tracking.OK, fit_scale)
     if len(is_wrong):
         figures["ok_and_wrong_percent"] = 100 * float(is_wrong.mean())
+    if "imu" in metrics:  # its first seconds may not be in metres, and say so
+        is_ok = path.tracking == Tracking.OK
+        figures["not_ok_percent"] = 100 * float(np.mean(~is_ok[1:]))
+        if len(truth := path.truth[is_ok[path.known]]) >= 2:
+            figures["ate_ok_m"] = ate(path.poses[is_ok & path.known], truth, fit_scale)[0]
     if isinstance(metrics.get("cpu_ms"), float):
         figures["cpu_ms"] = metrics["cpu_ms"]
     notes = [*metrics.get("likely_causes", ())]

@@ -32,7 +32,7 @@ def run_jobs(
     state_of = functools.cache(functools.partial(_state, out=out.resolve()))
     marks, due = {}, []
     for job in jobs:
-        inputs = [state_of(job.folder / str(value)) for value in job.flags.values()]
+        inputs = [state_of(job.folder / str(value)) for _, value in job.values()]
         mark = {"arguments": job.arguments(), "inputs": inputs, "program": _program_hash()}
         marks[folder := _folder(job, out)] = json.dumps(mark).encode()
         with suppress(OSError):

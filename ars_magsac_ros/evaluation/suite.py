@@ -17,7 +17,9 @@ DEFAULT_REPEATS, MAX_REPEATS = 5, 1000
 _KEYS = ("version", "recordings", "settings", "repeats")
 _VARIED = ("seed", "start")
 
-Flags = dict[str, str | bool]  # by the flag's name without its dashes; `data` is one of them
+# By the flag's name without its dashes; `data` is one of them. A tuple repeats its flag.
+Value = str | bool | tuple[str, ...]
+Flags = dict[str, Value]
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,17 @@ class Job:
     flags: Flags
     folder: Path
 
+    def values(self) -> list[tuple[str, str | bool]]:
+        return [
+            (name, one)
+            for name, value in self.flags.items()
+            for one in (value if isinstance(value, tuple) else [value])
+        ]
+
     def arguments(self) -> list[str]:
         named = [
             f"--{name}" if value is True else f"--{name}={value}"
-            for name, value in self.flags.items()
+            for name, value in self.values()
             if name != "data" and value is not False
         ]
         return [*named, "--", str(self.flags["data"])]
@@ -66,7 +75,7 @@ def read_suite(path: Path, parser: argparse.ArgumentParser) -> list[Job]:
 
 
 def _repeated(flags: Flags, repeat: int) -> Flags:
-    return flags | {name: str(int(flags.get(name, 0)) + repeat) for name in _VARIED}
+    return flags | {name: str(int(str(flags.get(name, 0))) + repeat) for name in _VARIED}
 
 
 def _entries(
@@ -100,7 +109,7 @@ def _entries(
     return found
 
 
-def _value(action: argparse.Action, value: Any) -> str | bool:
+def _value(action: argparse.Action, value: Any) -> Value:
     if action.nargs == 0:
         if not isinstance(value, bool):
             raise ValueError(f"must be true or false, not {value!r}")
@@ -108,6 +117,8 @@ def _value(action: argparse.Action, value: Any) -> str | bool:
     parts = value if isinstance(value, list) else [value]
     if not parts or any(isinstance(part, dict | list | bool | None) for part in parts):
         raise ValueError("needs a number, a word or a list of numbers as its value")
+    if isinstance(action, argparse._AppendAction):
+        return tuple(os.path.expanduser(str(part)) for part in parts)
     text = os.path.expanduser(" ".join(map(str, parts)))
     if action.choices and text not in action.choices:
         raise ValueError(f"must be one of {', '.join(action.choices)}, not {text!r}")

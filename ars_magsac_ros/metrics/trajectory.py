@@ -63,10 +63,16 @@ def distances_along(poses: Array) -> Array:
     return np.concatenate([[0.0], np.cumsum(steps)])
 
 
+def ate(estimated: Array, truth: Array, fit_scale: bool) -> tuple[float, float]:
+    """The RMSE of (N, 4, 4) poses' positions after the best alignment, and the scale of that."""
+    aligned, scale = align(estimated[:, :3, 3], truth[:, :3, 3], fit_scale)
+    return float(np.sqrt(np.mean(np.sum((aligned - truth[:, :3, 3]) ** 2, axis=1)))), scale
+
+
 def trajectory_metrics(estimated: Array, truth: Array, fit_scale: bool) -> dict[str, Any]:
     """ATE, drift and segment errors of (N, 4, 4) poses. None where the path is too short."""
     positions = truth[:, :3, 3]
-    aligned, scale = align(estimated[:, :3, 3], positions, fit_scale)
+    rmse, scale = ate(estimated, truth, fit_scale)
     anchored = anchor(estimated, truth, scale)
     errors = np.linalg.norm(anchored[:, :3, 3] - positions, axis=1)
     path = float(distances_along(truth)[-1])
@@ -81,7 +87,7 @@ def trajectory_metrics(estimated: Array, truth: Array, fit_scale: bool) -> dict[
         "true_path_length_m": path,
         "alignment": "sim3" if fit_scale else "se3",
         "alignment_scale": scale,
-        "ate_rmse_m": float(np.sqrt(np.mean(np.sum((aligned - positions) ** 2, axis=1)))),
+        "ate_rmse_m": rmse,
         "ate_from_start_rmse_m": float(np.sqrt(np.mean(errors**2))),
         "endpoint_error_m": float(errors[-1]),
         "endpoint_drift_percent": 100 * float(errors[-1]) / path if path >= MIN_PATH_M else None,

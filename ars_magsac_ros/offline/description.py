@@ -9,13 +9,17 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
+
 from ..datasets.sequence import Sequence
 from ..files.installation import config_path
 from ..prior.model_file import SHIPPED
 
 
 def describe(sequence: Sequence, scale: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    imu = vars(sequence.imu) if sequence.imu else {}
     return {
+        **({"imu": {key: np.asarray(one).tolist() for key, one in imu.items()}} if imu else {}),
         "name": sequence.name,
         "package_version": package_version(),
         "synthetic": sequence.synthetic,

@@ -24,6 +24,7 @@ _SCALE_TEXT = {
     "speed": "the measured speed",
     "depth": "the depth images",
     "stereo": "the stereo baseline",
+    "imu": "the IMU; lengths are metres once the camera has accelerated enough",
     "ground_truth": "the ground truth's step lengths, so only directions and turns are judged",
 }
 
@@ -69,12 +70,15 @@ def provenance(metrics: dict[str, Any]) -> list[str]:
 
 def headline(metrics: dict[str, Any]) -> list[tuple[str, str]]:
     """The few figures that sum a run up, each with its label."""
-    unit = "units" if metrics["scale_source"] == "none" else "m"
+    unit, has_imu = "m" if _is_metric(metrics) else "units", "imu" in metrics
     lost = metrics["tracking_counts"]["LOST"]
     length, segment_error = headline_segment(metrics)
     figures = [
         (f"error over {length}", "{:.2f}%", segment_error),
         ("ATE (RMSE)", "{:.3f} m", metrics.get("ate_rmse_m")),
+        ("ATE while OK", "{:.3f} m", metrics.get("ate_ok_rmse_m") if has_imu else None),
+        ("frames OK", "{:.0f}%", metrics["ok_percent"] if has_imu else None),
+        ("IMU time shift", "{}", _time_shift(metrics)),
         ("end-point drift", "{:.2f}%", metrics.get("endpoint_drift_percent")),
         ("median pose error", "{:.2f}°", metrics.get("median_pose_error_deg")),
         ("AUC@10", "{:.1f}", metrics.get("auc_10")),
@@ -87,6 +91,17 @@ def headline(metrics: dict[str, Any]) -> list[tuple[str, str]]:
     return [(label, form.format(value)) for label, form, value in figures if value is not None]
 
 
+def _is_metric(metrics: dict[str, Any]) -> bool:
+    source = metrics["scale_source"]
+    return metrics["ok_percent"] > 0 if source == "imu" else source != "none"
+
+
+def _time_shift(metrics: dict[str, Any]) -> str | None:
+    if metrics.get("time_shift_sigma_s") is None:
+        return None
+    return f"{1e3 * metrics['time_shift_s']:+.1f} ± {1e3 * metrics['time_shift_sigma_s']:.1f} ms"
+
+
 def _focal_length(metrics: dict[str, Any]) -> str | None:
     if "focal_length_px" not in metrics:
         return None
@@ -97,20 +112,28 @@ def _charts(metrics: dict[str, Any], summary: Summary, path: Trajectory) -> Iter
     from . import report_charts as charts  # matplotlib takes a second to load
 
     has_truth, scale = "ate_rmse_m" in metrics, metrics.get("alignment_scale", 1.0)
-    unit = "m" if has_truth or metrics["scale_source"] != "none" else "units"
-    yield _chart(
-        "Trajectory", charts.trajectory_chart(path, summary.landmarks, scale, unit), "tall"
-    )
+    unit = "m" if _is_metric(metrics) or metrics.get("alignment") == "sim3" else "units"
+    view = charts.View(path, scale, unit, is_upright="imu" in metrics)
+    yield _chart("Trajectory", charts.trajectory_chart(view, summary.landmarks), "tall")
     title = "Error beside its standard deviation" if has_truth else "Standard deviation"
     yield _chart(title, charts.drift_chart(path, scale, unit))
     yield _chart("Tracking", charts.tracking_chart(path))
-    yield _chart("Height, along the first image's up", charts.height_chart(path, scale, unit))
+    title = "Height, against gravity" if view.is_upright else "Height, along the first image's up"
+    yield _chart(title, charts.height_chart(view))
     if has_truth and np.isfinite(ratios := scale * path.length_ratios()).any():
         yield _chart("Scale: each second's length over the true one", charts.scale_chart(ratios))
     else:
         yield _chart(
             "Speed, in which a drifting scale shows", charts.speed_chart(path, scale, unit)
         )
+    if metrics.get("imu_percent"):
+        for title, name, of_values in (
+            ("Velocity", "velocity", "m/s"),
+            ("Bias of the gyroscope", "gyroscope_bias", "rad/s"),
+            ("Bias of the accelerometer", "accelerometer_bias", "m/s²"),
+        ):
+            yield _chart(title, charts.vector_chart(summary, name, of_values))
+        yield _chart("Time shift: the IMU's clock less the camera's", charts.shift_chart(summary))
     if "auc_10" in metrics:
         yield _chart("Error of each pair", charts.error_chart(summary))
     yield _chart("Matches and inliers", charts.inlier_chart(summary))

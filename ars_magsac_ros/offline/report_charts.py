@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import io
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from scipy.spatial.transform import Rotation
 
 from ..geometry.epipolar import Array
-from ..metrics.over_time import Trajectory
+from ..geometry.poses import make_pose
+from ..metrics.over_time import Mask, Trajectory
 from ..metrics.trajectory import anchor, distances_along
 from ..odometry import UNKNOWN_VARIANCE, Tracking
 from .run_summary import TIMES, Summary
@@ -22,17 +25,47 @@ MARGINS = (0.75, 0.48, 0.2, 0.32)  # inches: left, bottom, right, top
 MIN_VIEW = 0.1  # so that a camera at rest is not magnified into a scribble
 
 
-def trajectory_chart(path: Trajectory, cloud: Array, scale: float, unit: str) -> bytes:
-    """The path in the first camera's axes, seen along the one in which it extends least."""
-    estimated, known, truth = path.poses.copy(), path.known, path.truth
-    estimated[:, :3, 3] *= scale
+@dataclass(frozen=True)
+class View:
+    """How a run is drawn: in its own frame, at this scale. That has z up if it `is_upright`."""
+
+    path: Trajectory
+    scale: float
+    unit: str
+    is_upright: bool
+
+    @property
+    def poses(self) -> Array:
+        return anchor(self.path.poses, self.path.poses[:1], self.scale)
+
+    @property
+    def truth(self) -> Array:
+        return self.laid_on(self.path.known, self.path.truth) @ self.path.truth
+
+    def laid_on(self, frames: Mask, poses: Array) -> Array:
+        """The motion that lays other poses of these frames on ours, at the first.
+
+        With an IMU it is the first that is OK, as lengths are then metres, and the turn is the
+        mean over all those, as one frame's error would tilt the whole path.
+        """
+        rows = np.flatnonzero(self.path.tracking[frames] == Tracking.OK)
+        rows = rows if self.is_upright and len(rows) else np.array([0])
+        ours, theirs = self.poses[frames][rows], poses[rows]
+        turn = Rotation.from_matrix((ours @ np.linalg.inv(theirs))[:, :3, :3]).mean().as_matrix()
+        return make_pose(turn, ours[0, :3, 3] - turn @ theirs[0, :3, 3])
+
+
+def trajectory_chart(view: View, cloud: Array) -> bytes:
+    """The path from above; or from the side, if it rises and falls more than it spreads."""
+    path, estimated, scale, unit = view.path, view.poses, view.scale, view.unit
     lines = [("estimate", estimated[:, :3, 3], BLUE, "-")]
-    if len(truth):
-        lines.insert(0, ("ground truth", anchor(truth, estimated[known], 1)[:, :3, 3], GREY, "--"))
+    if len(path.truth):
+        lines.insert(0, ("ground truth", view.truth[:, :3, 3], GREY, "--"))
     everything = np.vstack([line[1] for line in lines])
     extent = np.ptp(everything, axis=0)
-    is_flat = extent[1] <= max(extent.max() / 4, extent.min())
-    across, up = (0, 2) if is_flat else (2 if extent[2] > extent[0] else 0, 1)
+    level, vertical = (1, 2) if view.is_upright else (2, 1)  # besides x
+    is_flat = extent[vertical] <= max(extent.max() / 4, extent.min())
+    across, up = (0, level) if is_flat else (level if extent[level] > extent[0] else 0, vertical)
 
     axes = new_axes(5.4, 5.4)
     landmarks = scale * cloud[:, (across, up)]
@@ -54,7 +87,8 @@ def trajectory_chart(path: Trajectory, cloud: Array, scale: float, unit: str) ->
     centre = (shown.min(axis=0) + shown.max(axis=0)) / 2
     reach = np.array([-0.55, 0.55]) * max(*np.ptp(shown, axis=0), MIN_VIEW)
     names = ("x, right", "y, down", "z, forward")
-    axes.set(xlim=centre[0] + reach, ylim=centre[1] + (-reach if up == 1 else reach))
+    names = ("x, forward", "y, left", "z, up") if view.is_upright else names
+    axes.set(xlim=centre[0] + reach, ylim=centre[1] + (-reach if "down" in names[up] else reach))
     axes.set(aspect="equal", xlabel=f"{names[across]} ({unit})", ylabel=f"{names[up]} ({unit})")
     return svg(axes)
 
@@ -80,13 +114,27 @@ def tracking_chart(path: Trajectory) -> bytes:
     return svg(axes)
 
 
-def height_chart(path: Trajectory, scale: float, unit: str) -> bytes:
-    poses = anchor(path.poses, path.poses[:1], scale)
-    lines = [("estimate", -poses[1:, 1, 3], BLUE)]
-    if len(path.truth):
-        truth = anchor(path.truth, poses[path.known], 1)
-        lines.insert(0, ("ground truth", _of_frames(path, -truth[:, 1, 3]), GREY))
+def height_chart(view: View) -> bytes:
+    up = (0, 0, 1) if view.is_upright else (0, -1, 0)
+    lines = [("estimate", view.poses[1:, :3, 3] @ up, BLUE)]
+    if len(view.path.truth):
+        lines.insert(0, ("ground truth", _of_frames(view.path, view.truth[:, :3, 3] @ up), GREY))
+    return svg(_per_frame(view.unit, lines, from_zero=False))
+
+
+def vector_chart(summary: Summary, name: str, unit: str) -> bytes:
+    values = summary.inertial.column(name, summary.pairs).T
+    lines = list(zip("xyz", values, (RED, GREEN, BLUE), strict=True))
     return svg(_per_frame(unit, lines, from_zero=False))
+
+
+def shift_chart(summary: Summary) -> bytes:
+    shift, sigma = (
+        1e3 * summary.inertial.column(name, summary.pairs)[:, 0]
+        for name in ("time_shift", "time_shift_sigma")
+    )
+    lines = [("± standard deviation", shift + sigma, ORANGE), ("", shift - sigma, ORANGE)]
+    return svg(_per_frame("ms", [*lines, ("estimate", shift, BLUE)], from_zero=False))
 
 
 def scale_chart(ratios: Array) -> bytes:

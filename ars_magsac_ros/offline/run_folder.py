@@ -100,7 +100,10 @@ class RunFolder:
             **self._description,
             "complete": stopped_by is None,
             "stopped_by": stopped_by,
-            **self.summary.metrics(fit_scale=self._description["scale_source"] == "none"),
+            **self.summary.metrics(
+                fit_scale=self._description["scale_source"] == "none",
+                has_imu="imu" in self._description,
+            ),
         }
         if self.path is not None:
             write_text(self.path / METRICS, json.dumps(metrics, indent=2, allow_nan=False) + "\n")
@@ -111,7 +114,8 @@ class RunFolder:
             self._file(name).unlink(missing_ok=True)
         self._write_metrics(_UNFINISHED)
         self._append(PAIRS, ",".join(_HEADER))
-        self._add_frame(first.reference.stamp_ns, np.eye(4), first.reference.world_from_camera)
+        origin = first.reference
+        self._add_frame(origin.stamp_ns, first.first_pose, origin.world_from_camera)
 
     def _add_frame(self, stamp_ns: int, pose: Pose, truth: Pose | None) -> None:
         self._append(TUM, _tum_row(stamp_ns, pose))

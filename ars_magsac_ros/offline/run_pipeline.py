@@ -15,7 +15,7 @@ from ..camera import Camera
 from ..datasets.sequence import Frame
 from ..features import Features
 from ..files.images import Image
-from ..geometry.poses import invert
+from ..geometry.poses import Pose, invert
 from ..matches import Matches
 from ..metrics.trajectory import pair_errors
 from ..odometry import FrontEnd, Motion, Odometry, State, Tracks
@@ -40,6 +40,7 @@ class PairResult:
     pose_ms: float
     odometry_ms: float
     landmarks: tuple[NDArray[np.int64], NDArray[np.float64]] | None = None  # ids and points
+    first_pose: Pose = field(default_factory=lambda: np.eye(4))  # the origin frame's camera_pose
 
 
 class _Matched(NamedTuple):
@@ -54,7 +55,7 @@ class _Matched(NamedTuple):
 class Pipeline:
     detect: Callable[[Image, Image | None], Features]
     front_end: FrontEnd
-    estimate: Callable[[Matches, Camera, Camera], RelativePose]
+    estimate: Callable[..., RelativePose]  # as estimate_relative_pose
     odometry: Odometry
     mask: Image | None = None  # for the left image; right features only serve to match its own
     _pairs: int = field(default=0, init=False)
@@ -68,7 +69,7 @@ class Pipeline:
         ahead: Callable[[Iterable[Any]], Iterable[Any]] = prefetched if overlap else iter
         for frame, features, right_features, pair, seconds in ahead(self._matched(ahead(frames))):
             start = time.perf_counter()
-            self._feed_scale(frame)
+            self._feed_samples(frame)
             self._add_to_map(frame, features, right_features)
             if pair is not None:
                 reference, matches = pair
@@ -106,7 +107,9 @@ class Pipeline:
             right_from_left=frame.right_from_left,
         )
 
-    def _feed_scale(self, frame: Frame) -> None:
+    def _feed_samples(self, frame: Frame) -> None:
+        for sample in frame.imu_samples:
+            self.odometry.add_imu(*sample)
         for stamp_ns, speed in frame.speeds:
             self.odometry.add_speed(stamp_ns, speed)
         if frame.world_from_reference is not None and frame.reference_stamp_ns is not None:
@@ -137,7 +140,9 @@ class Pipeline:
     ) -> PairResult:
         cameras = _camera(reference), _camera(frame)
         matched = time.perf_counter()
-        pose = self.estimate(matches, *cameras)
+        turn = self.odometry.expected_rotation(reference.stamp_ns, frame.stamp_ns)
+        prior = {"rotation": turn[0], "rotation_sigma": turn[1]} if turn else {}
+        pose = self.estimate(matches, *cameras, **prior)
         estimated = time.perf_counter()
         motion = Motion.from_pose(
             pose, matches, *cameras, reference_stamp_ns=reference.stamp_ns, stamp_ns=frame.stamp_ns
@@ -153,7 +158,8 @@ class Pipeline:
         self._pairs += 1
         landmarks = None if self._pairs % LANDMARK_STRIDE else self.odometry.landmarks(optical=True)
         times = features_ms, pose_ms, odometry_ms
-        return PairResult(reference, frame, matches, pose, state, errors, *times, landmarks)
+        first = self.odometry.first_camera_pose()
+        return PairResult(reference, frame, matches, pose, state, errors, *times, landmarks, first)
 
 
 def _camera(frame: Frame) -> Camera:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from array import array
 from collections import Counter
 from typing import Any
@@ -13,10 +14,11 @@ from ..geometry.epipolar import Array
 from ..geometry.poses import Pose, quaternion
 from ..metrics.diagnosis import Diagnosis
 from ..metrics.pairs import AUC_THRESHOLDS_DEG, auc
-from ..metrics.trajectory import distances_along, trajectory_metrics
+from ..metrics.trajectory import ate, distances_along, trajectory_metrics
 from ..metrics.truth_check import truth_warnings
 from ..odometry import Tracking
 from ..results import Status
+from .inertial_log import InertialLog
 from .result_files import pose_matrices
 from .run_pipeline import PairResult
 
@@ -24,6 +26,7 @@ WORST_PAIRS = 4
 MOMENT_NS = 1_000_000_000
 TIMES = ("features_ms", "pose_ms", "odometry_ms")
 MAX_LANDMARKS = 8000  # for the report's picture
+_CONTRADICTED = "the matches contradict the gyro's rotation, which was left out"
 _COLUMNS = (
     *("status", "tracking", "matches", "inliers", "probability", "rotation", "direction", "error"),
     *TIMES,
@@ -40,6 +43,8 @@ class Summary:
         self._estimated, self._truth = array("d"), array("d")
         self._stamps_ns = (0, 0)
         self._reasons: Counter[str] = Counter()
+        self._wordings: dict[str, str] = {}  # the latest of reasons that differ in numbers alone
+        self.inertial = InertialLog()
         self._scale_source = "none"
         self._diagnosis = Diagnosis()
         self.landmarks = np.empty((0, 3))
@@ -48,12 +53,17 @@ class Summary:
 
     def add(self, result: PairResult) -> None:
         if not self.pairs:
-            self._add_poses(np.eye(4), result.reference.world_from_camera)
+            self._add_poses(result.first_pose, result.reference.world_from_camera)
             self._stamps_ns = result.reference.stamp_ns, 0
         self.pairs += 1
         self._stamps_ns = self._stamps_ns[0], result.frame.stamp_ns
         self._add_poses(result.state.camera_pose, result.frame.world_from_camera)
-        self._reasons.update(filter(None, result.state.reason.split("; ")))
+        self.inertial.add(self.pairs, result.state)
+        reasons = result.state.reason.split("; ") + [_CONTRADICTED] * result.pose.contradicts_prior
+        for reason in filter(None, reasons):
+            kind = re.sub(r"-?[0-9.]+", "#", reason)
+            self._reasons[kind] += 1
+            self._wordings[kind] = reason
         self._scale_source = result.state.scale_source
         before, after = result.reference.image, result.frame.image
         images = None if before is None or after is None else (before, after)
@@ -77,20 +87,21 @@ class Summary:
         known = np.isfinite(truth[:, 0])
         return pose_matrices(estimated), known, pose_matrices(truth[known])
 
-    def metrics(self, fit_scale: bool) -> dict[str, Any]:
+    def metrics(self, fit_scale: bool, has_imu: bool = False) -> dict[str, Any]:
         estimated, known, truth = self.poses()
+        is_ok = np.append(False, self.column("tracking") == Tracking.OK)
+        reasons = [(self._wordings[kind], count) for kind, count in self._reasons.most_common()]
+        of_imu = self.inertial.causes(self.pairs, [text for text, _ in reasons]) if has_imu else []
         metrics = {
             "frames": self.pairs + 1,
             "pairs": self.pairs,
             "duration_s": (self._stamps_ns[1] - self._stamps_ns[0]) / 1e9,
             "status_counts": self._counts("status", Status),
             "tracking_counts": self._counts("tracking", Tracking),
-            "warnings": [
-                f"{count} of {self.pairs} pairs: {reason}"
-                for reason, count in self._reasons.most_common()
-            ]
+            "ok_percent": 100 * float(is_ok[1:].mean()),
+            "warnings": [f"{count} of {self.pairs} pairs: {reason}" for reason, count in reasons]
             + truth_warnings(estimated[known], truth, self._scale_source),
-            "likely_causes": self._diagnosis.causes(),
+            "likely_causes": of_imu + self._diagnosis.causes(),
             "path_length": float(distances_along(estimated)[-1]),
             "median_inliers": float(np.median(self.column("inliers"))),
             **{f"median_{name}": self._median(name) for name in ("probability", *TIMES)},
@@ -104,7 +115,10 @@ class Summary:
             metrics |= {f"auc_{limit}": 100 * auc(errors, limit) for limit in AUC_THRESHOLDS_DEG}
         if len(truth) >= 2:
             metrics |= trajectory_metrics(estimated[known], truth, fit_scale)
-        return metrics
+        if np.count_nonzero(is_ok & known) >= 2:
+            trusted = estimated[is_ok & known], truth[is_ok[known]]
+            metrics["ate_ok_rmse_m"] = ate(*trusted, fit_scale)[0]
+        return metrics | (self.inertial.metrics(self.pairs) if has_imu else {})
 
     def _note_if_worst(self, result: PairResult) -> None:
         """Neighbours fail alike, so of those within a moment only the worst stays."""
