@@ -3,6 +3,7 @@
 #include "absolute/estimate.hpp"
 #include "estimation/estimate.hpp"
 #include "matching/matcher.hpp"
+#include "shipped/shipped_prior.hpp"
 
 namespace ars::odometry {
 namespace {
@@ -42,6 +43,21 @@ Pair relative_pose(const std::vector<Vector3d>& rays1, const std::vector<Vector3
   return pair;
 }
 
+std::vector<char> epipolar_inliers(const RayMatches& matches, double pixel1, double pixel2) {
+  if (matches.rays1.size() < kMinTracks) return std::vector<char>(matches.rays1.size());
+  const PlaneImage first(matches.rays1, pixel1), second(matches.rays2, pixel2);
+  const MatchTable table{int(matches.rays1.size()),
+                         first.pixels[0].data(),
+                         second.pixels[0].data(),
+                         matches.snn_ratios.data(),
+                         nullptr,
+                         matches.sizes1.data(),
+                         matches.sizes2.data()};
+  return estimate<ars::Pose>(table, first.camera, second.camera, {nullptr, &shipped_prior(), true},
+                             {})
+      .inliers;
+}
+
 std::optional<Pose> absolute_pose(const std::vector<Vector3d>& rays,
                                   const std::vector<Vector3d>& points, double pixel,
                                   double threshold, int max_iterations) {
@@ -58,7 +74,8 @@ std::optional<Pose> absolute_pose(const std::vector<Vector3d>& rays,
   return Pose{*found.rotation, *found.direction}.inverse();
 }
 
-Links match_rows(const DescriptorRows& first, const DescriptorRows& second, double max_ratio) {
+Links match_rows(const DescriptorRows& first, const DescriptorRows& second, double max_ratio,
+                 std::vector<double>* snn_ratios) {
   const int length = first.length, most = first.is_binary ? kMaxBinaryLength : kMaxFloatLength;
   const auto [fewer, more] = std::minmax({first.count(), second.count()});
   if (!first.is_like(second) || fewer < int(kMinTracks) || more > kMaxDescriptors ||
@@ -78,7 +95,9 @@ Links match_rows(const DescriptorRows& first, const DescriptorRows& second, doub
                    [](const auto& a, const auto& b) { return a.snn_ratio < b.snn_ratio; });
   Links links;
   for (const auto& [i, j, ratio] : matches) {
-    if (ratio <= max_ratio) links.emplace_back(i, j);
+    if (ratio > max_ratio) break;
+    links.emplace_back(i, j);
+    if (snn_ratios) snn_ratios->push_back(ratio);
   }
   return links;
 }

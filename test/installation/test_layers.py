@@ -17,6 +17,7 @@ ROWS = (
     ("demo", "evaluation", "experiments", "fitting"),
     ("nodes",),
     ("offline", "benchmark", "training"),
+    ("slam",),
     ("odometry", "metrics"),
     ("datasets",),
     ("simulation", "messages"),

@@ -1,0 +1,396 @@
+#include "slam/mapper.hpp"
+
+#include <utility>
+
+namespace ars::slam {
+namespace {
+
+#define DBG(...) \
+  if (getenv("SDBG")) fprintf(stderr, __VA_ARGS__)
+double P(const char* name, double value) {
+  const char* set = getenv(name);
+  return set ? atof(set) : value;
+}
+
+// Keyframes within this doubt of the camera are found by projection, and others by the index.
+constexpr double kNearDoubt = 0.012 * 0.012;
+constexpr std::size_t kMaxNear = 150;
+constexpr double kMaxSlack = 0.05;    // radians
+constexpr double kMaxSeparation = 6;  // of a keyframe that is worth a search
+constexpr std::size_t kNearest = 2, kMaxLinks = 3;
+constexpr double kCovered = 0.9;  // the separation from a keyframe within which none is added
+constexpr std::size_t kCoveringInliers = 30;
+constexpr int kAgreeing = 3, kMaxMissed = 2;  // views
+constexpr int kAttempts = 3;                  // keyframes that are verified for a view
+constexpr double kRival = 0.7;                // of the best place's inliers
+constexpr double kSamePlace = 2;              // the separation of two answers that agree
+// Chi-squared with seven degrees of freedom at 99.9%, for a drift of twice the usual.
+constexpr double kDriftGate = 4 * 24.3;
+constexpr double kSystematic = 1e-4;  // the doubt beyond which drift grows as the distance does
+constexpr double kMetresDiffer = 0.03, kMaxMetresDiffer = 0.2;  // log scale, between two visits
+constexpr double kMaxTilt = 0.1;                                // radians
+constexpr double kMaxDoubt = 0.1 * 0.1;  // of a camera that counts as localised
+constexpr double kStrained = 50;
+constexpr int kAbsence = 20;  // views, after which a return is reported as a loop
+
+// The nearest pose to `pose` that keeps what the sensors say of the view.
+Similarity respecting(Held held, const View& view, Similarity pose) {
+  if (held.scale) pose.scale = 1;
+  if (held.tilt) {
+    const Eigen::Quaterniond turn = pose.rotation * view.pose.rotation.conjugate();
+    pose.rotation = Eigen::Quaterniond(turn.w(), 0, 0, turn.z()).normalized() * view.pose.rotation;
+  }
+  return pose;
+}
+
+}  // namespace
+
+Mapper::Mapper(const Options& options, Atlas atlas)
+    : options_(options),
+      atlas_(std::move(atlas)),
+      loaded_(atlas_.keyframes().size()),
+      visits_(loaded_) {
+  for (const Keyframe& keyframe : atlas_.keyframes()) {
+    for (const LandmarkId id : keyframe.landmarks) first_id_ = std::max(first_id_, id + 1);
+  }
+}
+
+Outcome Mapper::add(View view) {
+  ++view_count_;
+  for (LandmarkId& id : view.landmarks) id += id == odometry::kNoLandmark ? 0 : first_id_;
+  if (!loaded_) atlas_.held.scale |= view.held.scale, atlas_.held.tilt |= view.held.tilt;
+  if (view.hint) hint_ = view.hint;
+  if (!view.step) tie_.reset(), candidate_.reset();
+  if (tie_) tie_->relation = tie_->relation * *view.step;
+  if (candidate_) candidate_->tie.relation = candidate_->tie.relation * *view.step;
+
+  const Verifier verifier(view);
+  PoseGraph::Paths near;
+  std::vector<Link> links;
+  if (tie_) {
+    const double doubt =
+        doubt_of(tie_->relation.covariance, atlas_.keyframes()[tie_->keyframe].depth);
+    near = atlas_.graph.paths_from(tie_->keyframe, kNearDoubt, kMaxNear);
+    links = links_near(*tie_, near, view, verifier);
+    if (links.empty() && doubt > kNearDoubt) near.clear();
+  }
+  std::optional<Loop> loop;
+  const std::vector<Link> distant = follow_candidate(view, verifier, near);
+  if (!distant.empty() && candidate_->agreed >= kAgreeing) {
+    const Link& link = distant[0];
+    loop = loop_of(view, link, (pose_of(link.tie()).centre - view.guess.centre).norm());
+    DBG("CLOSE %d\n", link.keyframe);
+    close(view, link);
+    links.insert(links.end(), distant.begin(), distant.end());
+  }
+  place(view, links);
+  for (const Link& link : links) {
+    const Visits& visits = visits_[link.keyframe];
+    if (!loop && !visits.has_loop && link.is_convincing() &&
+        view_count_ - std::max(visits.last, last_loop_) > kAbsence) {
+      loop = loop_of(view, link, (pose_of(*tie_).centre - view.guess.centre).norm());
+    }
+    visits_[link.keyframe].last = view_count_;
+  }
+  // The larger the graph, the longer a small strain may wait.
+  if (tie_ && strain_[atlas_.graph.nodes[tie_->keyframe].part] > kStrained &&
+      view_count_ - last_solved_ > 5 + std::int64_t(visits_.size() / 20)) {
+    optimise();
+  }
+  Outcome result = outcome();
+  if (options_.closes_loops && !options_.is_map_fixed) result.loop = std::move(loop);
+  DBG("view %ld kf %zu tie %d links %zu:", view_count_, visits_.size(), tie_ ? tie_->keyframe : -1,
+      links.size());
+  for (auto& l : links)
+    DBG(" %d(%zu %d/%d)", l.keyframe, l.inliers.size(), l.confirmed_cells, l.expected_cells);
+  DBG("\n");
+  return result;
+}
+
+Outcome Mapper::settle() {
+  optimise();
+  return outcome();
+}
+
+// With the keyframes that the view is nearest to, best first. One more may join what is not yet
+// adjacent, so that a path that runs beside an earlier one stays tied to it.
+std::vector<Mapper::Link> Mapper::links_near(const Tie& tie, const PoseGraph::Paths& near,
+                                             const View& view, const Verifier& verifier) const {
+  const Similarity pose = pose_of(tie);
+  std::vector<std::pair<double, int>> ranked;
+  for (const auto& [number, edge] : near) {
+    const double apart = separation(atlas_.graph.nodes[number].pose.inverse() * pose,
+                                    atlas_.keyframes()[number].depth);
+    if (apart < kMaxSeparation) ranked.emplace_back(apart, number);
+  }
+  std::sort(ranked.begin(), ranked.end());
+  std::vector<Link> links;
+  std::size_t tried = 0;
+  for (const auto& [apart, number] : ranked) {
+    if (tried >= kNearest && std::abs(number - tie.keyframe) <= 4) continue;
+    if (++tried > P("LINKS", kMaxLinks)) break;
+    const Keyframe& keyframe = atlas_.keyframes()[number];
+    const Relation expected = atlas_.graph.start_from(number, near) * tie.relation;
+    const double slack = 3 * std::sqrt(doubt_of(expected.covariance, keyframe.depth));
+    auto overlap = verifier.find_near(keyframe, expected.value, std::min(slack, kMaxSlack));
+    if (!overlap) continue;
+    if (held_of(view).scale) overlap->relation.covariance(6, 6) += kMetresDiffer * kMetresDiffer;
+    const double distance = expected.distance_to(overlap->relation);
+    DBG("  near %d sep %.1f chi %.1f\n", number, apart, distance);
+    if (distance < kDriftGate) links.push_back({*overlap, number});
+  }
+  std::stable_sort(links.begin(), links.end(), [](const Link& a, const Link& b) {
+    return a.inliers.size() > b.inliers.size();
+  });
+  return links;
+}
+
+// The view's links with a place beyond the `known` keyframes: the candidate, or a new one.
+std::vector<Mapper::Link> Mapper::follow_candidate(const View& view, const Verifier& verifier,
+                                                   const PoseGraph::Paths& known) {
+  std::vector<Link> links;
+  if (candidate_) {
+    PoseGraph::Paths near = atlas_.graph.paths_from(candidate_->tie.keyframe, kNearDoubt, kMaxNear);
+    links = links_near(candidate_->tie, near, view, verifier);
+    const auto is_no_news = [&](const Link& link) { return known.count(link.keyframe); };
+    links.erase(std::remove_if(links.begin(), links.end(), is_no_news), links.end());
+    const auto best = std::find_if(links.begin(), links.end(), std::mem_fn(&Link::is_convincing));
+    if (best != links.end()) {
+      std::iter_swap(links.begin(), best);
+      candidate_->tie = links[0].tie(), ++candidate_->agreed;
+    } else {
+      links.clear();
+      if (++candidate_->missed >= kMaxMissed) candidate_.reset();
+    }
+  }
+  if (!candidate_) {
+    if (const auto link = recognise(view, verifier, known)) {
+      links = {*link}, candidate_ = {link->tie(), {}};
+    }
+  }
+  if (tie_ && !links.empty()) candidate_->edges.push_back(edge_between(links[0].tie(), *tie_));
+  return links;
+}
+
+std::optional<Mapper::Link> Mapper::recognise(const View& view, const Verifier& verifier,
+                                              const PoseGraph::Paths& known) const {
+  const std::vector<Node>& nodes = atlas_.graph.nodes;
+  const int part = tie_ ? nodes[tie_->keyframe].part : -1;
+  const auto apart = [&](int number, const Similarity& pose) {
+    return separation(nodes[number].pose.inverse() * pose, atlas_.keyframes()[number].depth);
+  };
+  std::vector<std::pair<double, int>> ranked = atlas_.resembling(view.descriptors);
+  const double most = ranked.empty() ? 0 : ranked[0].first;
+  if (hint_) {
+    std::stable_partition(ranked.begin(), ranked.end(), [&](const auto& one) {
+      return apart(one.second, *hint_) < kMaxSeparation;
+    });
+  }
+  std::vector<Link> found;
+  PoseGraph::Paths paths;
+  int attempts = 0;
+  for (const auto& [votes, number] : ranked) {
+    const Keyframe& keyframe = atlas_.keyframes()[number];
+    const bool is_own = nodes[number].part == part;
+    const auto is_found = [&, at = number](const Link& link) {
+      return nodes[link.keyframe].part == nodes[at].part &&
+             apart(at, pose_of(link.tie())) < kMaxSeparation;
+    };
+    if (known.count(number) || votes < P("VOTES", 0.15) * most ||
+        !keyframe.descriptors.is_like(view.descriptors) ||
+        (options_.is_map_fixed ? !nodes[number].is_placed
+                               : is_own && !options_.closes_loops && number >= int(loaded_)) ||
+        std::any_of(found.begin(), found.end(), is_found)) {
+      continue;
+    }
+    if (++attempts > kAttempts) break;
+    const bool is_metric = held_of(view).scale && nodes[number].held.scale;
+    const auto overlap = verifier.recognise(keyframe, is_metric ? 1 : keyframe.depth / view.depth);
+    DBG("  try %d votes %.1f/%.1f -> %zu %d/%d\n", number, votes, most,
+        overlap ? overlap->inliers.size() : 0, overlap ? overlap->confirmed_cells : 0,
+        overlap ? overlap->expected_cells : 0);
+    if (!overlap || !overlap->is_convincing()) continue;
+    Link link{*overlap, number};
+    const Similarity pose = pose_of(link.tie());
+    const Vector7d unexplained = pose.change_to(
+        respecting({is_metric, held_of(view).tilt && nodes[number].held.tilt}, view, pose));
+    if (std::abs(unexplained[6]) > kMaxMetresDiffer || unexplained.segment<3>(3).norm() > kMaxTilt)
+      continue;
+    if (is_metric) link.relation.covariance(6, 6) += kMetresDiffer * kMetresDiffer;
+    if (is_own && paths.empty())
+      paths = atlas_.graph.paths_from(tie_->keyframe, INFINITY, SIZE_MAX);
+    if (is_own && !drift_allows(link, view, paths)) continue;
+    if (hint_ && nodes[number].is_placed && apart(number, *hint_) < kMaxSeparation) return link;
+    found.push_back(link);
+  }
+  if (found.empty()) return std::nullopt;
+  const Link& best = *std::max_element(
+      found.begin(), found.end(),
+      [](const Link& a, const Link& b) { return a.inliers.size() < b.inliers.size(); });
+  // Of two places that look the same, either may be the wrong one.
+  for (const Link& other : found) {
+    const Similarity difference = pose_of(best.tie()).inverse() * pose_of(other.tie());
+    if (nodes[other.keyframe].part == nodes[best.keyframe].part &&
+        other.inliers.size() > kRival * best.inliers.size() &&
+        separation(difference, atlas_.keyframes()[best.keyframe].depth /
+                                   best.relation.value.scale) > kSamePlace) {
+      return std::nullopt;
+    }
+  }
+  return best;
+}
+
+bool Mapper::drift_allows(const Link& link, const View&, const PoseGraph::Paths& paths) const {
+  Relation expected = atlas_.graph.start_from(link.keyframe, paths) * tie_->relation;
+  const double turn = expected.covariance.diagonal().segment<3>(3).mean();
+  expected.covariance *= 1 + std::min(turn / kSystematic, 3.0);
+  DBG("  gate %d chi %.1f sigma %.4f off %.3f\n", link.keyframe,
+      expected.distance_to(link.relation), std::sqrt(turn),
+      (expected.value.centre - link.relation.value.centre).norm() /
+          atlas_.keyframes()[link.keyframe].depth);
+  return expected.distance_to(link.relation) < kDriftGate;
+}
+
+void Mapper::close(const View& view, const Link& link) {
+  const std::vector<Edge> edges = std::exchange(candidate_, std::nullopt)->edges;
+  hint_.reset();
+  if (!tie_ || options_.is_map_fixed) {
+    tie_ = link.tie();
+    return;
+  }
+  const std::vector<Node>& nodes = atlas_.graph.nodes;
+  if (nodes[tie_->keyframe].part != nodes[link.keyframe].part) join(view, link);
+  for (const Edge& edge : edges) add_edge(edge);
+  optimise();
+}
+
+// Moves the later of the two parts onto the other, or the one whose place is unknown.
+void Mapper::join(const View& view, const Link& link) {
+  std::vector<Node>& nodes = atlas_.graph.nodes;
+  Node kept = nodes[link.keyframe], moved = nodes[tie_->keyframe];
+  Similarity to = pose_of(link.tie()), from = pose_of(*tie_);
+  if (std::pair(!kept.is_placed, kept.part) > std::pair(!moved.is_placed, moved.part)) {
+    std::swap(kept, moved), std::swap(to, from);
+  }
+  const Held held = held_of(view);
+  const Similarity change = respecting(held, view, to) * respecting(held, view, from).inverse();
+  const int part = std::min(kept.part, moved.part);
+  for (Node& node : nodes) {
+    if (node.part == moved.part) node.pose = change * node.pose, node.is_placed = kept.is_placed;
+    if (node.part == moved.part || node.part == kept.part) node.part = part;
+  }
+  strain_[part] += kStrained;
+  first_changed_ = 0;
+}
+
+// Weighs the odometry's step against the links, and adds a keyframe if the view is new.
+void Mapper::place(const View& view, const std::vector<Link>& links) {
+  if (!tie_) {
+    // A candidate is likely to hold, and then no new part is needed.
+    if (!candidate_ || candidate_->missed) store(view, links, view.guess);
+    return;
+  }
+  const std::vector<Node>& nodes = atlas_.graph.nodes;
+  const auto in_frame_of = [&](int keyframe, const Tie& tie) {
+    return Relation{nodes[keyframe].pose.inverse() * nodes[tie.keyframe].pose} * tie.relation;
+  };
+  Tie fused = *tie_;
+  if (!links.empty()) fused = {links[0].keyframe, in_frame_of(links[0].keyframe, *tie_)};
+  bool is_covered = false;
+  for (const Link& link : links) {
+    fused.relation = fused.relation.fused(in_frame_of(fused.keyframe, link.tie()));
+    is_covered |= link.inliers.size() >= kCoveringInliers &&
+                  separation(link.relation.value, atlas_.keyframes()[link.keyframe].depth) <
+                      P("COVER", kCovered);
+  }
+  const Similarity pose = respecting(held_of(view), view, pose_of(fused));
+  if (!is_covered && store(view, links, pose)) return;
+  // What the view says of the keyframes around it is kept once, so that the graph stays bounded.
+  for (const Link& link : links) {
+    if (!options_.is_map_fixed && !atlas_.graph.are_adjacent(link.keyframe, tie_->keyframe)) {
+      add_edge(edge_between(link.tie(), *tie_));
+    }
+  }
+  fused.relation.value = nodes[fused.keyframe].pose.inverse() * pose;
+  tie_ = fused;
+}
+
+bool Mapper::store(const View& view, const std::vector<Link>& links, const Similarity& pose) {
+  if (options_.is_map_fixed || visits_.size() >= kMaxKeyframes) return false;
+  std::optional<Keyframe> keyframe = keyframe_of(view);
+  if (!keyframe) return false;
+  const int number = int(visits_.size());
+  Node node{respecting(held_of(view), view, pose), held_of(view), number, !loaded_};
+  if (tie_) {
+    const Node& last = atlas_.graph.nodes[tie_->keyframe];
+    node.part = last.part, node.is_placed = last.is_placed;
+  }
+  atlas_.add(std::move(*keyframe), node);
+  visits_.push_back({view_count_});
+  const Tie own{number, {}};
+  if (tie_) add_edge(edge_between(*tie_, own));
+  for (const Link& link : links) {
+    add_edge(edge_between(link.tie(), own));
+    for (const auto& [known, seen] : link.inliers) {
+      if (view.landmarks[seen] == odometry::kNoLandmark) continue;
+      atlas_.merge(atlas_.keyframes()[link.keyframe].landmarks[known], view.landmarks[seen]);
+    }
+  }
+  tie_ = own;
+  return true;
+}
+
+// From two ties of the same camera.
+Edge Mapper::edge_between(const Tie& first, const Tie& second) const {
+  const Relation relation = first.relation * second.relation.inverse();
+  return {first.keyframe, second.keyframe, relation,
+          doubt_of(relation.covariance, atlas_.keyframes()[first.keyframe].depth)};
+}
+
+void Mapper::add_edge(const Edge& edge) {
+  if (edge.first == edge.second) return;
+  const Node &first = atlas_.graph.nodes[edge.first], &second = atlas_.graph.nodes[edge.second];
+  strain_[first.part] += edge.relation.distance_to({first.pose.inverse() * second.pose});
+  atlas_.graph.add(edge);
+}
+
+void Mapper::optimise() {
+  for (const auto& [part, strain] : std::exchange(strain_, {})) {
+    if (strain > 0) atlas_.graph.optimise(part), first_changed_ = 0;
+  }
+  last_solved_ = view_count_;
+}
+
+Loop Mapper::loop_of(const View& view, const Link& link, double correction) {
+  const Keyframe& keyframe = atlas_.keyframes()[link.keyframe];
+  Loop loop{view.stamp_ns,
+            keyframe.stamp_ns,
+            correction,
+            {},
+            {},
+            link.keyframe,
+            link.relation.value.centre,
+            link.keyframe < int(loaded_)};
+  for (const auto& [known, seen] : link.inliers) {
+    loop.pixels.push_back(view.camera.pixel(odometry::to_ray(view.keypoints[seen].point)));
+    loop.matched_pixels.push_back(
+        keyframe.camera.pixel(odometry::to_ray(keyframe.points[known].keypoint().point)));
+  }
+  visits_[link.keyframe].has_loop = true, last_loop_ = view_count_;
+  return loop;
+}
+
+Outcome Mapper::outcome() {
+  const std::vector<Node>& nodes = atlas_.graph.nodes;
+  Outcome result;
+  result.tie = tie_;
+  result.is_sure = tie_ && (!options_.is_map_fixed ||
+                            doubt_of(tie_->relation.covariance,
+                                     atlas_.keyframes()[tie_->keyframe].depth) < kMaxDoubt);
+  result.is_searching = !result.is_sure || !nodes[tie_->keyframe].is_placed;
+  result.first_changed = std::exchange(first_changed_, nodes.size());
+  result.nodes.assign(nodes.begin() + result.first_changed, nodes.end());
+  return result;
+}
+
+}  // namespace ars::slam

@@ -1,0 +1,104 @@
+// Ties each view to the atlas, and closes loops. To read the method, start at `add`.
+#pragma once
+
+#include "slam/atlas.hpp"
+#include "slam/verification.hpp"
+
+namespace ars::slam {
+
+struct Options {
+  bool closes_loops = true;
+  bool is_map_fixed = false;  // only localise
+};
+
+// A camera in a keyframe's frame.
+struct Tie {
+  int keyframe;
+  Relation relation;
+};
+
+struct Loop {
+  std::int64_t stamp_ns, matched_stamp_ns;
+  double correction;  // how far it moved the camera, in the map's lengths
+  std::vector<Vector2d> pixels, matched_pixels;
+  int keyframe;
+  Vector3d offset;  // of the camera, in that keyframe's frame
+  bool is_in_saved_map;
+};
+
+// What became of a view.
+struct Outcome {
+  std::optional<Tie> tie;
+  bool is_sure = false;  // or else the odometry has carried it too far from what the map knows
+  bool is_searching = false;
+  std::optional<Loop> loop;
+  std::size_t first_changed = 0;  // and the nodes from there on
+  std::vector<Node> nodes;
+};
+
+class Mapper {
+ public:
+  // With keyframes in the atlas, nothing is placed until one of them is recognised.
+  Mapper(const Options& options, Atlas atlas);
+
+  Outcome add(View view);
+  // Solves what `add` has put off.
+  Outcome settle();
+  Atlas& atlas() { return atlas_; }
+
+ private:
+  struct Link : Overlap {
+    int keyframe;
+
+    Tie tie() const { return {keyframe, relation}; }
+  };
+  // A place that was recognised, while it waits for further views to agree.
+  struct Candidate {
+    Tie tie;
+    std::vector<Edge> edges;
+    int agreed = 1, missed = 0;
+  };
+  struct Visits {
+    std::int64_t last = 0;  // the number of a view
+    bool has_loop = false;
+  };
+
+  std::vector<Link> links_near(const Tie& tie, const PoseGraph::Paths& near, const View& view,
+                               const Verifier& verifier) const;
+  std::vector<Link> follow_candidate(const View& view, const Verifier& verifier,
+                                     const PoseGraph::Paths& known);
+  std::optional<Link> recognise(const View& view, const Verifier& verifier,
+                                const PoseGraph::Paths& known) const;
+  bool drift_allows(const Link& link, const View& view, const PoseGraph::Paths& paths) const;
+  void close(const View& view, const Link& link);
+  void join(const View& view, const Link& link);
+  void place(const View& view, const std::vector<Link>& links);
+  bool store(const View& view, const std::vector<Link>& links, const Similarity& pose);
+  Edge edge_between(const Tie& first, const Tie& second) const;
+  void add_edge(const Edge& edge);
+  void optimise();
+  Loop loop_of(const View& view, const Link& link, double correction);
+  Outcome outcome();
+
+  Similarity pose_of(const Tie& tie) const {
+    return atlas_.graph.nodes[tie.keyframe].pose * tie.relation.value;
+  }
+  Held held_of(const View& view) const {
+    return {view.held.scale && atlas_.held.scale, view.held.tilt && atlas_.held.tilt};
+  }
+
+  Options options_;
+  Atlas atlas_;
+  std::size_t loaded_;       // keyframes
+  LandmarkId first_id_ = 0;  // of this run's landmarks
+  std::optional<Tie> tie_;   // of the last view
+  std::optional<Candidate> candidate_;
+  std::optional<Similarity> hint_;
+  std::vector<Visits> visits_;
+  std::int64_t view_count_ = 0, last_loop_ = 0, last_solved_ = 0;
+  std::unordered_map<int, double>
+      strain_;  // by part: chi-squared of edges added since its solution
+  std::size_t first_changed_ = 0;
+};
+
+}  // namespace ars::slam

@@ -1,0 +1,143 @@
+#include "slam/view_source.hpp"
+
+#include <utility>
+
+namespace ars::slam {
+namespace {
+
+// The separation at which a view is due. The odometry's keyframes have the better landmarks.
+constexpr double kKeyframeDue = 0.5, kFrameDue = 0.9;
+constexpr double kMetricSigma = 0.1;  // of the log scale, below which lengths count as metres
+// Before it has a map, one camera's unit is its first step. Such steps must not move it far.
+constexpr double kUnknownDepth = 1000, kUnknownMetres = 5;
+constexpr double kDepthlessShift = 0.05;  // scene depths between two views that cannot tell it
+constexpr int kMinDepths = 20;
+
+// Where an ideal lens and shutter would have shown the keypoint.
+Vector2d ideal(const Vector2d& point, const odometry::Pose& pose, double inverse_range) {
+  const odometry::Vector6d late = pose.readout.dot(point) * pose.velocity;
+  const Vector3d ray = pose.rotation * odometry::to_ray(point, pose);
+  return odometry::to_plane(pose.rotation.transpose() *
+                            (ray + late.tail<3>().cross(ray) + inverse_range * late.head<3>()));
+}
+
+const odometry::Window* window_of(const odometry::Odometry& odometry) {
+  const odometry::Window* window = odometry.window();
+  const bool is_in_it = window && odometry.last_frame()->window == window->number();
+  return is_in_it && odometry.unit() > 0 ? window : nullptr;
+}
+
+}  // namespace
+
+bool ViewSource::follow(const odometry::Odometry& odometry, const odometry::State& state) {
+  const odometry::Frame* frame = odometry.last_frame();
+  const bool is_lost = state.verdict.tracking == odometry::Tracking::lost;
+  was_lost_ |= is_lost;
+  has_restarted_ = false, pose_.reset();
+  if (is_lost || !frame || !frame->waypoint || frame->moment.stamp_ns != state.stamp_ns)
+    return true;
+  pose_ =
+      Similarity::of(window_of(odometry) ? odometry.from_window(frame->pose) : state.camera_pose);
+  const double seconds = frame->moment.time - std::exchange(time_, frame->moment.time);
+  if ((has_restarted_ = seconds <= 0)) first_id_ = next_id_;
+  const bool keeps_window = frame->window >= 0 && frame->window == window_;
+  const bool goes_on =
+      !has_restarted_ && frame->waypoint->segment == segment_ && (!was_lost_ || keeps_window);
+  if (!goes_on) {
+    cut();
+  } else if (!keeps_window || state.verdict.tracking != odometry::Tracking::ok) {
+    const odometry::Vector6d variances = state.twist_covariance.diagonal();
+    if (variances.maxCoeff() < odometry::kUnknownVariance) {
+      guessed_shift_ += seconds * std::sqrt(variances.head<3>().maxCoeff());
+      guessed_turn_ += seconds * std::sqrt(variances.tail<3>().maxCoeff());
+    }
+  }
+  segment_ = frame->waypoint->segment, was_lost_ = false;
+  if (frame->window >= 0 || !goes_on) window_ = frame->window;
+  return goes_on;
+}
+
+std::optional<View> ViewSource::take(const odometry::Odometry& odometry, double interval) {
+  if (!pose_ || odometry.last_frame()->described() < kMinDepths) return std::nullopt;
+  const odometry::Frame& frame = *odometry.last_frame();
+  const odometry::Window* window = window_of(odometry);
+  const odometry::Waypoint& waypoint = *frame.waypoint;
+  const bool has_source = odometry.options().scale != odometry::Scale::none;
+  Last next{
+      *pose_,
+      frame.moment.time,
+      window ? odometry.unit() / window->inverse_depth() : 0,
+      window != nullptr,
+      odometry.options().is_ranged() ||
+          (has_source && window && waypoint.scale_covariance(3, 3) < kMetricSigma * kMetricSigma),
+      waypoint.scale_covariance(3, 3),
+      waypoint.covariance.diagonal().tail<3>().mean()};
+  if (!std::isnormal(next.depth)) {
+    next.has_depth = last_ && last_->has_depth;
+    next.depth = last_ ? last_->depth : has_source ? kUnknownMetres : kUnknownDepth;
+  }
+  if (last_ && next.time - last_->time < interval && next.has_depth == last_->has_depth &&
+      separation(last_->pose.inverse() * next.pose, last_->depth) <
+          (frame.keyframe_number >= 0 ? kKeyframeDue : kFrameDue)) {
+    return std::nullopt;
+  }
+  View view;
+  view.stamp_ns = frame.moment.stamp_ns, view.camera = frame.camera;
+  view.depth = next.depth, view.pose = next.pose;
+  view.held = {next.is_metric, odometry.is_level()};
+  if (last_) view.step = step_to(next);
+  copy_keypoints(odometry, view);
+  last_ = next, guessed_shift_ = guessed_turn_ = 0;
+  return view;
+}
+
+Relation ViewSource::step_to(const Last& next) const {
+  const Similarity step = last_->pose.inverse() * next.pose;
+  Relation relation{step, drift(step, last_->depth, last_->is_metric && next.is_metric)};
+  auto variances = relation.covariance.diagonal().array();
+  variances.head<3>() += guessed_shift_ * guessed_shift_;
+  variances.segment<3>(3) +=
+      std::max(guessed_turn_ * guessed_turn_, next.turn_variance - last_->turn_variance);
+  // The scale's variance falls when a source sets it right, and the unit then changes as much.
+  variances[6] += std::abs(next.scale_variance - last_->scale_variance);
+  if (!last_->has_depth) {
+    variances.head<3>() += std::pow(kDepthlessShift * last_->depth, 2);
+    if (!last_->is_metric) variances[6] += 100;
+  }
+  return relation;
+}
+
+void ViewSource::copy_keypoints(const odometry::Odometry& odometry, View& view) {
+  const odometry::Frame& frame = *odometry.last_frame();
+  const odometry::Window* window = window_of(odometry);
+  const double unit = odometry.unit();
+  int depths = 0;
+  view.descriptors = frame.descriptors;
+  view.keypoints.assign(frame.keypoints.begin(), frame.keypoints.begin() + frame.described());
+  view.landmarks.assign(frame.described(), odometry::kNoLandmark);
+  view.sightings.assign(frame.described(), 0);
+  for (int i = 0; i < frame.described(); ++i) {
+    Keypoint& seen = view.keypoints[i];
+    if (window && window->point(frame.landmarks[i])) {
+      const odometry::Landmark& landmark = *window->find(frame.landmarks[i]);
+      const odometry::Projection projection(landmark, frame.pose, seen.point);
+      const Vector3d gradient = projection.by_state.row(2);
+      seen.inverse_range = projection.value.z() / unit;
+      seen.range_weight = unit * unit / gradient.dot(landmark.covariance * gradient);
+      view.landmarks[i] = first_id_ + frame.landmarks[i];
+      view.sightings[i] = int(landmark.observations.size());
+      next_id_ = std::max(next_id_, view.landmarks[i] + 1);
+    }
+    if (!(seen.range_weight > 0 && seen.inverse_range > 0)) {
+      seen.range_weight = 0, view.landmarks[i] = odometry::kNoLandmark;
+    }
+    depths += seen.range_weight > 0;
+    if (!window) continue;
+    const double nearness = seen.range_weight > 0 ? seen.inverse_range : 1 / view.depth;
+    const Vector2d point = ideal(seen.point, frame.pose, nearness * unit);
+    if (point.allFinite()) seen.point = point;
+  }
+  view.has_depth = depths >= kMinDepths;
+}
+
+}  // namespace ars::slam
