@@ -20,9 +20,11 @@ from ..geometry.mounting import parse_mounting
 from ..odometry import SCALE_SOURCES, FrontEnd, Imu, Odometry
 from ..odometry.front_end import DEFAULT_MIN_PARALLAX
 from ..offline.description import checked_camera_height, describe, weights_hash
+from ..offline.map_results import MapResult
 from ..offline.run_folder import RunFolder
 from ..offline.run_pipeline import Pipeline
 from ..offline.self_calibration import find_focal_length
+from ..slam import Slam, check_map_path
 from .data_arguments import add_data_arguments, frames_with_progress, open_from_arguments
 from .estimator_arguments import add_estimator_arguments, options_from_arguments
 from .feature_arguments import add_feature_arguments, detector_from_arguments, mask_from_arguments
@@ -52,6 +54,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PIXELS",
         help="hold the reference frame until then (default: %(default)s)",
     )
+    add = parser.add_argument_group("loops and maps").add_argument
+    add("--loops", action="store_true", help="close loops, and write the corrected path too")
+    add("--save-map", type=Path, metavar="FILE", help="also write the map at the end")
+    add("--map", type=Path, metavar="FILE", help="find the camera in this map, and go on mapping")
+    add("--localise", action="store_true", help="with --map: leave the map as it is")
     add_data_arguments(parser)
     add_feature_arguments(parser, for_video=True)
     add_estimator_arguments(parser)
@@ -80,7 +87,10 @@ def run(args: argparse.Namespace) -> int:
     description["weights_sha256"] = weights_hash(args.weights, args.prior or "network")
     if focal:
         description |= {"focal_length_px": focal.pixels, "focal_length_sigma_px": focal.sigma}
-    folder = RunFolder(args.out, description)
+    slam = pipeline.slam = _slam(args, sequence, pipeline.odometry)
+    folder = RunFolder(
+        args.out, description, lambda: MapResult.of(slam) if slam else None, sequence.images_at
+    )
     wall, cpu = time.perf_counter(), time.process_time()
     with _deferred_signals() as signals, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the matches contradict")  # the summary counts them
@@ -93,14 +103,44 @@ def run(args: argparse.Namespace) -> int:
                 description["cpu_ms"] = 1e3 * (time.process_time() - cpu) / count
         except (ValueError, OSError) as error:
             if folder.summary.pairs:
-                print(folder.finish(str(error)))
+                _finish(folder, str(error), slam, args.save_map)
             raise
         stop = signals[0] if signals else None
         if folder.summary.pairs:
-            print(folder.finish(f"interrupted by {stop.name}" if stop else None))
+            _finish(folder, f"interrupted by {stop.name}" if stop else None, slam, args.save_map)
         elif stop is None:
             raise ValueError(f"{sequence.name} gives no pair of frames, which odometry needs")
     return 128 + stop if stop else 0
+
+
+def _slam(args: argparse.Namespace, sequence: Sequence, odometry: Odometry) -> Slam | None:
+    if args.localise and args.map is None:
+        raise ValueError("--localise needs --map FILE")
+    if args.save_map is not None:
+        if args.localise:
+            raise ValueError("--save-map does not apply with --localise, which changes no map")
+        check_map_path(args.save_map)
+    if not (args.loops or args.save_map or args.map):
+        return None
+    if sequence.content not in ("images", "features"):
+        raise ValueError(
+            f"loops and maps need descriptors, but {sequence.name} holds {sequence.content}"
+        )
+    return Slam(odometry, map=args.map, localise=args.localise)
+
+
+def _finish(
+    folder: RunFolder, stopped_by: str | None, slam: Slam | None, file: Path | None
+) -> None:
+    """The map comes first, as it is quick; the results are written even if it cannot be."""
+    try:
+        if slam is not None:
+            slam.finish()
+            if file is not None:
+                slam.save(file)
+                print(f"{'map':<19}{file}, {slam.keyframe_count} keyframes")
+    finally:
+        print(folder.finish(stopped_by))
 
 
 def _without_effect(args: argparse.Namespace, sequence: Sequence) -> dict[str, str]:

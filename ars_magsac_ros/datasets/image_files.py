@@ -114,7 +114,7 @@ def frame_numbers(files: Sequence[Path]) -> list[int]:
 
 
 def _frame(file: Path, stamp_ns: int, stretch: Stretch) -> Frame:
-    return Frame(stamp_ns, file.name, read_image(file, stretch=stretch))
+    return Frame(stamp_ns, file.name, read_image(file, stretch=stretch), is_file=True)
 
 
 def _read_depth(file: Path, factor: float | None, integers: float | None) -> Depth:

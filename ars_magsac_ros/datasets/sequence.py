@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import logging
 import re
+from array import array
 from collections import OrderedDict, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -73,6 +74,7 @@ class Frame:
     right_camera: Camera | None = None
     right_from_left: Pose | None = None
     imu_samples: tuple[ImuSample, ...] = ()
+    is_file: bool = False  # `name` is then that of the image's file
 
 
 # Decodes a frame when called, so that stepping over one costs little.
@@ -126,6 +128,7 @@ class Sequence:
         self._rows = rows
         self._skip_damaged = skip_damaged
         self._rescale = rescale
+        self._played = array("q"), array("q")  # the latest pass's stamps, and their captures
         self.name = recording.name
         self.content = recording.content
         self.frame_id = recording.frame_id
@@ -153,7 +156,8 @@ class Sequence:
         samples, imu = recording.imu_source.samples, recording.imu
         inertial = ImuFeed(samples(), imu.time_shift) if imu and samples else None
         nearest = NearestSamples(recording.companion, rows.step) if recording.companion else None
-        frames = posed = repeated = 0
+        stamps, indices = self._played = array("q"), array("q")
+        posed = repeated = 0
         latest_ns = None
         has_seen_depth = False
         captures = enumerate(recording.captures())
@@ -178,10 +182,11 @@ class Sequence:
                 frame = replace(frame, world_from_camera=truth.at(index, frame.stamp_ns))
             if inertial is not None:
                 frame = replace(frame, imu_samples=inertial.until(frame.stamp_ns))
-            frames += 1
+            stamps.append(frame.stamp_ns)
+            indices.append(index)
             posed += frame.world_from_camera is not None
             yield replace(frame, speeds=speeds.until(frame.stamp_ns))
-        if not frames:
+        if not stamps:
             raise ValueError(f"{self.name} has no readable frame from frame {rows.start} on")
         if repeated:
             _log.warning("%s: dropped %d frames that repeat a stamp", self.name, repeated)
@@ -191,6 +196,17 @@ class Sequence:
             _log.warning(
                 "%s: the ground truth covers no frame. Is it on the same clock?", self.name
             )
+
+    def images_at(self, stamps_ns: Collection[int]) -> dict[int, Image]:
+        """Reads again the images of these frames of the latest pass, and decodes no others."""
+        wanted = {index for stamp, index in zip(*self._played, strict=False) if stamp in stamps_ns}
+        images = {}
+        with suppress(ValueError, OSError):  # the recording has changed since
+            captures = islice(self._recording.captures(), max(wanted, default=-1) + 1)
+            for frame in (self._load(one) for index, one in enumerate(captures) if index in wanted):
+                if frame is not None and frame.image is not None:
+                    images[frame.stamp_ns] = frame.image
+        return images
 
     def _note_depth_size(self) -> None:
         recording = self._recording

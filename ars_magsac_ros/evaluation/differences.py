@@ -35,6 +35,8 @@ MEASURES = {
     "ate_m": Measure("ATE", "{:.3g} m", 0.25, floor=1e-4),
     "ate_ok_m": Measure("ATE while OK", "{:.3g} m", 0.25, floor=1e-4),
     "not_ok_percent": Measure("not OK", "{:.1f}%", 2.0),
+    "map_ate_m": Measure("ATE in the map", "{:.3g} m", 0.25, floor=1e-4),
+    "not_in_map_percent": Measure("not in the map", "{:.1f}%", 2.0),
     "drift_percent": Measure("drift", "{:.3g}%", 0.25, floor=1e-2),
     "lost_percent": Measure("lost", "{:.1f}%", 2.0),
     "ok_and_wrong_percent": Measure("OK and wrong", "{:.1f}%", 2.0),

@@ -61,6 +61,10 @@ def read_run(
         figures["not_ok_percent"] = 100 * float(np.mean(~is_ok[1:]))
         if len(truth := path.truth[is_ok[path.known]]) >= 2:
             figures["ate_ok_m"] = ate(path.poses[is_ok & path.known], truth, fit_scale)[0]
+    if isinstance(placed := metrics.get("frames_in_map"), int):
+        figures["not_in_map_percent"] = 100 * max(1 - placed / len(path.stamps), 0)
+    if isinstance(metrics.get("map_ate_rmse_m"), float):
+        figures["map_ate_m"] = metrics["map_ate_rmse_m"]
     if isinstance(metrics.get("cpu_ms"), float):
         figures["cpu_ms"] = metrics["cpu_ms"]
     notes = [*metrics.get("likely_causes", ())]

@@ -86,7 +86,8 @@ def _entries(
     actions = {
         action.dest.replace("_", "-"): action
         for action in parser._actions
-        if action.dest not in ("help", "out") and (action.dest != "data" or key == "recordings")
+        if action.dest not in ("help", "out", "save_map")
+        and (action.dest != "data" or key == "recordings")
     }
     found: dict[str, Flags] = {}
     for name, entry in entries.items():

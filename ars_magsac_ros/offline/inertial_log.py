@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..geometry.epipolar import Array
-from ..odometry import State
+from ..odometry import State, Tracking
 
 MIN_SHARE = 0.5  # of the frames; a start takes a few seconds
 _COLUMNS = {
@@ -31,7 +31,8 @@ class InertialLog:
     def add(self, number: int, state: State) -> None:
         if (found := state.inertial) is not None:
             self._rows.extend(np.hstack([number, *(getattr(found, name) for name in _COLUMNS)]))
-            self._count, self._latest = self._count + 1, found
+            self._count += 1
+            self._latest = found if state.tracking == Tracking.OK else self._latest
 
     def column(self, name: str, pairs: int) -> Array:
         """A row for each pair, of NaN where the IMU was not in use."""
@@ -41,7 +42,7 @@ class InertialLog:
         return spread[:, _COLUMNS[name]]
 
     def metrics(self, pairs: int) -> dict[str, Any]:
-        """The share of the frames, and the last estimates."""
+        """The share of the frames, and the estimates at the last one that was OK."""
         metrics: dict[str, Any] = {"imu_percent": 100 * self._count / pairs}
         if (last := self._latest) is not None:
             values = {

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 import cv2
 import numpy as np
 
-from ..datasets.sequence import Frame
 from ..features.drawing import draw_matches
 from ..files.images import Image
+from ..matches import Matches
 from ..metrics.over_time import Trajectory
 from ..metrics.trajectory import headline_segment
 from .page import Html, grid, image, page, section, table, tag, warnings
 from .run_pipeline import PairResult
 from .run_summary import TIMES, Summary
 
+ImagesAt = Callable[[Collection[int]], dict[int, Image]]  # by stamp
+
 _PICTURE_WIDTH = 1280
+_MOST_LOOPS = 24  # pictures, of about 150 kB each
 _SCALE_TEXT = {
     "none": "none, so the first step is the unit, and errors are taken after fitting the scale",
     "camera_height": "the camera's height above the ground",
@@ -29,7 +32,9 @@ _SCALE_TEXT = {
 }
 
 
-def render_report(metrics: dict[str, Any], summary: Summary, path: Trajectory) -> str:
+def render_report(
+    metrics: dict[str, Any], summary: Summary, path: Trajectory, images_at: ImagesAt | None = None
+) -> str:
     stopped = [] if metrics["complete"] else [f"This run is not complete: {metrics['stopped_by']}"]
     ranking = "the largest pose error" if "auc_10" in metrics else "the fewest inliers"
     tiles = (tag("div", tag("b", value), label) for label, value in headline(metrics))
@@ -43,6 +48,7 @@ def render_report(metrics: dict[str, Any], summary: Summary, path: Trajectory) -
         warnings((*stopped, *metrics["warnings"], *metrics["likely_causes"])),
         tag("div", *tiles, kind="figures"),
         grid([*_charts(metrics, summary, path), *_tables(metrics)]),
+        *_loops(summary, images_at),
         tag("h2", "Worst pairs"),
         tag(
             "p",
@@ -72,10 +78,14 @@ def headline(metrics: dict[str, Any]) -> list[tuple[str, str]]:
     """The few figures that sum a run up, each with its label."""
     unit, has_imu = "m" if _is_metric(metrics) else "units", "imu" in metrics
     lost = metrics["tracking_counts"]["LOST"]
+    fitted = ", scale fitted" * (metrics.get("map_alignment") == "sim3" and unit == "m")
     length, segment_error = headline_segment(metrics)
     figures = [
         (f"error over {length}", "{:.2f}%", segment_error),
         ("ATE (RMSE)", "{:.3f} m", metrics.get("ate_rmse_m")),
+        ("ATE in the map" + fitted, "{:.3f} m", metrics.get("map_ate_rmse_m")),
+        ("loops", "{}", metrics.get("loops")),
+        ("frames in the map", f"{{}} / {metrics['frames']}", metrics.get("frames_in_map")),
         ("ATE while OK", "{:.3f} m", metrics.get("ate_ok_rmse_m") if has_imu else None),
         ("frames OK", "{:.0f}%", metrics["ok_percent"] if has_imu else None),
         ("IMU time shift", "{}", _time_shift(metrics)),
@@ -114,7 +124,7 @@ def _charts(metrics: dict[str, Any], summary: Summary, path: Trajectory) -> Iter
     has_truth, scale = "ate_rmse_m" in metrics, metrics.get("alignment_scale", 1.0)
     unit = "m" if _is_metric(metrics) or metrics.get("alignment") == "sim3" else "units"
     view = charts.View(path, scale, unit, is_upright="imu" in metrics)
-    yield _chart("Trajectory", charts.trajectory_chart(view, summary.landmarks), "tall")
+    yield _chart("Trajectory", charts.trajectory_chart(view, summary), "tall")
     title = "Error beside its standard deviation" if has_truth else "Standard deviation"
     yield _chart(title, charts.drift_chart(path, scale, unit))
     yield _chart("Tracking", charts.tracking_chart(path))
@@ -168,11 +178,8 @@ def _tables(metrics: dict[str, Any]) -> Iterator[Html]:
 
 def _pair(number: int, result: PairResult) -> Html:
     pose = result.pose
-    views = _view(result.reference), _view(result.frame)
-    picture = draw_matches(*views, result.matches, pose.inliers)
-    if (shrink := _PICTURE_WIDTH / max(picture.shape)) < 1:
-        picture = np.asarray(cv2.resize(picture, None, None, shrink, shrink, cv2.INTER_AREA))
-    jpeg = cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, 80])[1].tobytes()
+    first, second = (_view(frame.image, frame.size) for frame in (result.reference, result.frame))
+    picture = draw_matches(first, second, result.matches, pose.inliers)
     facts = [pose.status.name, f"{pose.inliers.sum():,} inliers of {len(result.matches):,}"]
     for name, error in zip(("rotation", "direction"), result.errors, strict=False):
         if np.isfinite(error):
@@ -180,12 +187,45 @@ def _pair(number: int, result: PairResult) -> Html:
     title = f"Frame {number}: {result.frame.name}"
     if result.frame.matches is None:
         title += f", from {result.reference.name}"
-    return section(title, tag("p", ", ".join(facts)), image(jpeg, title, "jpeg"))
+    return _picture(title, ", ".join(facts), picture)
 
 
-def _view(frame: Frame) -> Image:
-    """A bag of features or matches has no pictures to draw on."""
-    if frame.image is not None:
-        return frame.image
-    width, height = frame.size or (640, 480)
+def _loops(summary: Summary, images_at: ImagesAt | None) -> Iterator[Html]:
+    if summary.map is None or not (count := len(summary.map.loops)):
+        return
+    rows = np.unique(np.linspace(0, count - 1, _MOST_LOOPS).round().astype(int))
+    loops = [summary.map.loops[row] for row in rows]
+    earlier = [None if loop.is_in_saved_map else loop.matched_stamp_ns for loop in loops]
+    stamps = {one for one in earlier if one is not None} | {loop.stamp_ns for loop in loops}
+    images: dict[Any, Image] = images_at(stamps) if images_at else {}
+    numbers: dict[Any, int] = {
+        stamp: number for number, stamp in enumerate(summary.stamps_ns.tolist())
+    }
+    unit, pictures = "m" if summary.map.is_metric else "units", []
+    for loop, matched in zip(loops, earlier, strict=True):
+        size = summary.worst[0][1].frame.size
+        first, second = (_view(images.get(one), size) for one in (matched, loop.stamp_ns))
+        picture = draw_matches(first, second, Matches(loop.matched_pixels, loop.pixels))
+        title = f"Frame {numbers.get(loop.stamp_ns)} sees a place of "
+        title += "the saved map" if matched is None else f"frame {numbers.get(matched)}"
+        facts = f"{loop.inliers:,} inliers, a correction of {loop.correction:.3g} {unit}"
+        pictures.append(_picture(title, facts, picture))
+    yield tag("h2", "Loops")
+    share = f"These are {len(loops)} of the {count} in loops.csv. " * (len(loops) < count)
+    yield tag("p", f"{share}The earlier image comes first.")
+    yield grid(pictures)
+
+
+def _picture(title: str, facts: str, picture: Image) -> Html:
+    if (shrink := _PICTURE_WIDTH / max(picture.shape)) < 1:
+        picture = np.asarray(cv2.resize(picture, None, None, shrink, shrink, cv2.INTER_AREA))
+    jpeg = cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, 80])[1].tobytes()
+    return section(title, tag("p", facts), image(jpeg, title, "jpeg"))
+
+
+def _view(pixels: Image | None, size: tuple[int, int] | None) -> Image:
+    """A map, and a bag of features or matches, have no pictures to draw on."""
+    if pixels is not None:
+        return pixels
+    width, height = size or (640, 480)
     return np.full((height, width), 40, np.uint8)

@@ -15,11 +15,12 @@ from scipy.spatial.transform import Rotation
 from ..geometry.epipolar import Array
 from ..geometry.poses import make_pose
 from ..metrics.over_time import Mask, Trajectory
-from ..metrics.trajectory import anchor, distances_along
+from ..metrics.trajectory import anchor, ate, distances_along
 from ..odometry import UNKNOWN_VARIANCE, Tracking
 from .run_summary import TIMES, Summary
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#6b7280"
+PURPLE = "#b5367a"
 MAX_POINTS = 1500  # a line; more would only make the file heavy
 MARGINS = (0.75, 0.48, 0.2, 0.32)  # inches: left, bottom, right, top
 MIN_VIEW = 0.1  # so that a camera at rest is not magnified into a scribble
@@ -55,10 +56,29 @@ class View:
         return make_pose(turn, ours[0, :3, 3] - turn @ theirs[0, :3, 3])
 
 
-def trajectory_chart(view: View, cloud: Array) -> bytes:
+def _corrected(view: View, summary: Summary) -> tuple[Array, Array]:
+    """The map's path (N, 3) and loops (M, 2, 3), laid on the run's own path."""
+    found, path = summary.map, view.path
+    if found is None or len(found.poses) < 2:
+        return np.empty((0, 3)), np.empty((0, 2, 3))
+    placed, poses = found.of_frames(summary.stamps_ns)
+    live, scale = view.poses[placed], 1.0
+    if not (found.is_metric and view.unit == "m"):
+        scale = ate(poses, live, fit_scale=True)[1]
+        if view.unit == "m" and np.count_nonzero(placed & path.known) >= 2:
+            scale = ate(poses[path.known[placed]], path.truth[placed[path.known]], True)[1]
+    poses[:, :3, 3] *= scale
+    motion = view.laid_on(placed, poses)
+    ends = np.reshape([(loop.position, loop.matched_position) for loop in found.loops], (-1, 2, 3))
+    return (motion @ poses)[:, :3, 3], scale * ends @ motion[:3, :3].T + motion[:3, 3]
+
+
+def trajectory_chart(view: View, summary: Summary) -> bytes:
     """The path from above; or from the side, if it rises and falls more than it spreads."""
     path, estimated, scale, unit = view.path, view.poses, view.scale, view.unit
-    lines = [("estimate", estimated[:, :3, 3], BLUE, "-")]
+    corrected, loops = _corrected(view, summary)
+    lines = [("live" if len(corrected) else "estimate", estimated[:, :3, 3], BLUE, "-")]
+    lines += [("in the map", corrected, PURPLE, "-")] if len(corrected) else []
     if len(path.truth):
         lines.insert(0, ("ground truth", view.truth[:, :3, 3], GREY, "--"))
     everything = np.vstack([line[1] for line in lines])
@@ -67,14 +87,17 @@ def trajectory_chart(view: View, cloud: Array) -> bytes:
     is_flat = extent[vertical] <= max(extent.max() / 4, extent.min())
     across, up = (0, level) if is_flat else (level if extent[level] > extent[0] else 0, vertical)
 
-    axes = new_axes(5.4, 5.4)
-    landmarks = scale * cloud[:, (across, up)]
+    axes = new_axes(5.4, 5.6, legend_rows=2)
+    landmarks = scale * summary.landmarks[:, (across, up)]
     if len(landmarks):
         x, y = landmarks.T
         axes.scatter(x, y, 1.5, ORANGE, lw=0, label="landmarks", rasterized=True)
     for label, points, colour, style in lines:
         rows = np.unique(np.linspace(0, len(points) - 1, MAX_POINTS).astype(int))
         axes.plot(points[rows, across], points[rows, up], style, color=colour, label=label)
+    if len(loops):
+        ends = np.pad(loops, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 3)
+        axes.plot(ends[:, across], ends[:, up], ".-", color="black", linewidth=1, label="loops")
     axes.plot(0, 0, "o", color=GREEN, label="start")
     lost = estimated[path.tracking == Tracking.LOST, :3, 3]
     if len(lost):
@@ -206,9 +229,10 @@ def _extremes(values: Array) -> np.ndarray:
     return np.unique([rows[pick(filled[rows])] for rows in stretches for pick in picks])
 
 
-def new_axes(width: float, height: float) -> Axes:
+def new_axes(width: float, height: float, legend_rows: int = 1) -> Axes:
     # Fixed margins, as a layout engine would draw each chart twice.
     left, bottom, right, top = np.divide(MARGINS, (width, height, width, height))
+    top += 0.2 * (legend_rows - 1) / height
     axes = Figure((width, height)).add_axes((left, bottom, 1 - left - right, 1 - bottom - top))
     axes.grid(color="#e5e7eb")
     axes.tick_params(labelsize=9, color="#9ca3af")

@@ -17,6 +17,7 @@ from ..odometry import Tracking
 FORMAT, FORMAT_VERSION = "ars_magsac_ros run", 1
 METRICS, REPORT, PAIRS = "metrics.json", "report.html", "pairs.csv"
 TUM, KITTI, TRUTH = "trajectory.tum", "trajectory.kitti", "trajectory_truth.tum"
+IN_MAP, LOOPS = "trajectory_map.tum", "loops.csv"
 
 
 def read_record(path: Path, versions: dict[str, int]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,15 @@ import numpy as np
 from ..files.atomic import write_text
 from ..files.ownership import check_ours
 from ..geometry.poses import Pose, quaternion
-from .report import headline, render_report
+from ..slam import Loop
+from .map_results import MapResult
+from .report import ImagesAt, headline, render_report
 from .result_files import (
     FORMAT,
     FORMAT_VERSION,
+    IN_MAP,
     KITTI,
+    LOOPS,
     METRICS,
     PAIRS,
     REPORT,
@@ -29,11 +34,14 @@ from .run_summary import TIMES, Summary
 
 REFRESH_SECONDS = 60.0
 _UNFINISHED = "still running, or killed"
-_BESIDE_METRICS = (REPORT, PAIRS, TUM, KITTI, TRUTH)
+_BESIDE_METRICS = (REPORT, PAIRS, TUM, KITTI, TRUTH, IN_MAP, LOOPS)
 _HEADER = (
     *("frame", "stamp", "reference_stamp", "status", "tracking", "matches", "inliers"),
     *("iterations", "rotation_error_deg", "translation_error_deg", "pose_error_deg"),
     *("speed", "position_sigma", *TIMES, "probability"),
+)
+_LOOPS_HEADER = (
+    "stamp,matched_stamp,inliers,correction,x,y,z,matched_x,matched_y,matched_z,in_saved_map"
 )
 
 
@@ -43,14 +51,23 @@ class RunFolder:
     The metrics and the report are replaced atomically, now and then and at the end. Nothing is
     touched before the first result, so bad input leaves an earlier run as it was. Without a `path`
     nothing is written, and `finish` still gives the summary.
+
+    `read_map` gives the corrected path as it stands. `images_at` finds the images of its loops.
     """
 
-    def __init__(self, path: Path | None, description: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        path: Path | None,
+        description: dict[str, Any],
+        read_map: Callable[[], MapResult | None] = lambda: None,
+        images_at: ImagesAt | None = None,
+    ) -> None:
         if path is not None:
             check_ours(path / METRICS, FORMAT, [path / name for name in _BESIDE_METRICS])
         self.path = path
         self.summary = Summary()
         self._description = description
+        self._read_map, self._images_at = read_map, images_at
         self._next_refresh = time.monotonic() + REFRESH_SECONDS
 
     def add(self, result: PairResult) -> None:
@@ -76,7 +93,7 @@ class RunFolder:
         rows = [("scale source", metrics["scale_source"]), ("poses", ", ".join(counts))]
         rows += headline(metrics)
         if self.path is not None:
-            self._write_report(metrics)
+            self._write_report(metrics, self._images_at)
             rows.append(("report", self.path / REPORT))
         lines = [f"{label:<19}{value}" for label, value in rows]
         if stopped_by:
@@ -89,11 +106,19 @@ class RunFolder:
         assert self.path is not None
         return self.path / name
 
-    def _write_report(self, metrics: dict[str, Any]) -> None:
+    def _write_report(self, metrics: dict[str, Any], images_at: ImagesAt | None = None) -> None:
         file = self._file(REPORT)
-        write_text(file, render_report(metrics, self.summary, read_trajectory(file.parent)))
+        path = read_trajectory(file.parent)
+        write_text(file, render_report(metrics, self.summary, path, images_at))
+
+    def _write_map_results(self, found: MapResult) -> None:
+        rows = map(_tum_row, found.stamps_ns.tolist(), found.poses)
+        write_text(self._file(IN_MAP), "".join(f"{row}\n" for row in rows))
+        rows = map(_loop_row, found.loops)
+        write_text(self._file(LOOPS), "".join(f"{row}\n" for row in (_LOOPS_HEADER, *rows)))
 
     def _write_metrics(self, stopped_by: str | None) -> dict[str, Any]:
+        self.summary.map = self._read_map()
         metrics = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
@@ -107,6 +132,8 @@ class RunFolder:
         }
         if self.path is not None:
             write_text(self.path / METRICS, json.dumps(metrics, indent=2, allow_nan=False) + "\n")
+            if self.summary.map is not None:
+                self._write_map_results(self.summary.map)
         return metrics
 
     def _begin(self, first: PairResult) -> None:
@@ -137,6 +164,12 @@ def _seconds(stamp_ns: int) -> str:
 def _tum_row(stamp_ns: int, pose: Pose) -> str:
     values = (*pose[:3, 3], *quaternion(pose))
     return " ".join([_seconds(stamp_ns), *(f"{value:.9f}" for value in values)])
+
+
+def _loop_row(loop: Loop) -> str:
+    reals = (f"{x:.6g}" for x in (loop.correction, *loop.position, *loop.matched_position))
+    stamps = _seconds(loop.stamp_ns), _seconds(loop.matched_stamp_ns)
+    return ",".join([*stamps, str(loop.inliers), *reals, str(int(loop.is_in_saved_map))])
 
 
 def _pair_row(number: int, result: PairResult) -> str:

@@ -20,6 +20,7 @@ from ..matches import Matches
 from ..metrics.trajectory import pair_errors
 from ..odometry import FrontEnd, Motion, Odometry, State, Tracks
 from ..results import RelativePose
+from ..slam import Slam
 from .prefetch import prefetched
 
 LANDMARK_STRIDE = 5  # pairs between looks at the map, whose landmarks live far longer
@@ -41,6 +42,7 @@ class PairResult:
     odometry_ms: float
     landmarks: tuple[NDArray[np.int64], NDArray[np.float64]] | None = None  # ids and points
     first_pose: Pose = field(default_factory=lambda: np.eye(4))  # the origin frame's camera_pose
+    map_reason: str = ""  # why the frame is not placed in the map
 
 
 class _Matched(NamedTuple):
@@ -58,6 +60,7 @@ class Pipeline:
     estimate: Callable[..., RelativePose]  # as estimate_relative_pose
     odometry: Odometry
     mask: Image | None = None  # for the left image; right features only serve to match its own
+    slam: Slam | None = None
     _pairs: int = field(default=0, init=False)
 
     def results(self, frames: Iterable[Frame], overlap: bool = True) -> Iterator[PairResult]:
@@ -148,7 +151,13 @@ class Pipeline:
             pose, matches, *cameras, reference_stamp_ns=reference.stamp_ns, stamp_ns=frame.stamp_ns
         )
         state = self.odometry.update(motion)
+        first = self.odometry.first_camera_pose()
         self.odometry.refine_map()
+        reason = ""
+        if self.slam is not None:
+            if not self._pairs:
+                self.slam.add_origin(reference.stamp_ns, first)
+            reason = self.slam.update(state, frame.name if frame.is_file else "").reason
         seconds = features_s, estimated - matched, map_s + time.perf_counter() - estimated
         features_ms, pose_ms, odometry_ms = (1e3 * value for value in seconds)
         errors = (np.nan, np.nan, np.nan)
@@ -158,8 +167,9 @@ class Pipeline:
         self._pairs += 1
         landmarks = None if self._pairs % LANDMARK_STRIDE else self.odometry.landmarks(optical=True)
         times = features_ms, pose_ms, odometry_ms
-        first = self.odometry.first_camera_pose()
-        return PairResult(reference, frame, matches, pose, state, errors, *times, landmarks, first)
+        return PairResult(
+            reference, frame, matches, pose, state, errors, *times, landmarks, first, reason
+        )
 
 
 def _camera(frame: Frame) -> Camera:

@@ -19,6 +19,7 @@ from ..metrics.truth_check import truth_warnings
 from ..odometry import Tracking
 from ..results import Status
 from .inertial_log import InertialLog
+from .map_results import MapResult
 from .result_files import pose_matrices
 from .run_pipeline import PairResult
 
@@ -41,7 +42,8 @@ class Summary:
         self.worst: list[tuple[int, PairResult]] = []  # with their frame numbers
         self._columns = {name: array("d") for name in _COLUMNS}
         self._estimated, self._truth = array("d"), array("d")
-        self._stamps_ns = (0, 0)
+        self._stamps_ns = array("q")
+        self.map: MapResult | None = None
         self._reasons: Counter[str] = Counter()
         self._wordings: dict[str, str] = {}  # the latest of reasons that differ in numbers alone
         self.inertial = InertialLog()
@@ -54,12 +56,13 @@ class Summary:
     def add(self, result: PairResult) -> None:
         if not self.pairs:
             self._add_poses(result.first_pose, result.reference.world_from_camera)
-            self._stamps_ns = result.reference.stamp_ns, 0
+            self._stamps_ns.append(result.reference.stamp_ns)
         self.pairs += 1
-        self._stamps_ns = self._stamps_ns[0], result.frame.stamp_ns
+        self._stamps_ns.append(result.frame.stamp_ns)
         self._add_poses(result.state.camera_pose, result.frame.world_from_camera)
         self.inertial.add(self.pairs, result.state)
         reasons = result.state.reason.split("; ") + [_CONTRADICTED] * result.pose.contradicts_prior
+        reasons.append(result.map_reason and f"not localised: {result.map_reason}")
         for reason in filter(None, reasons):
             kind = re.sub(r"-?[0-9.]+", "#", reason)
             self._reasons[kind] += 1
@@ -78,6 +81,10 @@ class Summary:
             column.append(value)
         self._note_if_worst(result)
 
+    @property
+    def stamps_ns(self) -> NDArray[np.int64]:
+        return np.array(self._stamps_ns)
+
     def column(self, name: str) -> Array:
         return np.array(self._columns[name])
 
@@ -95,7 +102,7 @@ class Summary:
         metrics = {
             "frames": self.pairs + 1,
             "pairs": self.pairs,
-            "duration_s": (self._stamps_ns[1] - self._stamps_ns[0]) / 1e9,
+            "duration_s": (self._stamps_ns[-1] - self._stamps_ns[0]) / 1e9,
             "status_counts": self._counts("status", Status),
             "tracking_counts": self._counts("tracking", Tracking),
             "ok_percent": 100 * float(is_ok[1:].mean()),
@@ -118,6 +125,8 @@ class Summary:
         if np.count_nonzero(is_ok & known) >= 2:
             trusted = estimated[is_ok & known], truth[is_ok[known]]
             metrics["ate_ok_rmse_m"] = ate(*trusted, fit_scale)[0]
+        if self.map is not None:
+            metrics |= self.map.metrics(self.stamps_ns, known, truth)
         return metrics | (self.inertial.metrics(self.pairs) if has_imu else {})
 
     def _note_if_worst(self, result: PairResult) -> None:
