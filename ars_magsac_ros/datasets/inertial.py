@@ -7,6 +7,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -76,7 +78,10 @@ def attach_imu(recording: Recording, options: SequenceOptions) -> None:
         )
     recording.imu = replace(source.calibration or Imu(), camera_from_imu=pose, **found.values)
     recording.imu_source = source
-    origins = (f"{what} from {origin}" for what, origin in sorted(found.sources.items()))
+    origins = (
+        f"{' and '.join(what for what, _ in alike)} from {origin}"
+        for origin, alike in groupby(sorted(found.sources.items()), itemgetter(1))
+    )
     recording.notes.append(f"IMU: {source.name or recording.name}; {', '.join(origins)}")
 
 

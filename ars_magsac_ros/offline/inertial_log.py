@@ -61,5 +61,6 @@ class InertialLog:
         """`reasons` are the odometry's, the most frequent first."""
         if self._count >= MIN_SHARE * pairs:
             return []
-        reason = next((f" Most often, {one}." for one in reasons if "IMU" in one), "")
-        return [f"The IMU was in use for {self._count / pairs:.0%} of the frames.{reason}"]
+        reason = next((f"; most often, {one}" for one in reasons if "IMU" in one), "")
+        text = f"The IMU was in use for {self._count / pairs:.0%} of the frames{reason}"
+        return [text if text.endswith("?") else f"{text}."]

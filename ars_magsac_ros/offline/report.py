@@ -83,7 +83,7 @@ def headline(metrics: dict[str, Any]) -> list[tuple[str, str]]:
     figures = [
         (f"error over {length}", "{:.2f}%", segment_error),
         ("ATE (RMSE)", "{:.3f} m", metrics.get("ate_rmse_m")),
-        ("ATE in the map" + fitted, "{:.3f} m", metrics.get("map_ate_rmse_m")),
+        ("ATE in the map", "{:.3f} m" + fitted, metrics.get("map_ate_rmse_m")),
         ("loops", "{}", metrics.get("loops")),
         ("frames in the map", f"{{}} / {metrics['frames']}", metrics.get("frames_in_map")),
         ("ATE while OK", "{:.3f} m", metrics.get("ate_ok_rmse_m") if has_imu else None),
@@ -212,7 +212,7 @@ def _loops(summary: Summary, images_at: ImagesAt | None) -> Iterator[Html]:
         pictures.append(_picture(title, facts, picture))
     yield tag("h2", "Loops")
     share = f"These are {len(loops)} of the {count} in loops.csv. " * (len(loops) < count)
-    yield tag("p", f"{share}The earlier image comes first.")
+    yield tag("p", f"{share}The earlier image comes first; a saved map holds none.")
     yield grid(pictures)
 
 
