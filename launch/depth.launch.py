@@ -3,9 +3,10 @@
 from ars_magsac_ros.nodes.launch_arguments import Argument, live_arguments
 from ars_magsac_ros.nodes.launching import describe
 
+COLOR = "/camera/camera/color"
 ODOMETRY = ("odometry_node",)
 ARGUMENTS = {
-    **live_arguments("/camera/camera/color/image_raw", "/camera/camera/color/camera_info"),
+    **live_arguments(f"{COLOR}/image_raw", f"{COLOR}/camera_info", "/camera/camera/imu"),
     "depth": Argument(
         ODOMETRY,
         "Depth that is registered to the images.",

@@ -5,7 +5,7 @@ from ars_magsac_ros.nodes.launching import describe
 
 LEFT, RIGHT = "/camera/camera/infra1", "/camera/camera/infra2"
 ARGUMENTS = {
-    **live_arguments(f"{LEFT}/image_rect_raw", f"{LEFT}/camera_info"),
+    **live_arguments(f"{LEFT}/image_rect_raw", f"{LEFT}/camera_info", "/camera/camera/imu"),
     **stereo_arguments(f"{RIGHT}/image_rect_raw", f"{RIGHT}/camera_info"),
 }
 

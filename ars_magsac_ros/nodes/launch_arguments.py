@@ -8,11 +8,13 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
+from ..datasets.options import IMU_OPTIONS, IMU_TOPICS
 from .player_node import DATA_SETTINGS
 from .runtime.base import LOSSLESS
 from .runtime.settings import Setting, did_you_mean
 from .startup.plan import (
     FEATURES,
+    MAP_OPTIONS,
     ODOMETRY,
     PLAYER,
     POSE,
@@ -33,7 +35,8 @@ class Argument:
     """Sets `parameter` (by default its own name) in `nodes`, or remaps their `topic`.
 
     What is not said here is the parameter's: its type, its description and its default. A
-    `default` of None makes the argument required, and `AUTO` leaves the choice to the node.
+    `default` of None makes the argument required, and `AUTO` leaves the choice to the node. One
+    that `is_inherited` also takes the value that an enclosing launch file has for its name.
     """
 
     nodes: tuple[str, ...] = ()
@@ -41,6 +44,7 @@ class Argument:
     parameter: str = ""
     topic: str = ""
     default: str | None = ""
+    is_inherited: bool = True
 
 
 class LaunchFile:
@@ -70,6 +74,9 @@ class LaunchFile:
             declared[name] = default, description
         return declared
 
+    def inherits(self, name: str) -> bool:
+        return name in self._arguments and self._arguments[name].is_inherited
+
     def takes(self, name: str) -> bool:
         return name in self._arguments or self._for_parameter(name, "") is not None
 
@@ -78,6 +85,8 @@ class LaunchFile:
     ) -> list[PlannedNode]:
         """Only the arguments that the user gave beat `config`; their defaults do not."""
         overrides: dict[str, dict[str, Any]] = {}
+        if any(given.get(name) for name in IMU_TOPICS):
+            given = {"imu": "true", **given}
         for name, text in sorted(given.items(), key=lambda item: "." in item[0]):
             if (argument := self._arguments.get(name) or self._for_parameter(name, text)) is None:
                 known = [*self._arguments, *(one.name for _, one in self._settings)]
@@ -131,6 +140,11 @@ def _topic(name: str, description: str, *nodes: str, default: str = "") -> Argum
     return Argument(nodes, description, topic=name, default=default)
 
 
+def _own(arguments: Mapping[str, Argument]) -> dict[str, Argument]:
+    """For names that mean something else in a robot's launch file, such as Nav2's `map`."""
+    return {name: replace(one, is_inherited=False) for name, one in arguments.items()}
+
+
 COMMON_ARGUMENTS = {
     "config": Argument(description="A ROS parameter file, applied over the launch file's own."),
     "namespace": Argument(description="For all nodes and their topics.", default="/"),
@@ -139,10 +153,13 @@ COMMON_ARGUMENTS = {
 PLAYBACK_ARGUMENTS = {
     **dict.fromkeys(("out", "exit_when_done", "rate", "loop", "max_frames"), Argument((PLAYER,))),
     **dict.fromkeys(("camera", "camera_name", "rescale_calibration"), Argument((PLAYER,))),
+    **_own({"imu": Argument((PLAYER, POSE, ODOMETRY))}),
+    **_own(dict.fromkeys(("imu_calibration", "imu_mounting"), Argument((PLAYER,)))),
 }
 TRAJECTORY_ARGUMENTS = {
     **dict.fromkeys(("scale", "camera_height"), Argument((ODOMETRY,))),
     **dict.fromkeys(("base_frame", "mounting", "publish_tf"), Argument((ODOMETRY,))),
+    **_own(dict.fromkeys(MAP_OPTIONS, Argument((ODOMETRY,)))),
     "odom": _topic("odom", "Our odometry's topic; rename it beside the wheels'.", ODOMETRY, PLAYER),
     "rviz": Argument(description="Open RViz.", default="false"),
 }
@@ -156,26 +173,32 @@ def recording_arguments() -> dict[str, Argument]:
     return {
         "bag": Argument((PLAYER,), "A bag, video or folder.", parameter="dataset", default=None),
         **{setting.name: Argument((PLAYER,)) for setting in DATA_SETTINGS},
+        **_own(dict.fromkeys(IMU_OPTIONS, Argument((PLAYER,)))),
     }
 
 
-def calibration_arguments(info: str = "") -> dict[str, Argument]:
-    """odometry_node needs them for a stereo pair."""
+def calibration_arguments(info: str = "", imu: str = "") -> dict[str, Argument]:
+    """odometry_node needs them for a stereo pair, and for the IMU."""
+    both = POSE, ODOMETRY
+    of_imu = {
+        **dict.fromkeys(("imu", "imu_calibration", "imu_mounting"), Argument(both)),
+        "imu_topic": _topic("imu", "The IMU's topic.", *both, default=imu),
+        "gyro_topic": _topic("gyro", "Or the gyroscope's,", *both),
+        "accel_topic": _topic("accel", "with the accelerometer's.", *both),
+    }
     return {
-        "camera_info": _topic(
-            "camera_info", "The calibration's topic.", POSE, ODOMETRY, default=info
-        ),
-        **dict.fromkeys(("camera", "camera_name"), Argument((POSE,))),
-        **dict.fromkeys(("camera_file", "rescale_calibration"), Argument((POSE, ODOMETRY))),
-        "rectified": Argument((POSE, ODOMETRY), default=AUTO),
-        "imu_topic": _topic("imu", "The IMU's topic, for imu:=true.", POSE),
+        "camera_info": _topic("camera_info", "The calibration's topic.", *both, default=info),
+        "camera": Argument((POSE,)),
+        **dict.fromkeys(("camera_file", "camera_name", "rescale_calibration"), Argument(both)),
+        "rectified": Argument(both, default=AUTO),
+        **_own(of_imu),
     }
 
 
-def live_arguments(image: str = "", info: str = "") -> dict[str, Argument]:
+def live_arguments(image: str = "", info: str = "", imu: str = "") -> dict[str, Argument]:
     return {
         "image": _topic("image", "The images' topic.", FEATURES, default=image),
-        **calibration_arguments(info),
+        **calibration_arguments(info, imu),
         **ODOMETRY_ARGUMENTS,
     }
 

@@ -19,9 +19,9 @@ from launch import LaunchContext, LaunchDescription
 from ..files.installation import config_path
 from .launch_arguments import FRONT_END, Argument, LaunchFile, parsed
 from .startup.launch_scope import current_scope
-from .startup.plan import ODOMETRY, PLAYER, PlannedNode
+from .startup.plan import ODOMETRY, PLAYER, PlannedNode, uses_map
 
-REPORT_TIMEOUT = 60  # seconds in which the player may write its results after Ctrl-C
+REPORT_TIMEOUT = 60  # seconds in which a node may write its results or its map after Ctrl-C
 # The arguments that the launch system reads itself.
 _OF_LAUNCH = {"launch-prefix", "launch-prefix-filter", "emulate_tty", "sigkill_timeout"}
 
@@ -42,7 +42,7 @@ def describe(config: str, arguments: Mapping[str, Argument]) -> LaunchDescriptio
             del context.launch_configurations[name]
         # Only what is declared is inherited: a robot's `model` or `device` is not our nodes'.
         passed, inherited = current_scope(context)
-        ours = passed - _OF_LAUNCH | inherited & declared.keys()
+        ours = passed - _OF_LAUNCH | set(filter(launch_file.inherits, inherited))
         given = {name: text for name, text in earlier.items() if name in ours}
         if foreign := sorted(filter(launch_file.takes, earlier.keys() - ours)):
             log.info(f"Not used, as they were not passed to this launch file: {', '.join(foreign)}")
@@ -61,7 +61,7 @@ def describe(config: str, arguments: Mapping[str, Argument]) -> LaunchDescriptio
                 * bool(node.parameters),
                 remappings=list(node.remappings.items()),
                 output="screen",
-                sigterm_timeout=str(REPORT_TIMEOUT if node.name == PLAYER else 5),
+                sigterm_timeout=str(REPORT_TIMEOUT if _writes_files(node) else 5),
                 on_exit=partial(_on_exit, node.name, node.parameters.get("exit_when_done", False)),
             )
             for node in nodes
@@ -81,8 +81,13 @@ def describe(config: str, arguments: Mapping[str, Argument]) -> LaunchDescriptio
     )
 
 
+def _writes_files(node: PlannedNode) -> bool:
+    return node.name == PLAYER or bool(node.parameters.get("save_map"))
+
+
 def _rviz(odometry: PlannedNode, namespace: str) -> Node:
-    frame = odometry.parameters.get("odom_frame", "odom")
+    root = "map" if uses_map(odometry.parameters) else "odom"
+    frame = odometry.parameters.get(f"{root}_frame", root)
     return Node(
         package="rviz2",
         executable="rviz2",

@@ -14,11 +14,12 @@ from .trajectory.frame_inputs import FrameInputs
 from .trajectory.node import TRAJECTORY_SETTINGS, TrajectoryNode, Waiting
 
 SETTINGS = TRAJECTORY_SETTINGS
+FRONT_END_TOPICS = ("matches", "features", "tracks")
 
 
 class OdometryNode(TrajectoryNode):
     def __init__(self) -> None:
-        super().__init__("odometry_node", SETTINGS, "relative_pose")
+        super().__init__("odometry_node", SETTINGS, "relative_pose", FRONT_END_TOPICS)
         self._frames = FrameInputs(self, self.playback, self.transforms, self.advance)
         poses = InputGroup(self, self.playback)
         poses.add(msg.RelativePose, "relative_pose", self._on_pose, depth=100)
@@ -35,7 +36,7 @@ class OdometryNode(TrajectoryNode):
         if self.health.counts["published"] or not self.settings["lossless"]:
             return False
         is_from_pose_node = self.senders(self.subtopic("relative_pose", "camera_info"))
-        front_ends = map(self.senders, ("matches", "features", "tracks"))
+        front_ends = map(self.senders, FRONT_END_TOPICS)
         return bool(is_from_pose_node) and not any(front_ends)
 
     def give_up(self, item: Waiting) -> None:

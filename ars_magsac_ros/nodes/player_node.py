@@ -11,10 +11,12 @@ from std_msgs.msg import Bool
 
 from .. import msg
 from ..datasets.opening import DEMO, open_sequence
+from ..datasets.options import IMU_OPTIONS
 from ..datasets.sequence import Frame, Sequence
 from ..messages.stamps import stamp_ns
 from ..odometry import SCALE_SOURCES
 from .inputs.calibration import CAMERA, given_camera
+from .inputs.imu import IMU_SETTINGS, calibration_files
 from .inputs.topic import Input
 from .player.answers import START_TIME, Answers
 from .player.outputs import PlayerOutputs
@@ -46,6 +48,11 @@ DATA_SETTINGS = (
     Setting("right_topic", "", "A bag's right images. Empty: the partner of `topic`."),
     Setting("right_camera", "", "The right camera's calibration, used instead of the data's own."),
     Setting("baseline", 0.0, "Metres between the two cameras. 0: the data's own.", (0, 10)),
+    *IMU_SETTINGS,
+    Setting("imu_topic", "", "A bag's IMU. Empty: the only one."),
+    Setting("gyro_topic", "", "A bag's gyroscope, where it has a topic of its own."),
+    Setting("accel_topic", "", "Its accelerometer, likewise."),
+    Setting("imu_file", "", "A CSV file of IMU samples, used instead of the data's own."),
     Setting("frame_rate", 0.0, "Hz, for stamping images or a video. 0: their own.", (0, 1e6)),
     Setting("start", 0, "The first frame, counted from 0.", (0, _MANY)),
     Setting("max_frames", 0, "Stop after this many frames. 0: play all.", (0, _MANY)),
@@ -157,7 +164,10 @@ class PlayerNode(ReportingNode):
             OPTION_NAMES.get(setting.name, setting.name): self.settings[setting.name]
             for setting in DATA_SETTINGS
             if self.settings[setting.name] != setting.default
+            and (self.settings["imu"] or setting.name not in IMU_OPTIONS)
         }
+        if "imu_calibration" in options:
+            options["imu_calibration"] = calibration_files(options["imu_calibration"])
         return open_sequence(
             self.settings["dataset"] or DEMO, **options | {"camera": given_camera(self)}
         )

@@ -35,7 +35,7 @@ from .pairs.estimator_settings import (
     load_network,
     match_priors,
 )
-from .pairs.imu_prior import IMU_SETTINGS, ImuPrior
+from .pairs.imu_prior import IMU_PRIOR_SETTINGS, ImuPrior
 from .pairs.pairing import PAIRING_SETTINGS, Pairing, View, ViewPair
 from .pairs.pose_outputs import PoseOutputs
 from .runtime.base import ReportingNode, spin
@@ -62,7 +62,7 @@ SETTINGS = (
     CAMERA,
     *CALIBRATION_SETTINGS,
     *ESTIMATOR_SETTINGS,
-    *IMU_SETTINGS,
+    *IMU_PRIOR_SETTINGS,
     *PAIRING_SETTINGS,
     MAX_WAIT,
     SILENCE_TIMEOUT,
@@ -87,7 +87,7 @@ class PoseNode(ReportingNode):
         if self._model in ("essential", "homography"):
             self._calibration = Calibration(self, self._advance, TOPICS)
         uses_imu = self.settings["imu"] and self._model == "essential"
-        self._imu = ImuPrior(self, self._advance) if uses_imu else None
+        self._imu = ImuPrior(self, self._advance, TOPICS) if uses_imu else None
         self._pairings = {topic: Pairing(self, topic, self._on_pair) for topic in TOPICS[1:]}
         inputs = InputGroup(self, Playback(self))
         options = {"depth": 30, "newest_first": True}

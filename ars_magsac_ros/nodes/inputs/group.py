@@ -33,8 +33,12 @@ class Playback:
         self._input = Input(node, Bool, "playing", self._note, depth=1, latched=True)
         self._due_at = time.monotonic() + PLAYER_START * node.settings["lossless"]
 
+    @property
+    def has_stopped(self) -> bool:
+        return not self._is_playing and self._input.has_publisher
+
     def expects_input_since(self) -> float:
-        if not self._is_playing and self._input.has_publisher:
+        if self.has_stopped:
             return time.monotonic()
         return self._input.heard_at or self._due_at
 

@@ -148,11 +148,7 @@ class _DepthReader:
         self._found: tuple[Registration | None, str] = None, ""
         topic, depth = "depth/camera_info", node.resolve_topic_name("depth")
         self._is_rectified = is_rectified_topic(depth)
-        is_remapped = {
-            name: node.resolve_topic_name(name) != node.resolve_topic_name(name, only_expand=True)
-            for name in ("depth", topic)
-        }
-        if is_remapped["depth"] and not is_remapped[topic]:  # beside it, as drivers have it
+        if node.is_remapped("depth") and not node.is_remapped(topic):  # drivers have it beside
             topic = re.sub(r"/[^/]*(/compressed(Depth)?|/zstd)?$", "/camera_info", depth, count=1)
         # Beside the image's too, it would not be the depth's own.
         if node.resolve_topic_name(topic) != node.resolve_topic_name("camera_info"):

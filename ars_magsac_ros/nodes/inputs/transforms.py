@@ -18,12 +18,14 @@ LEVEL = 0.17  # the sine of ten degrees
 
 
 class Transforms:
-    """Follows /tf only while the mounting is sought: a robot's is too busy to hear for nothing.
+    """Follows /tf only until `settle`: a robot's is too busy to hear for nothing.
 
-    `with_static` asks for /tf_static even where the parameter `mounting` makes TF needless.
+    `has_other_sensors` asks for TF even where the parameter `mounting` is set. `follows_odom` keeps
+    /tf, for the transform to the base that another node may broadcast.
     """
 
-    def __init__(self, node: ReportingNode, with_static: bool) -> None:
+    def __init__(self, node: ReportingNode, has_other_sensors: bool, follows_odom: bool) -> None:
+        self._follows_odom = follows_odom
         self._node, self._base_frame = node, frame_name(node.settings["base_frame"])
         self._given = parse_mounting(text) if (text := node.settings["mounting"]) else None
         self._tree = TransformTree()
@@ -31,11 +33,10 @@ class Transforms:
         self._fixed: Input | None = None
         self._moving: Input | None = None
         self._may_hear_itself = False
-        if TFMessage is not None and (self._given is None or with_static):
+        if TFMessage is not None and (self._given is None or has_other_sensors or follows_odom):
             self._fixed = Input(
                 node, TFMessage, "/tf_static", self._add_static, depth=100, latched=True
             )
-        if TFMessage is not None and self._given is None:
             self._moving = Input(node, TFMessage, "/tf", self._add_moving, depth=100)
 
     def lookup(self, target: str, source: str) -> Pose | None:
@@ -45,12 +46,24 @@ class Transforms:
             return None
         return invert(self._to_optical(target)) @ found @ self._to_optical(source)
 
+    def camera_from(self, camera_frame: str, frame: str) -> Pose | None:
+        """From any frame to a camera's optical axes."""
+        found = self._tree.lookup(camera_frame, frame) if camera_frame and frame else None
+        return None if found is None else invert(self._to_optical(camera_frame)) @ found
+
+    @property
+    def has_foreign_odom(self) -> bool:
+        odom_frame = frame_name(self._node.settings["odom_frame"])
+        return self._follows_odom and odom_frame in self._tree.ancestors(self._base_frame)
+
+    def odom_from_base(self, stamp_ns: int) -> Pose | None:
+        return self._tree.lookup(self._node.settings["odom_frame"], self._base_frame, stamp_ns)
+
     def base_from_camera(self, camera_frame: str) -> Pose | None:
-        if self._moving is None:
+        if self._given is not None:
             return self._given
         if not camera_frame or (found := self._tree.lookup(self._base_frame, camera_frame)) is None:
             return None
-        self._moving.close()
         self._check_parent()
         if self._is_body(camera_frame):
             self._node.health.warn(
@@ -62,8 +75,13 @@ class Transforms:
             self._node.health.clear("optical")
         return found @ self._to_optical(camera_frame)
 
+    def settle(self) -> None:
+        """The mountings have been read."""
+        if self._moving is not None and not self._follows_odom:
+            self._moving.close()
+
     def forget_moving(self) -> None:
-        """A joint may have moved since /tf was last heard."""
+        """A joint may have moved since /tf was last heard, or the clock has jumped back."""
         self._tree = TransformTree()
         for link in self._static.values():
             self._tree.add(link, static=True)

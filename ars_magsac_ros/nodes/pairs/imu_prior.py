@@ -1,28 +1,28 @@
-"""pose_node's prior on each pair's rotation, from the topic `imu`."""
+"""pose_node's prior on each pair's rotation, from the IMU."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from sensor_msgs.msg import Imu
 
 from ...geometry.epipolar import Array
 from ...messages.imu import ImuSamples
-from ...messages.transform_tree import TransformTree, frame_name
-from ...odometry.mounting import parse_mounting
+from ...messages.transform_tree import TransformTree
 from ...options import Options
 from ...rotation_prior import with_rotation_prior
+from ..inputs.imu import IMU_SETTINGS, ImuInput
 from ..inputs.topic import Input
 from ..runtime.base import ReportingNode
 from ..runtime.libraries import TFMessage
 from ..runtime.settings import Setting
-from .pairing import ViewPair
+from .pairing import View, ViewPair
 
 LIVE_WAIT, REPLAY_WAIT = 0.05, 5.0  # seconds, for the sample that follows an image
 
-IMU_SETTINGS = (
-    Setting("imu", False, "Guide each pose by the topic imu."),
+IMU_PRIOR_SETTINGS = (
+    *IMU_SETTINGS,
     Setting(
         "imu_prior",
         "rotation",
@@ -36,21 +36,20 @@ IMU_SETTINGS = (
         limits=(0, 3),
         tunable=True,
     ),
-    Setting("imu_mounting", "", "The camera in the IMU's frame, as `mounting`; instead of TF."),
 )
 
 
 class ImuPrior:
     """A pair that the IMU cannot serve is estimated without it, and the cause is named."""
 
-    def __init__(self, node: ReportingNode, on_sample: Callable[[], None]) -> None:
+    def __init__(
+        self, node: ReportingNode, on_sample: Callable[[], None], front_end_topics: Sequence[str]
+    ) -> None:
         self._node, self._on_sample = node, on_sample
         self._samples, self._tree = ImuSamples(), TransformTree()
-        self._frame = ""
         self._is_stalled = False  # a pair has waited in vain, and nothing has come since
-        self._given = parse_mounting(text) if (text := node.settings["imu_mounting"]) else None
-        self._input = Input(node, Imu, "imu", self._add, depth=2000)
-        if TFMessage is not None and self._given is None:
+        self._input = ImuInput(node, self._add, self._tree.lookup, front_end_topics)
+        if TFMessage is not None and not node.settings["imu_mounting"]:
             Input(node, TFMessage, "/tf_static", self._add_links, depth=100, latched=True)
 
     def is_awaited(self, pair: ViewPair, waited: float) -> bool:
@@ -59,18 +58,16 @@ class ImuPrior:
 
     def inform(self, options: Options, pair: ViewPair) -> Options:
         self._is_stalled = self._is_behind(pair)
-        stamps, settings = (pair.reference.stamp_ns, pair.current.stamp_ns), self._node.settings
+        settings = self._node.settings
         try:
             if self._samples.latest_ns is None:
-                raise LookupError(self._input.why_silent())
-            first, second = (
-                self._axes(view.header.frame_id) for view in (pair.reference, pair.current)
-            )
+                raise LookupError(self._input.why_missing())
+            (start, first), (end, second) = map(self._on_imu, (pair.reference, pair.current))
             if settings["imu_prior"] == "rotation":
-                turn, sigma = self._samples.rotation(*stamps)
+                turn, sigma = self._samples.rotation(start, end)
                 prior = second.T @ turn @ first
             else:
-                (down1, sigma), (down2, _) = map(self._samples.down, stamps)
+                (down1, sigma), (down2, _) = map(self._samples.down, (start, end))
                 prior = np.array([down1 @ first, down2 @ second])
         except LookupError as error:
             self._node.health.counts["without_imu"] += 1
@@ -88,23 +85,21 @@ class ImuPrior:
         )
 
     def _is_behind(self, pair: ViewPair) -> bool:
-        latest_ns = self._samples.latest_ns
-        return latest_ns is None or latest_ns < pair.current.stamp_ns
+        try:
+            stamp = self._on_imu(pair.current)[0]
+        except LookupError:
+            return True
+        return self._samples.latest_ns is None or self._samples.latest_ns < stamp
 
-    def _axes(self, camera_frame: str) -> Array:
-        """The optical axes in the IMU's frame."""
-        pose = self._tree.lookup(self._frame, camera_frame) if self._given is None else self._given
-        if pose is None:
-            raise LookupError(
-                f"/tf_static has no link from '{self._frame}' to '{frame_name(camera_frame)}', "
-                "and the parameter imu_mounting is not set"
-            )
-        return pose[:3, :3]
+    def _on_imu(self, view: View) -> tuple[int, Array]:
+        """An image's stamp on the IMU's clock, and its optical axes in the IMU's frame."""
+        imu = self._input.calibration(view.header.frame_id)
+        return view.stamp_ns + round(1e9 * imu.time_shift), imu.camera_from_imu[:3, :3].T
 
-    def _add(self, message: Imu) -> None:
-        self._samples.add(message)
-        self._frame = frame_name(message.header.frame_id)
-        self._on_sample()
+    def _add(self, topic: str, message: Imu) -> None:
+        if topic in ("imu", "gyro" if self._node.settings["imu_prior"] == "rotation" else "accel"):
+            self._samples.add(message)
+            self._on_sample()
 
     def _add_links(self, message: TFMessage) -> None:
         for link in message.transforms:

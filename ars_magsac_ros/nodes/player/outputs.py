@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import CameraInfo, Image
-from std_msgs.msg import Header
+from sensor_msgs.msg import CameraInfo, Image, Imu
+from std_msgs.msg import Header, String
 
 from ... import msg
 from ...datasets.sequence import Frame, Sequence
@@ -18,6 +20,8 @@ from ...messages.cameras import camera_info_fields
 from ...messages.depth import depth_fields
 from ...messages.stereo import stereo_info_fields
 from ...odometry import UNKNOWN_VARIANCE, Tracks
+from ..inputs.imu import QUEUE_DEPTH
+from ..inputs.records import IMU_TOPIC, record_message
 from ..pairs.pairing import View, ViewPair
 from ..runtime.base import ReportingNode
 from ..runtime.conversion import (
@@ -59,6 +63,12 @@ class PlayerOutputs:
             self._truth = node.output(Odometry, "ground_truth", depth=200)
         if sequence.has_speed:
             self._speed = node.output(TwistStamped, "speed", depth=1000)
+        if sequence.imu is not None:
+            self._imu = node.output(Imu, "imu", depth=QUEUE_DEPTH)
+            self._imu_message = Imu(header=header_message(0, "imu"))
+            self._imu_message.orientation_covariance[0] = -1  # absent
+            calibration = node.output(String, IMU_TOPIC, depth=1, latched=True)
+            calibration.publish(record_message(asdict(sequence.imu)))
         if node.settings["publish_clock"]:
             self._clock = node.create_publisher(Clock, "/clock", 1)
         self._previous_ns: int | None = None
@@ -82,6 +92,8 @@ class PlayerOutputs:
         self._publish_truth(frame.stamp_ns, frame.world_from_camera)
         for stamp, speed in frame.speeds:
             self._publish_speed(stamp, speed)
+        for sample in frame.imu_samples:
+            self._publish_imu(*sample)
         view = self._view(frame.stamp_ns, frame)
         content = self._content_message(frame, view)
         self._publish_cameras(frame, view)
@@ -132,6 +144,13 @@ class PlayerOutputs:
             fill_pose(message.pose.pose, world_from_camera[:3, :3], world_from_camera[:3, 3])
             fill(message.twist, {"covariance": UNKNOWN_VARIANCE * np.eye(6)})
             self._truth.publish(message)
+
+    def _publish_imu(self, stamp: int, rate: Iterable[float], force: Iterable[float]) -> None:
+        message = self._imu_message
+        message.header.stamp = time_message(stamp)
+        turn, push = message.angular_velocity, message.linear_acceleration
+        turn.x, turn.y, turn.z, push.x, push.y, push.z = map(float, (*rate, *force))
+        self._imu.publish(message)
 
     def _publish_speed(self, stamp: int, speed: float) -> None:
         if self._speed is not None:

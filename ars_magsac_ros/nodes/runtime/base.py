@@ -114,9 +114,11 @@ class ReportingNode(Node):
     def subtopic(self, topic: str, name: str) -> str:
         """As in image_transport, it follows its topic unless it has a remapping of its own."""
         own = f"{topic}/{name}"
-        if self.resolve_topic_name(own) != self.resolve_topic_name(own, only_expand=True):
-            return own
-        return f"{self.resolve_topic_name(topic)}/{name}"
+        return own if self.is_remapped(own) else f"{self.resolve_topic_name(topic)}/{name}"
+
+    def is_remapped(self, topic: str) -> bool:
+        name: str = self.resolve_topic_name(topic)
+        return bool(name != self.resolve_topic_name(topic, only_expand=True))
 
     def senders(self, topic: str) -> set[tuple[str, str]]:
         """The namespace and name of each node that publishes this topic."""

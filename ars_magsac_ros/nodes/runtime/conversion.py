@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Pose
+from geometry_msgs.msg import Pose, TransformStamped
 from nav_msgs.msg import Odometry
 from numpy.typing import NDArray
 from sensor_msgs.msg import PointCloud2, PointField
@@ -77,6 +77,24 @@ def fill_pose(pose: Pose, rotation: Array | None, position: Array | None) -> Pos
     point.x, point.y, point.z = xyz
     turn.x, turn.y, turn.z, turn.w = xyzw
     return pose
+
+
+def fill_odometry(message: Odometry, state: State) -> Odometry:
+    message.header.stamp = time_message(state.stamp_ns)
+    fill_pose(message.pose.pose, state.pose[:3, :3], state.pose[:3, 3])
+    message.pose.covariance[:] = state.pose_covariance.ravel()
+    message.twist.covariance[:] = state.twist_covariance.ravel()
+    linear, angular = message.twist.twist.linear, message.twist.twist.angular
+    linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = state.twist.tolist()
+    return message
+
+
+def transform_message(header: Header, child_frame: str, pose: Array) -> TransformStamped:
+    link = TransformStamped(header=header, child_frame_id=child_frame)
+    place, turn = link.transform.translation, link.transform.rotation
+    place.x, place.y, place.z = pose[:3, 3].tolist()
+    turn.x, turn.y, turn.z, turn.w = _quaternion(pose[:3, :3])
+    return link
 
 
 def _quaternion(rotation: Array) -> list[float]:

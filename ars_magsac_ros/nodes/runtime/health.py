@@ -43,6 +43,9 @@ class Health:
         self._next_report = 0.0
         self.likely_causes: Callable[[], list[str]] = list  # asked before each report
 
+    def __contains__(self, key: str) -> bool:
+        return key in self._problems
+
     def warn(self, key: str, text: str, lifetime: float = math.inf) -> None:
         if self._note(key, _Problem(DiagnosticStatus.WARN, text, time.monotonic() + lifetime)):
             self._log.warning(text)

@@ -17,6 +17,7 @@ from rcl_interfaces.msg import (
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from ...datasets.options import IMU_OPTIONS
 from ...prior.devices import DEVICE_FORMS, checked_device
 from .distributions import given_parameters
 
@@ -25,7 +26,7 @@ _USED_ONLY_WITH: dict[str, tuple[str, Any]] = {
     "camera_height": ("scale", "camera_height"),
     "depth_factor": ("scale", "depth"),
     "baseline": ("scale", "stereo"),
-    **dict.fromkeys(("imu_prior", "imu_sigma", "imu_mounting"), ("imu", True)),
+    **dict.fromkeys((*IMU_OPTIONS, "imu_prior", "imu_sigma"), ("imu", True)),
     "imu": ("model", "essential"),
     "weights": ("prior", "network"),
 }

@@ -16,11 +16,13 @@ from typing import Any
 
 from ...datasets.kitti import is_kitti
 from ...datasets.opening import DEMO
+from ...datasets.options import IMU_OPTIONS
 from ...files.installation import config_path
 from ...files.yaml_file import read_yaml_mapping
 
 PLAYER, FEATURES, POSE, ODOMETRY = "player_node", "feature_node", "pose_node", "odometry_node"
 RIGHT_FEATURES = "right_feature_node"
+MAP_OPTIONS = ("loops", "map", "localise", "save_map")
 _PARAMETERS = "ros__parameters"
 
 ByNode = Mapping[str, Mapping[str, Any]]
@@ -45,6 +47,10 @@ class PlannedNode:
 def config_for(data: str) -> str:
     """A drive's camera is at a known height."""
     return "kitti.yaml" if data == DEMO or is_kitti(Path(data).expanduser()) else "bag.yaml"
+
+
+def uses_map(parameters: Mapping[str, Any]) -> bool:
+    return any(parameters.get(name) for name in MAP_OPTIONS)
 
 
 def plan_nodes(
@@ -79,6 +85,11 @@ def plan_nodes(
     scale = nodes[ODOMETRY].parameters.get("scale") if ODOMETRY in nodes else None
     if scale in ("depth", "stereo") and PLAYER in nodes:
         nodes[PLAYER].parameters["scale"] = scale
+    users_of_imu = [nodes[name].parameters for name in (PLAYER, POSE, ODOMETRY) if name in nodes]
+    implying = ("imu", *IMU_OPTIONS)
+    if scale == "imu" or any(one.get(name) for one in users_of_imu for name in implying):
+        for parameters in users_of_imu:
+            parameters.setdefault("imu", True)
     if scale == "stereo" and FEATURES in nodes:
         # The two cameras' descriptors must be of one kind, but a mask fits only one of them.
         parameters = nodes[FEATURES].parameters | given(RIGHT_FEATURES, unless_for=FEATURES)

@@ -14,15 +14,20 @@ import numpy as np
 from geometry_msgs.msg import TwistStamped
 from std_srvs.srv import Trigger
 
+from ...geometry.poses import make_pose
 from ...messages.poses import pose_from_message, speed_from_message
 from ...messages.stamps import stamp_ns
-from ...odometry import SCALE_SOURCES, UNKNOWN_VARIANCE, Odometry, State, Tracking
+from ...odometry import SCALE_SOURCES, UNKNOWN_VARIANCE, Imu, Odometry, State, Tracking
 from ...odometry.odometry import DEFAULT_COAST_TIME, DEFAULT_DRIFT, MAX_COAST_TIME
 from ..inputs.group import SILENCE_TIMEOUT, InputGroup, Playback
+from ..inputs.imu import LIVE_IMU_SETTINGS
 from ..inputs.ranges import RANGE_SETTINGS
 from ..inputs.transforms import Transforms
 from ..runtime.base import ReportingNode
 from ..runtime.settings import Setting
+from ..startup.plan import uses_map
+from .inertial import Inertial
+from .mapping import MAP_SETTINGS, Mapping
 from .outputs import RENAME_ODOM, OdometryOutputs
 
 MAX_WAITING = 200
@@ -69,6 +74,8 @@ TRAJECTORY_SETTINGS = (
     ),
     Setting("drift", DEFAULT_DRIFT, "For the covariance: the error per distance.", limits=(0, 1)),
     *RANGE_SETTINGS,
+    *LIVE_IMU_SETTINGS,
+    *MAP_SETTINGS,
     SILENCE_TIMEOUT,
 )
 
@@ -81,17 +88,38 @@ class Waiting(NamedTuple):
 
 
 class TrajectoryNode(ReportingNode, ABC):
-    """Holds each frame of `topic` until all is known of it, or it has waited long enough."""
+    """Holds each frame of `topic` until all is known of it, or it has waited long enough.
 
-    def __init__(self, name: str, settings: Sequence[Setting], topic: str) -> None:
+    `front_end_topics` are those of the node that hears the images, if that is another.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        settings: Sequence[Setting],
+        topic: str,
+        front_end_topics: Sequence[str] = (),
+    ) -> None:
         super().__init__(name, settings)
         self._scale = self.settings["scale"]
         self._topic = self.resolve_topic_name(topic)
-        self._create_odometry(None)  # refuses a missing camera height at once
+        has_imu, has_map = self.settings["imu"], uses_map(self.settings.given())
+        if self._scale == "imu" and not has_imu:
+            raise ValueError("scale:=imu needs imu:=true")
+        stand_in = self._create_odometry(None, None)  # refuses a missing camera height at once
         self._odometry: Odometry | None = None  # until the mounting is known
         self.playback = Playback(self)
-        self.transforms = Transforms(self, with_static=self._scale in ("depth", "stereo"))
+        self.transforms = transforms = Transforms(
+            self,
+            has_other_sensors=has_imu or self._scale in ("depth", "stereo"),
+            follows_odom=has_map
+            and self.settings["publish_map_tf"]
+            and not self.settings["publish_tf"],
+        )
         self._outputs = OdometryOutputs(self, self._landmarks)
+        self._imu = Inertial(self, transforms, front_end_topics, self._on_imu) if has_imu else None
+        self._mapping = Mapping(self, stand_in, transforms, self.playback) if has_map else None
+        self._why_unstarted = ""
         self._has_scale_stalled = self._was_reset = False
         self._waiting: deque[Waiting | None] = deque()  # None stands where the clock jumped
         self._samples: deque[tuple[int, Any]] = deque(maxlen=KEPT_SAMPLES)
@@ -119,6 +147,10 @@ class TrajectoryNode(ReportingNode, ABC):
     def forget_stamps(self) -> None:
         """Called when the next stamps need not follow the last ones."""
 
+    def finish(self, stopped_by: str) -> None:
+        if self._mapping and not self._mapping.finish():
+            self.exit_code = 2
+
     def odometry_options(self) -> dict[str, Any]:
         options = {name: self.settings[name] for name in ("coast_time", "relocalise", "drift")}
         if self.settings["scale_error"] >= 0:
@@ -137,7 +169,7 @@ class TrajectoryNode(ReportingNode, ABC):
                 self._restart_clock()
                 continue
             with self.surviving(self._topic):
-                self._odometry = self._odometry or self._start(item.camera_frame)
+                self._odometry = self._odometry or self._start(item)
             if not self._is_ready(item):
                 is_overdue = time.monotonic() - item.since >= self.settings["scale_timeout"]
                 if not is_overdue and len(self._waiting) <= MAX_WAITING:
@@ -148,7 +180,7 @@ class TrajectoryNode(ReportingNode, ABC):
             self._waiting.popleft()
             if self._odometry is None:
                 self.health.counts["without_mounting"] += 1
-                self.health.error("mounting", self.transforms.why_unknown(item.camera_frame))
+                self.health.error("mounting", self._why_unstarted)
                 continue
             with self.surviving(self._topic):
                 self._chain(self._odometry, item)
@@ -160,7 +192,7 @@ class TrajectoryNode(ReportingNode, ABC):
             name = self.resolve_topic_name(topic)
             if scale == self._scale and name == self.resolve_topic_name("odom"):
                 raise ValueError(f"{topic} is {name}, this node's own output; {RENAME_ODOM}")
-            if scale != self._scale and name != self.resolve_topic_name(topic, only_expand=True):
+            if scale != self._scale and self.is_remapped(topic):
                 self.log.warning(f"{topic}:={name} is ignored without scale:={scale}")
         if self._scale not in _SCALE_TOPICS.values():
             return
@@ -185,24 +217,43 @@ class TrajectoryNode(ReportingNode, ABC):
                 self._feed(self._odometry, *sample)
         self.advance()
 
+    def _on_imu(self) -> None:
+        if self._waiting:
+            self.advance()
+
     def _feed(self, odometry: Odometry, stamp: int, value: Any) -> None:
         (odometry.add_speed if self._scale == "speed" else odometry.add_ground_truth)(stamp, value)
 
     def _is_ready(self, item: Waiting) -> bool:
         if self._odometry is None or self.is_behind(item):
             return False
+        if self._imu and self._imu.is_awaited(item.stamp_ns, time.monotonic() - item.since):
+            return False
         return self._has_scale_stalled or self._odometry.has_scale_until(item.stamp_ns)
 
-    def _create_odometry(self, mounting: Any) -> Odometry:
-        return Odometry(self._scale, base_from_camera=mounting, **self.odometry_options())
+    def _create_odometry(self, mounting: Any, imu: Imu | None) -> Odometry:
+        scale = "none" if self._scale == "imu" else self._scale  # which an IMU makes `imu`
+        return Odometry(scale, base_from_camera=mounting, imu=imu, **self.odometry_options())
 
-    def _start(self, camera_frame: str) -> Odometry | None:
-        mounting = self.transforms.base_from_camera(camera_frame)
-        if mounting is None:
+    def _start(self, item: Waiting) -> Odometry | None:
+        if (mounting := self.transforms.base_from_camera(item.camera_frame)) is None:
+            self._why_unstarted = self.transforms.why_unknown(item.camera_frame)
             return None
+        try:
+            imu = self._imu.calibration(item.camera_frame, item.stamp_ns) if self._imu else None
+        except LookupError as error:
+            self._why_unstarted = f"waiting for the IMU: {error}"
+            return None
+        odometry = self._create_odometry(mounting, imu)
         self.health.clear("mounting")
+        self.transforms.settle()
+        if self._scale in ("none", "imu") and imu is None:  # metres would not fit its lengths
+            mounting = make_pose(mounting[:3, :3], np.zeros(3))
         self._outputs.set_mounting(mounting)
-        odometry = self._create_odometry(mounting)
+        if self._imu and imu:
+            self._imu.start(odometry)
+        if self._mapping:
+            self._mapping.start(odometry, mounting)
         for sample in self._samples:
             self._feed(odometry, *sample)
         return odometry
@@ -217,12 +268,16 @@ class TrajectoryNode(ReportingNode, ABC):
         self._outputs.publish(state, seconds)
         self.health.took("processing_ms", seconds)
         self.health.counts["published"] += 1
-        self.health.values["tracking"] = state.tracking.name
+        self.health.values |= {"tracking": state.tracking.name, "scale_source": state.scale_source}
         if state.tracking is Tracking.OK:
             self.health.clear("tracking")
         else:
             report = self.health.error if state.tracking is Tracking.LOST else self.health.warn
             report("tracking", f"tracking {state.tracking.name.lower()}: {state.reason}")
+        if self._imu:
+            self._imu.report(state)
+        if self._mapping:
+            self._mapping.update(state)
         odometry.refine_map()
 
     def _landmarks(self) -> tuple[Any, Any]:
@@ -230,6 +285,8 @@ class TrajectoryNode(ReportingNode, ABC):
 
     def _restart_clock(self) -> None:
         self.forget_stamps()
+        for part in filter(None, (self._imu, self._mapping)):
+            part.forget_stamps()
         if self._odometry is not None:
             self._odometry._restart_clock()
 
@@ -246,6 +303,8 @@ class TrajectoryNode(ReportingNode, ABC):
         self.forget_stamps()
         self.transforms.forget_moving()
         self._outputs.clear()
+        if self._imu:
+            self._imu.stop()
         self.health.clear("tracking")
         response.success, response.message = True, "the next pose starts from the origin"
         return response

@@ -6,14 +6,19 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from geometry_msgs.msg import Pose, TransformStamped
 from nav_msgs.msg import Odometry, Path
 from sensor_msgs.msg import PointCloud2
 
 from ... import msg
 from ...odometry import State, Tracking
 from ..runtime.base import ReportingNode
-from ..runtime.conversion import fill, fill_pose, header_message, landmarks_message
+from ..runtime.conversion import (
+    fill_odometry,
+    fill_pose,
+    header_message,
+    landmarks_message,
+    transform_message,
+)
 from ..runtime.libraries import TFMessage
 from .serialized_path import SerializedPath
 
@@ -31,12 +36,12 @@ class OdometryOutputs:
         self._odometry = node.output(Odometry, "odom", depth=100)
         self._tracking = node.output(msg.Tracking, "tracking", depth=100)
         self._odometry_message = Odometry(child_frame_id=self._base_frame)
-        self._tracking_message = msg.Tracking(scale_source=node.settings["scale"])
+        self._tracking_message = msg.Tracking()
         self._path = SerializedPath(self._odom_frame, node.settings["path_length"])
         self._stamp_ns = 0
         self._overviews = [
-            _Overview(node, Path, "path", lambda: self._path.serialized(self._stamp_ns)),
-            _Overview(
+            Overview(node, Path, "path", lambda: self._path.serialized(self._stamp_ns)),
+            Overview(
                 node,
                 PointCloud2,
                 "landmarks",
@@ -44,7 +49,7 @@ class OdometryOutputs:
             ),
         ]
         node.on_tick.append(self._watch_other_publishers)
-        if node.settings["scale"] == "none":
+        if node.settings["scale"] == "none" and not node.settings["imu"]:
             # A replay steers nothing, and its summary gives the unit.
             (node.log.info if node.settings["lossless"] else node.log.warning)(
                 f"lengths on {self._odometry.topic_name} are not metres, as the parameter scale is "
@@ -57,27 +62,24 @@ class OdometryOutputs:
             self._tf = node.create_publisher(TFMessage, "/tf", 100)
 
     def set_mounting(self, base_from_camera: Any) -> None:
-        position = base_from_camera[:3, 3] * (self._tracking_message.scale_source != "none")
-        fill_pose(self._tracking_message.mounting, base_from_camera[:3, :3], position)
+        fill_pose(
+            self._tracking_message.mounting, base_from_camera[:3, :3], base_from_camera[:3, 3]
+        )
 
     def publish(self, state: State, seconds: float) -> None:
         self._stamp_ns = state.stamp_ns
         message, tracking = self._odometry_message, self._tracking_message
         message.header = tracking.header = header_message(state.stamp_ns, self._odom_frame)
-        pose = fill_pose(message.pose.pose, state.pose[:3, :3], state.pose[:3, 3])
-        message.pose.covariance[:] = state.pose_covariance.ravel()
-        message.twist.covariance[:] = state.twist_covariance.ravel()
-        linear, angular = message.twist.twist.linear, message.twist.twist.angular
-        linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = state.twist.tolist()
-        self._odometry.publish(message)
+        self._odometry.publish(fill_odometry(message, state))
         tracking.state, tracking.reason = int(state.tracking), state.reason
-        tracking.processing_time = seconds
+        tracking.scale_source, tracking.processing_time = state.scale_source, seconds
         self._tracking.publish(tracking)
         if self._tf is not None:  # also while it coasts: to Nav2, a paused TF means standing
-            self._tf.publish(TFMessage(transforms=[self._transform(pose)]))
+            link = transform_message(message.header, self._base_frame, state.pose)
+            self._tf.publish(TFMessage(transforms=[link]))
         if state.tracking is Tracking.LOST:  # a Path has no covariance to say so with
             return
-        self._path.append(state.stamp_ns, pose)
+        self._path.append(state.stamp_ns, message.pose.pose)
         self._outdate_overviews()
 
     def clear(self) -> None:
@@ -95,31 +97,33 @@ class OdometryOutputs:
 
     def _outdate_overviews(self) -> None:
         for overview in self._overviews:
-            overview.is_outdated = overview.has_content = True
-
-    def _transform(self, pose: Pose) -> TransformStamped:
-        header = self._odometry_message.header
-        link = TransformStamped(header=header, child_frame_id=self._base_frame)
-        link.transform.rotation = pose.orientation
-        fill(link.transform.translation, {axis: getattr(pose.position, axis) for axis in "xyz"})
-        return link
+            overview.outdate()
 
 
-class _Overview:
+class Overview:
     """Published only while someone listens: when it has changed, and for each newcomer."""
 
     def __init__(
-        self, node: ReportingNode, kind: type, topic: str, make: Callable[[], Any]
+        self,
+        node: ReportingNode,
+        kind: type,
+        topic: str,
+        make: Callable[[], Any],
+        period: float = OVERVIEW_PERIOD,
     ) -> None:
-        self.is_outdated = self.has_content = False
+        self._is_outdated = self._has_content = False
+        self._period = period
         self._publisher, self._make = node.output(kind, topic, depth=1), make
         self._listeners = 0
         self._next = 0.0
         node.on_tick.append(self._publish)
 
+    def outdate(self) -> None:
+        self._is_outdated = self._has_content = True
+
     def _publish(self) -> None:
         before, self._listeners = self._listeners, self._publisher.get_subscription_count()
-        self.is_outdated |= self._listeners > before and self.has_content
-        if self._listeners and self.is_outdated and time.monotonic() >= self._next:
+        self._is_outdated |= self._listeners > before and self._has_content
+        if self._listeners and self._is_outdated and time.monotonic() >= self._next:
             self._publisher.publish(self._make())
-            self.is_outdated, self._next = False, time.monotonic() + OVERVIEW_PERIOD
+            self._is_outdated, self._next = False, time.monotonic() + self._period
