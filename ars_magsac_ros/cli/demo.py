@@ -15,7 +15,7 @@ from ..datasets.sequence import Sequence
 from ..features import DETECTORS
 from ..files.atomic import write_text
 from ..files.ownership import check_ours
-from ..nodes.startup.plan import FEATURES, ODOMETRY, PLAYER, config_for, plan_nodes
+from ..nodes.startup.plan import FEATURES, MAP_OPTIONS, ODOMETRY, PLAYER, config_for, plan_nodes
 from ..odometry import SCALE_SOURCES
 from ..offline.description import checked_camera_height
 from .data_arguments import add_data_arguments, open_from_arguments, sequence_options
@@ -34,6 +34,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scale", choices=SCALE_SOURCES, help="default: camera_height for drives, otherwise none")
     add("--camera-height", type=float, metavar="METRES", help="of the camera above the ground")
     add("--fast", action="store_true", help="play as fast as the nodes can go, not in real time")
+    add("--loops", action="store_true", help="close loops; DATA demo-block has one")
+    add("--save-map", metavar="FILE", help="write the map at the end")
+    add("--map", metavar="FILE", help="start from a saved map")
+    add("--localise", action="store_true", help="leave that map unchanged")
     add_data_arguments(parser, default=DEMO)
 
 
@@ -71,6 +75,7 @@ def _checked_sequence(args: argparse.Namespace) -> Sequence:
     args.scale = args.scale or (None if args.camera_height is None else "camera_height")
     if args.camera_height is not None and args.scale != "camera_height":
         print(f"--camera-height is not used: the scale source is {args.scale}", file=sys.stderr)
+    args.imu |= args.scale == "imu"
     sequence = open_from_arguments(args, need_speed=args.scale == "speed")
     if next(iter(sequence)).camera is None:
         raise ValueError(f"{sequence.name} has no calibration: give one with --camera FILE")
@@ -84,13 +89,15 @@ def _checked_sequence(args: argparse.Namespace) -> Sequence:
 def _overrides(args: argparse.Namespace) -> dict[str, dict[str, Any]]:
     options = sequence_options(args)
     options["frame_rate"] = options.pop("rate", None)
+    options["imu_calibration"] = ",".join(args.imu_calibration or ()) or None
     player = {**options, "dataset": args.data, "out": str(args.out)}
     if args.scale == "speed":
         player.setdefault("speed_topic", "auto")
+    mapping = {name: getattr(args, name) or None for name in MAP_OPTIONS}
     given = {
         PLAYER: {**player, "rate": 0.0 if args.fast else None},
         FEATURES: {"detector": args.detector},
-        ODOMETRY: {"scale": args.scale, "camera_height": args.camera_height},
+        ODOMETRY: {"scale": args.scale, "camera_height": args.camera_height, **mapping},
     }
     return {
         node: {name: value for name, value in parameters.items() if value is not None}

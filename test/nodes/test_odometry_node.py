@@ -14,9 +14,9 @@ from simulated_street import CAMERA, FORWARD, HEIGHT, drive
 from std_srvs.srv import Trigger
 
 from ars_magsac_ros import msg
+from ars_magsac_ros.geometry.mounting import parse_mounting
 from ars_magsac_ros.messages.poses import pose_from_message
 from ars_magsac_ros.nodes.runtime.conversion import fill_pose
-from ars_magsac_ros.odometry.mounting import parse_mounting
 
 MOUNTED = {"mounting": f"0 0 {HEIGHT} 0 0 0"}
 STRAIGHT = drive([10.0] * 120) @ FORWARD

@@ -15,12 +15,12 @@ from ars_magsac_ros.features import create_detector
 from ars_magsac_ros.files.images import write_image
 from ars_magsac_ros.files.installation import config_path
 from ars_magsac_ros.files.yaml_file import read_yaml_mapping
+from ars_magsac_ros.geometry.mounting import parse_mounting
 from ars_magsac_ros.messages.cameras import camera_from_message
 from ars_magsac_ros.messages.images import image_from_message
 from ars_magsac_ros.messages.poses import pose_from_message
 from ars_magsac_ros.messages.stamps import stamp_ns
 from ars_magsac_ros.nodes.player import answers as answers_module
-from ars_magsac_ros.odometry.mounting import parse_mounting
 from ars_magsac_ros.offline.run_pipeline import Pipeline
 
 

@@ -11,10 +11,10 @@ import ars_magsac_ros as ars
 from ars_magsac_ros import msg, odometry
 from ars_magsac_ros.datasets import open_sequence
 from ars_magsac_ros.features import create_detector
+from ars_magsac_ros.geometry.mounting import parse_mounting
 from ars_magsac_ros.messages.images import image_fields
 from ars_magsac_ros.messages.poses import pose_from_message
 from ars_magsac_ros.nodes.runtime.conversion import fill
-from ars_magsac_ros.odometry.mounting import parse_mounting
 
 MOUNTING = "0.2 0 1.65 0 0 0"
 PATIENT = {"lossless": True, "silence_timeout": 600}

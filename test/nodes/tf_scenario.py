@@ -11,9 +11,9 @@ from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
 from ars_magsac_ros import msg
+from ars_magsac_ros.geometry.mounting import parse_mounting
 from ars_magsac_ros.geometry.poses import BODY_FROM_OPTICAL, make_pose, quaternion
 from ars_magsac_ros.messages.poses import pose_from_message
-from ars_magsac_ros.odometry.mounting import parse_mounting
 
 
 def link(parent, child, pose):

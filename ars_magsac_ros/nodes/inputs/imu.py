@@ -13,6 +13,8 @@ import numpy as np
 import sensor_msgs.msg
 
 from ...files.calibration import read_imu_calibration
+from ...files.calibration.inertial import ImuCalibration
+from ...files.calibration.stored_camera import is_rotation
 from ...geometry.mounting import parse_mounting
 from ...geometry.poses import Pose, invert, make_pose
 from ...imu import Imu
@@ -63,11 +65,9 @@ class ImuInput:
         self._played: Imu | None = None
         self._player = hear_records(node, IMU_TOPIC, self._note_played, depth=1)
         self._rectification = Rectification(node, front_end_topics)
-        self._rectified_files = None
-        self._infos: Input | None = None
-        if self._files.camera_from_imu is not None:
-            kind = sensor_msgs.msg.CameraInfo
-            self._infos = Input(node, kind, "camera_info", self._note_info, depth=1, latched=True)
+        self._rectified: tuple[ImuCalibration, Pose] | None = None
+        kind = sensor_msgs.msg.CameraInfo
+        self._infos = Input(node, kind, "camera_info", self._note_info, depth=30, latched=True)
         are_apart = node.is_remapped("gyro") or node.is_remapped("accel")
         self._inputs = [
             Input(node, sensor_msgs.msg.Imu, topic, partial(self._add, topic), depth=QUEUE_DEPTH)
@@ -79,20 +79,15 @@ class ImuInput:
         """Raises LookupError while the mounting is unknown."""
         if self._played is None and self._player.has_publisher:
             raise LookupError("the player's calibration of it has not come")
-        files = self._files
-        if self._infos is not None and self._rectification:
-            if self._rectified_files is None and self._infos.has_publisher:
+        files, turn = self._files, np.eye(4)
+        if self._given is None and self._rectification:
+            if self._rectified is None and self._infos.has_publisher:
                 raise LookupError(f"the images are rectified, and {self._infos.why_silent()}")
-            files = self._rectified_files or files
+            files, turn = self._rectified or (files, turn)
         known = self._given, files.camera_from_imu, self._played and self._played.camera_from_imu
         pose = next((one for one in known if one is not None), None)
-        if pose is None and self._frame is None:
-            raise LookupError(self.why_missing())
-        if pose is None and (pose := self._lookup(camera_frame, self._frame or "")) is None:
-            raise LookupError(
-                f"TF has no link from '{self._frame}' to '{frame_name(camera_frame)}', and neither "
-                "the parameter imu_mounting nor imu_calibration gives the mounting"
-            )
+        if pose is None:
+            pose = turn @ self._from_tf(camera_frame)
         return replace(self._played or Imu(), camera_from_imu=pose, **files.values)
 
     def why_missing(self) -> str:
@@ -104,7 +99,17 @@ class ImuInput:
             "both the angular velocity and the acceleration?"
         )
 
-    def _read_files(self, rectification: Pose | None) -> Any:
+    def _from_tf(self, camera_frame: str) -> Pose:
+        if self._frame is None:
+            raise LookupError(self.why_missing())
+        if (pose := self._lookup(camera_frame, self._frame)) is None:
+            raise LookupError(
+                f"TF has no link from '{self._frame}' to '{frame_name(camera_frame)}', and neither "
+                "the parameter imu_mounting nor imu_calibration gives the mounting"
+            )
+        return pose
+
+    def _read_files(self, rectification: Pose | None) -> ImuCalibration:
         settings = self._node.settings
         return read_imu_calibration(
             calibration_files(settings["imu_calibration"]),
@@ -114,11 +119,10 @@ class ImuInput:
         )
 
     def _note_info(self, info: sensor_msgs.msg.CameraInfo) -> None:
-        """The files mount the raw camera, and rectifying turns it."""
-        assert self._infos is not None
-        turn = np.reshape(info.r, (3, 3))
-        is_given = abs(np.linalg.det(turn) - 1) < 1e-3  # many drivers leave it at zero
-        self._rectified_files = self._read_files(make_pose(turn, np.zeros(3)) if is_given else None)
+        """TF and the files mount the raw camera, and rectifying turns it."""
+        R = np.reshape(info.r, (3, 3))
+        turn = make_pose(R if is_rotation(R) else np.eye(3), np.zeros(3))  # or it was left at zero
+        self._rectified = self._read_files(turn), turn
         self._infos.close()
 
     def _note_played(self, fields: dict[str, Any]) -> None:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ...geometry.mounting import parse_mounting
 from ...geometry.poses import BODY_FROM_OPTICAL, Pose, invert, make_pose
 from ...messages.poses import pose_from_message
 from ...messages.transform_tree import TransformTree, frame_name
-from ...odometry.mounting import parse_mounting
 from ..runtime.base import ReportingNode
 from ..runtime.libraries import TFMessage
 from .topic import Input

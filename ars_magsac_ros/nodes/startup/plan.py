@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from ...datasets.kitti import is_kitti
-from ...datasets.opening import DEMO
+from ...datasets.opening import DEMOS
 from ...datasets.options import IMU_OPTIONS
 from ...files.installation import config_path
 from ...files.yaml_file import read_yaml_mapping
@@ -46,7 +46,7 @@ class PlannedNode:
 
 def config_for(data: str) -> str:
     """A drive's camera is at a known height."""
-    return "kitti.yaml" if data == DEMO or is_kitti(Path(data).expanduser()) else "bag.yaml"
+    return "kitti.yaml" if data in DEMOS or is_kitti(Path(data).expanduser()) else "bag.yaml"
 
 
 def uses_map(parameters: Mapping[str, Any]) -> bool:

@@ -81,16 +81,19 @@ class Inertial:
             odometry.add_imu(*sample)
 
     def is_awaited(self, stamp_ns: int, waited: float) -> bool:
-        """After one frame has waited in vain, the next wait only once the samples have caught up."""
+        """After one frame has waited in vain, none waits until the samples have caught up."""
         odometry, settings = self._odometry, self._node.settings
         if odometry is None or odometry.has_imu_until(stamp_ns):
             return False
         is_stalled = self._missed_ns is not None and not odometry.has_imu_until(self._missed_ns)
         return not is_stalled and (settings["lossless"] or waited < LIVE_WAIT)
 
-    def report(self, state: State) -> None:
-        odometry, health = self._odometry, self._node.health
-        if odometry is None:
+    def report(self, odometry: Odometry, state: State) -> None:
+        health, found = self._node.health, state.inertial
+        fields = {"stamp_ns": state.stamp_ns, "camera_pose": state.camera_pose}
+        fields |= {"first_pose": odometry.first_camera_pose(), "inertial": found and asdict(found)}
+        self._records.publish(record_message(fields))
+        if self._odometry is None:
             return
         self._missed_ns = None if odometry.has_imu_until(state.stamp_ns) else state.stamp_ns
         if self._missed_ns is None:
@@ -98,15 +101,11 @@ class Inertial:
         else:
             health.counts["without_imu"] += 1
             health.warn("imu", f"going on without {self._input.name}: {self._input.why_missing()}")
-        if (found := state.inertial) is not None:
+        if found is not None:
             self._shift_ns = round(1e9 * found.time_shift)
             health.values["time_shift_ms"] = 1e3 * found.time_shift
             for name in ("gyroscope_bias", "accelerometer_bias"):
                 health.values[name] = " ".join(f"{value:.4g}" for value in getattr(found, name))
-        if self._node.settings["lossless"] or self._records.get_subscription_count():
-            fields = {"stamp_ns": state.stamp_ns, "camera_pose": state.camera_pose}
-            fields |= {"origin": odometry.first_camera_pose(), "inertial": found and asdict(found)}
-            self._records.publish(record_message(fields))
 
     def forget_stamps(self) -> None:
         self._missed_ns, self._sent_ns = None, -math.inf

@@ -116,9 +116,10 @@ class TrajectoryNode(ReportingNode, ABC):
             and self.settings["publish_map_tf"]
             and not self.settings["publish_tf"],
         )
-        self._outputs = OdometryOutputs(self, self._landmarks)
         self._imu = Inertial(self, transforms, front_end_topics, self._on_imu) if has_imu else None
         self._mapping = Mapping(self, stand_in, transforms, self.playback) if has_map else None
+        # After those, so that a player which has discovered `odom` knows of their topics.
+        self._outputs = OdometryOutputs(self, self._landmarks)
         self._why_unstarted = ""
         self._has_scale_stalled = self._was_reset = False
         self._waiting: deque[Waiting | None] = deque()  # None stands where the clock jumped
@@ -275,7 +276,7 @@ class TrajectoryNode(ReportingNode, ABC):
             report = self.health.error if state.tracking is Tracking.LOST else self.health.warn
             report("tracking", f"tracking {state.tracking.name.lower()}: {state.reason}")
         if self._imu:
-            self._imu.report(state)
+            self._imu.report(odometry, state)
         if self._mapping:
             self._mapping.update(state)
         odometry.refine_map()
