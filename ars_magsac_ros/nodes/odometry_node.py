@@ -26,7 +26,7 @@ class OdometryNode(TrajectoryNode):
 
     def _on_pose(self, message: Any) -> None:
         motion = checked_motion(motion_from_message(message))
-        self.enqueue(motion.stamp_ns, message.header.frame_id, motion)
+        self.enqueue(motion.stamp_ns, message.header.frame_id, motion, motion.reference_stamp_ns)
 
     def is_behind(self, item: Waiting) -> bool:
         return self._awaits_front_end() or self._frames.is_behind(item.stamp_ns)

@@ -29,6 +29,7 @@ POSE_WINDOW = 4
 ODOMETRY_WINDOW = 8  # fewer than any queue on the way holds
 PROGRESS_PERIOD = 2.0  # seconds
 SETTLING_TIME = 0.5  # seconds for the other topics to connect, once the first has a listener
+MAP_TIMEOUT = 50.0  # seconds for the last corrections, and for saving the map
 _MANY = 2**31 - 1
 
 DATA_SETTINGS = (
@@ -97,6 +98,7 @@ class PlayerNode(ReportingNode):
         self._is_started = not self.settings["wait_for_subscriber"]
         self._is_held = False
         self._awaited: tuple[list[str], float] = [], 0.0  # topics, and since when
+        self._ended_at: float | None = None
         self._failure: str | None = None
         self._due = self.wake_at = 0.0  # on the monotonic clock
         self._progress = math.inf, 0  # when it was last logged, and the frames until then
@@ -238,10 +240,18 @@ class PlayerNode(ReportingNode):
             self._frames = iter(self._sequence)
             self._next = next(self._frames)
             return
-        self._playing.publish(Bool(data=False))  # ahead of the report, which takes seconds
+        if self._ended_at is None:
+            self._ended_at = time.monotonic()
+            self._playing.publish(Bool(data=False))  # ahead of the report, which takes seconds
+        if self._recorder is not None and self._recorder.awaits_map:
+            if time.monotonic() < self._ended_at + MAP_TIMEOUT:
+                self._is_held = True
+                return
+            self.log.warning("the corrected path has not come, and is left out")
         self.finish(self._failure)
-        if self._recorder is not None and not self._recorder.pairs:
-            self._failure = self._failure or f"{self._sequence.name} gave no pose"
+        if self._recorder is not None:
+            no_pose = not self._recorder.pairs and f"{self._sequence.name} gave no pose"
+            self._failure = self._failure or no_pose or self._recorder.map_error
         if self._failure:
             self.health.error("data", self._failure)
         else:

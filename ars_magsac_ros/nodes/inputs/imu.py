@@ -22,7 +22,7 @@ from ...messages.transform_tree import frame_name
 from ..runtime.base import ReportingNode
 from ..runtime.settings import Setting
 from .calibration import CALIBRATION_SETTINGS, Rectification
-from .records import IMU_TOPIC, hear_records
+from .records import IMU_TOPIC, hear_records, with_arrays
 from .topic import Input
 
 QUEUE_DEPTH = 2000  # five seconds at 400 Hz; drivers send bursts, and the node is busy with images
@@ -126,7 +126,7 @@ class ImuInput:
         self._infos.close()
 
     def _note_played(self, fields: dict[str, Any]) -> None:
-        self._played = Imu(**fields | {"camera_from_imu": np.array(fields["camera_from_imu"])})
+        self._played = Imu(**with_arrays(fields))
 
     def _add(self, topic: str, message: sensor_msgs.msg.Imu) -> None:
         if topic != "gyro" or self._frame is None:  # the lever arm is the accelerometer's

@@ -6,6 +6,7 @@ import json
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from std_msgs.msg import String
 
 from ..runtime.base import ReportingNode
@@ -18,6 +19,10 @@ MAP_TOPIC = "_map_result"  # the corrected trajectory and the loops, once a reco
 
 def record_message(fields: dict[str, Any]) -> String:
     return String(data=json.dumps(fields, default=lambda array: array.tolist()))
+
+
+def with_arrays(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: np.array(one) if isinstance(one, list) else one for key, one in fields.items()}
 
 
 def hear_records(

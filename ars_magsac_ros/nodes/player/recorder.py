@@ -23,10 +23,13 @@ from ...messages.features import matches_from_message
 from ...messages.poses import pose_from_message
 from ...messages.stamps import stamp_ns
 from ...metrics.trajectory import pair_errors
-from ...odometry import Motion
+from ...odometry import InertialState, Motion
 from ...offline.description import describe, weights_hash
+from ...offline.map_results import MapResult
 from ...offline.run_folder import RunFolder
 from ...offline.run_pipeline import PairResult
+from ...slam import Loop
+from ..inputs.records import INERTIAL_TOPIC, MAP_TOPIC, hear_records, with_arrays
 from ..inputs.topic import Input
 from ..runtime.base import PARAMETERS_TOPIC, ReportingNode
 from ..runtime.conversion import (
@@ -50,7 +53,12 @@ class RunRecorder:
         self._description |= {"nodes": {}, "weights_sha256": None}
         Input(node, String, PARAMETERS_TOPIC, self._note_parameters, depth=100, latched=True)
         out = Path(node.settings["out"]).expanduser() if node.settings["out"] else None
-        self._folder = RunFolder(out, self._description)
+        self._map: MapResult | None = None
+        self._folder = RunFolder(out, self._description, lambda: self._map, sequence.images_at)
+        self._maps = hear_records(node, MAP_TOPIC, self._note_map, depth=1)
+        self._inertial = hear_records(node, INERTIAL_TOPIC, self._add_inertial, depth=100)
+        self._recorded_ns = self._mapped_ns = -1
+        self.map_error = ""  # why the map was not saved
         self._frames: OrderedDict[int, Frame] = OrderedDict()
         self._parts: dict[int, dict[str, Any]] = {}
         self._cloud: PointCloud2 | None = None
@@ -76,13 +84,27 @@ class RunRecorder:
         names = {name for _, name in self._node.senders(PARAMETERS_TOPIC)}
         return not names <= self._description["nodes"].keys()
 
+    @property
+    def awaits_map(self) -> bool:
+        """The odometry's node sends the corrected path once it hears that playback has ended."""
+        return (
+            self._maps.has_publisher
+            and not self.has_finished
+            and self._mapped_ns != self._recorded_ns
+        )
+
     def add_frame(self, frame: Frame) -> None:
         self._frames[frame.stamp_ns] = replace(frame, depth=None, right_image=None, features=None)
         if len(self._frames) > KEPT_FRAMES:
             self._parts.pop(self._frames.popitem(last=False)[0], None)
 
     def add(self, topic: str, message: Any) -> None:
-        stamp = stamp_ns(message.header.stamp)
+        self._add(topic, stamp_ns(message.header.stamp), message)
+
+    def _add_inertial(self, fields: dict[str, Any]) -> None:
+        self._add("inertial", fields["stamp_ns"], fields)
+
+    def _add(self, topic: str, stamp: int, message: Any) -> None:
         if stamp not in self._frames:
             return
         parts = self._parts.setdefault(stamp, {})
@@ -90,6 +112,8 @@ class RunRecorder:
         needed = {"relative_pose", "odom", "tracking"}
         if self._matches is not None and self._matches.has_publisher:
             needed.add("matches")
+        if self._inertial.has_publisher:
+            needed.add("inertial")
         # Live, it is sent only once this node has been found; it then comes well before odom.
         if self._node.settings["lossless"] and self._quality.has_publisher:
             needed.add("quality")
@@ -97,6 +121,7 @@ class RunRecorder:
             self._parts = {later: rest for later, rest in self._parts.items() if later > stamp}
             self._on_result(stamp)
             if not self.has_finished:
+                self._recorded_ns = stamp
                 self._description["scale_source"] = parts["tracking"].scale_source
                 self._folder.add(self._result(self._frames[stamp], parts))
 
@@ -104,6 +129,15 @@ class RunRecorder:
         """Writes the files, and returns the summary."""
         self.has_finished = True
         return self._folder.finish(stopped_by)
+
+    def _note_map(self, fields: dict[str, Any]) -> None:
+        stamps, poses = (
+            np.array(fields["stamps_ns"], np.int64),
+            np.reshape(fields["poses"], (-1, 4, 4)),
+        )
+        loops = [Loop(**with_arrays(loop)) for loop in fields["loops"]]
+        self._map = MapResult(stamps, poses, loops, fields["is_metric"])
+        self._mapped_ns, self.map_error = fields["stamp_ns"], fields["error"]
 
     def _note_parameters(self, message: String) -> None:
         for name, values in json.loads(message.data).items():
@@ -130,14 +164,24 @@ class RunRecorder:
         probability = parts["quality"].probability if "quality" in parts else np.nan
         pose = result_from_message(answer, motion, rows, probability)
         state = state_from_messages(parts["odom"], tracking, motion.status)
+        first_pose = np.eye(4)
+        if "inertial" in parts:
+            fields = with_arrays(parts["inertial"])
+            inertial = fields["inertial"] and InertialState(**with_arrays(fields["inertial"]))
+            state = replace(state, camera_pose=fields["camera_pose"], inertial=inertial)
+            first_pose = fields["first_pose"]
         landmarks, cloud, self._cloud = None, self._cloud, None
         if cloud is not None:
             ids, points = landmarks_from_message(cloud)
-            mounting = pose_from_message(tracking.mounting)
-            landmarks = ids, (points - mounting[:3, 3]) @ mounting[:3, :3]
+            from_odom = state.camera_pose @ invert(
+                state.pose @ pose_from_message(tracking.mounting)
+            )
+            landmarks = ids, points @ from_odom[:3, :3].T + from_odom[:3, 3]
         pose_ms = 1e3 * (answer.prior_time + answer.estimation_time)
         times = np.nan, pose_ms, 1e3 * tracking.processing_time
-        return PairResult(reference, frame, matches, pose, state, errors, *times, landmarks)
+        return PairResult(
+            reference, frame, matches, pose, state, errors, *times, landmarks, first_pose
+        )
 
     def _reference(self, frame: Frame, stamp: int) -> Frame:
         if stamp in self._frames:

@@ -11,6 +11,7 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool, ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from ...geometry.epipolar import Array
 from ...geometry.poses import Pose, invert
 from ...odometry import State
 from ...slam import Placement, Slam
@@ -22,7 +23,7 @@ from ..runtime.settings import Setting
 from .outputs import Overview
 from .serialized_path import SerializedPath
 
-MAP_PERIOD = 2.0  # seconds between overviews, each of which holds the whole map
+MAP_PERIOD = 2.0  # seconds between overviews, each of which holds the whole way
 REPEAT_NS = 200_000_000  # between transforms while no frame comes
 MARKER_SIZE = 0.01  # of the path's extent
 
@@ -49,8 +50,9 @@ class MapOutputs:
         self._overviews = [
             Overview(node, Path, "slam/path", self._path, MAP_PERIOD),
             Overview(node, MarkerArray, "slam/loops", self._loops, MAP_PERIOD),
-            Overview(node, PointCloud2, "slam/landmarks", self._landmarks, MAP_PERIOD),
         ]
+        self._cloud: PointCloud2 | None = None
+        self._landmarks = Overview(node, PointCloud2, "slam/landmarks", lambda: self._cloud)
         self._tf = None
         if node.settings["publish_map_tf"] and TFMessage is None:
             node.log.info("tf2_msgs is not installed, so publish_map_tf has no effect.")
@@ -66,6 +68,7 @@ class MapOutputs:
     def start(self, base_from_camera: Pose) -> None:
         self.base_from_camera, self._map_from_odom = base_from_camera, None  # `odom` is another
         self._fixes.clear()
+        self.show_whole_map()
 
     def forget_stamps(self) -> None:
         self._fixes.clear()
@@ -82,11 +85,16 @@ class MapOutputs:
             self._pose.publish(message)
             self._fixes.append((state.stamp_ns, pose, state.pose))
         self._broadcast(state.stamp_ns)
-        self.outdate()
-
-    def outdate(self) -> None:
         for overview in self._overviews:
             overview.outdate()
+
+    def show_whole_map(self) -> None:
+        """It waits for the Slam's worker, and so is not for every frame."""
+        if self._slam.keyframe_count:
+            ids, points = self._slam.landmarks()
+            self._cloud = landmarks_message(self._header(), ids, self._points_in_map(points))
+            for overview in (*self._overviews, self._landmarks):
+                overview.outdate()
 
     def _set_localised(self, is_localised: bool) -> None:
         if is_localised != self._is_localised:
@@ -129,6 +137,10 @@ class MapOutputs:
     def _base_in_map(self, camera_poses: Pose) -> Pose:
         return self.origin @ camera_poses @ invert(self.base_from_camera)
 
+    def _points_in_map(self, points: Array) -> Array:
+        origin = self.origin
+        return points @ origin[:3, :3].T + origin[:3, 3]
+
     def _now_ns(self) -> int:
         return int(self._node.get_clock().now().nanoseconds)
 
@@ -143,15 +155,10 @@ class MapOutputs:
         path.extend(stamps[rows], self._base_in_map(poses[rows]))
         return path.serialized(self._stamp_ns)
 
-    def _landmarks(self) -> PointCloud2:
-        ids, points = self._slam.landmarks()
-        origin = self.origin
-        return landmarks_message(self._header(), ids, points @ origin[:3, :3].T + origin[:3, 3])
-
     def _loops(self) -> MarkerArray:
         """A line between each loop's two cameras, and dots, as a closed loop's line is short."""
         ends = [(loop.position, loop.matched_position) for loop in self._slam.loops()]
-        places = np.reshape(ends, (-1, 3)) @ self.origin[:3, :3].T + self.origin[:3, 3]
+        places = self._points_in_map(np.reshape(ends, (-1, 3)))
         points = [Point(x=x, y=y, z=z) for x, y, z in places.tolist()]
         way = self._slam.trajectory()[1][:, :3, 3]
         size = MARKER_SIZE * float(np.ptp(way, axis=0).max() if len(way) else 0) or 0.01

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import asdict
 from pathlib import Path
 
-import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
@@ -14,7 +13,7 @@ from ...geometry.poses import Pose, invert
 from ...messages.poses import pose_from_message
 from ...messages.transform_tree import frame_name
 from ...odometry import Odometry, State
-from ...slam import Slam
+from ...slam import Slam, check_map_path
 from ..inputs.group import Playback
 from ..inputs.records import MAP_TOPIC, record_message
 from ..inputs.topic import Input
@@ -47,8 +46,11 @@ class Mapping:
             synchronous=settings["lossless"],
         )
         self._file = Path(settings["save_map"]).expanduser() if settings["save_map"] else None
+        if self._file:
+            check_map_path(self._file)
         self._outputs = MapOutputs(node, self._slam, transforms)
         self._results = node.output(String, MAP_TOPIC, depth=1, latched=True)
+        self._has_begun = False
         self._hint: Pose | None = None  # of the base; it waits for the mounting
         self._unsaved_ns: int | None = None  # the last frame's stamp, until `finish`
         Input(node, PoseWithCovarianceStamped, "initialpose", self._on_hint, depth=1)
@@ -59,8 +61,12 @@ class Mapping:
         self._slam.odometry = odometry
         self._outputs.start(base_from_camera)
 
-    def update(self, state: State) -> None:
+    def update(self, state: State, reference_ns: int | None) -> None:
+        """`reference_ns` is the stamp of the pair's first frame, if the state comes from a pair."""
         health, outputs = self._node.health, self._outputs
+        if not self._has_begun and reference_ns is not None:
+            self._slam.add_origin(reference_ns, self._slam.odometry.first_camera_pose())
+        self._has_begun = True
         if (hint := self._hint) is not None:
             self._hint = None
             self._slam.hint(invert(outputs.origin) @ hint @ outputs.base_from_camera)
@@ -83,13 +89,14 @@ class Mapping:
         if self._unsaved_ns is None:
             return "save_map" not in self._node.health
         self._slam.finish()
+        self._outputs.show_whole_map()
         is_saved, text = self._save() if self._file else (True, "")
         stamps, poses = self._slam.trajectory()
-        fields = {"stamp_ns": self._unsaved_ns, "stamps_ns": stamps, "poses": np.asarray(poses)}
+        fields = {"stamp_ns": self._unsaved_ns, "stamps_ns": stamps, "poses": poses}
+        fields |= {"is_metric": self._slam.is_metric}
         fields |= {"loops": [*map(asdict, self._slam.loops())], "error": "" if is_saved else text}
         self._results.publish(record_message(fields))
         self._unsaved_ns = None
-        self._outputs.outdate()
         return is_saved
 
     def _save(self) -> tuple[bool, str]:
@@ -110,6 +117,7 @@ class Mapping:
 
     def _on_save(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         response.success, response.message = self._save()
+        self._outputs.show_whole_map()
         return response
 
     def _on_hint(self, message: PoseWithCovarianceStamped) -> None:

@@ -85,6 +85,7 @@ class Waiting(NamedTuple):
     camera_frame: str
     content: Any
     since: float
+    reference_ns: int | None  # of a pair's first frame
 
 
 class TrajectoryNode(ReportingNode, ABC):
@@ -158,8 +159,10 @@ class TrajectoryNode(ReportingNode, ABC):
             options["scale_error"] = self.settings["scale_error"]
         return options | {"camera_height": self.settings["camera_height"]}
 
-    def enqueue(self, stamp: int, camera_frame: str, content: Any) -> None:
-        item = Waiting(stamp, camera_frame, content, time.monotonic())
+    def enqueue(
+        self, stamp: int, camera_frame: str, content: Any, reference_ns: int | None = None
+    ) -> None:
+        item = Waiting(stamp, camera_frame, content, time.monotonic(), reference_ns)
         self._waiting.extend(self._order.add(stamp, item))
         self.advance()
 
@@ -278,7 +281,7 @@ class TrajectoryNode(ReportingNode, ABC):
         if self._imu:
             self._imu.report(odometry, state)
         if self._mapping:
-            self._mapping.update(state)
+            self._mapping.update(state, item.reference_ns)
         odometry.refine_map()
 
     def _landmarks(self) -> tuple[Any, Any]:
