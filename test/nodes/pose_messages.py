@@ -1,10 +1,12 @@
-"""Exact RelativePose messages, for tests of odometry_node."""
+"""Exact RelativePose messages, and sensors' messages, for tests of the nodes that give `odom`."""
 
 from ros_rig import header
+from sensor_msgs.msg import Image, Imu
 from simulated_street import exact_motion
 
 from ars_magsac_ros import msg
-from ars_magsac_ros.nodes.runtime.conversion import fill, fill_pose
+from ars_magsac_ros.messages.images import image_fields
+from ars_magsac_ros.nodes.runtime.conversion import fill, fill_pose, header_message
 
 
 def pose_message(cameras, reference, current):
@@ -17,3 +19,14 @@ def pose_message(cameras, reference, current):
 
 def pose_messages(cameras):
     return [pose_message(cameras, index, index + 1) for index in range(len(cameras) - 1)]
+
+
+def imu_message(stamp_ns, rate, force):
+    message = Imu(header=header_message(stamp_ns, "imu"))
+    turn, push = message.angular_velocity, message.linear_acceleration
+    turn.x, turn.y, turn.z, push.x, push.y, push.z = map(float, (*rate, *force))
+    return message
+
+
+def image_message(frame, image):
+    return fill(Image(header=header(frame)), image_fields(image))
