@@ -13,7 +13,7 @@ from ..runtime.base import ReportingNode
 from .topic import Input
 
 IMU_TOPIC = "_imu_calibration"  # the recording's
-INERTIAL_TOPIC = "_inertial"  # for each frame, what a report needs beyond `odom`
+DETAILS_TOPIC = "_frame_details"  # for each frame, what a report needs beyond `odom`
 MAP_TOPIC = "_map_result"  # the corrected trajectory and the loops, once a recording has ended
 
 

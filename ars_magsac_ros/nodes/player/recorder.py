@@ -29,7 +29,7 @@ from ...offline.map_results import MapResult
 from ...offline.run_folder import RunFolder
 from ...offline.run_pipeline import PairResult
 from ...slam import Loop
-from ..inputs.records import INERTIAL_TOPIC, MAP_TOPIC, hear_records, with_arrays
+from ..inputs.records import DETAILS_TOPIC, MAP_TOPIC, hear_records, with_arrays
 from ..inputs.topic import Input
 from ..runtime.base import PARAMETERS_TOPIC, ReportingNode
 from ..runtime.conversion import (
@@ -56,7 +56,7 @@ class RunRecorder:
         self._map: MapResult | None = None
         self._folder = RunFolder(out, self._description, lambda: self._map, sequence.images_at)
         self._maps = hear_records(node, MAP_TOPIC, self._note_map, depth=1)
-        self._inertial = hear_records(node, INERTIAL_TOPIC, self._add_inertial, depth=100)
+        self._details = hear_records(node, DETAILS_TOPIC, self._add_details, depth=100)
         self._recorded_ns = self._mapped_ns = -1
         self.map_error = ""  # why the map was not saved
         self._frames: OrderedDict[int, Frame] = OrderedDict()
@@ -101,8 +101,8 @@ class RunRecorder:
     def add(self, topic: str, message: Any) -> None:
         self._add(topic, stamp_ns(message.header.stamp), message)
 
-    def _add_inertial(self, fields: dict[str, Any]) -> None:
-        self._add("inertial", fields["stamp_ns"], fields)
+    def _add_details(self, fields: dict[str, Any]) -> None:
+        self._add("details", fields["stamp_ns"], fields)
 
     def _add(self, topic: str, stamp: int, message: Any) -> None:
         if stamp not in self._frames:
@@ -112,8 +112,8 @@ class RunRecorder:
         needed = {"relative_pose", "odom", "tracking"}
         if self._matches is not None and self._matches.has_publisher:
             needed.add("matches")
-        if self._inertial.has_publisher:
-            needed.add("inertial")
+        if self._details.has_publisher:
+            needed.add("details")
         # Live, it is sent only once this node has been found; it then comes well before odom.
         if self._node.settings["lossless"] and self._quality.has_publisher:
             needed.add("quality")
@@ -164,12 +164,12 @@ class RunRecorder:
         probability = parts["quality"].probability if "quality" in parts else np.nan
         pose = result_from_message(answer, motion, rows, probability)
         state = state_from_messages(parts["odom"], tracking, motion.status)
-        first_pose = np.eye(4)
-        if "inertial" in parts:
-            fields = with_arrays(parts["inertial"])
+        first_pose, map_reason = np.eye(4), ""
+        if "details" in parts:
+            fields = with_arrays(parts["details"])
             inertial = fields["inertial"] and InertialState(**with_arrays(fields["inertial"]))
             state = replace(state, camera_pose=fields["camera_pose"], inertial=inertial)
-            first_pose = fields["first_pose"]
+            first_pose, map_reason = fields["first_pose"], fields["map_reason"]
         landmarks, cloud, self._cloud = None, self._cloud, None
         if cloud is not None:
             ids, points = landmarks_from_message(cloud)
@@ -180,7 +180,16 @@ class RunRecorder:
         pose_ms = 1e3 * (answer.prior_time + answer.estimation_time)
         times = np.nan, pose_ms, 1e3 * tracking.processing_time
         return PairResult(
-            reference, frame, matches, pose, state, errors, *times, landmarks, first_pose
+            reference,
+            frame,
+            matches,
+            pose,
+            state,
+            errors,
+            *times,
+            landmarks,
+            first_pose,
+            map_reason,
         )
 
     def _reference(self, frame: Frame, stamp: int) -> Frame:

@@ -6,17 +6,14 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
 from typing import Any
 
 import nav_msgs.msg
-from std_msgs.msg import String
 
 from ...files.imu_table import ImuSample
 from ...messages.imu import ImuMerger
 from ...odometry import Imu, Odometry, State
 from ..inputs.imu import QUEUE_DEPTH, ImuInput
-from ..inputs.records import INERTIAL_TOPIC, record_message
 from ..inputs.transforms import Transforms
 from ..runtime.base import ReportingNode
 from ..runtime.conversion import fill_odometry
@@ -43,7 +40,6 @@ class Inertial:
         self._fast = node.output(nav_msgs.msg.Odometry, node.subtopic("odom", "imu_rate"), 100)
         self._message = nav_msgs.msg.Odometry(child_frame_id=node.settings["base_frame"])
         self._message.header.frame_id = node.settings["odom_frame"]
-        self._records = node.output(String, INERTIAL_TOPIC, depth=100)
         self.stop()
 
     def stop(self) -> None:
@@ -88,12 +84,9 @@ class Inertial:
         is_stalled = self._missed_ns is not None and not odometry.has_imu_until(self._missed_ns)
         return not is_stalled and (settings["lossless"] or waited < LIVE_WAIT)
 
-    def report(self, odometry: Odometry, state: State) -> None:
-        health, found = self._node.health, state.inertial
-        fields = {"stamp_ns": state.stamp_ns, "camera_pose": state.camera_pose}
-        fields |= {"first_pose": odometry.first_camera_pose(), "inertial": found and asdict(found)}
-        self._records.publish(record_message(fields))
-        if self._odometry is None:
+    def report(self, state: State) -> None:
+        odometry, health, found = self._odometry, self._node.health, state.inertial
+        if odometry is None:
             return
         self._missed_ns = None if odometry.has_imu_until(state.stamp_ns) else state.stamp_ns
         if self._missed_ns is None:

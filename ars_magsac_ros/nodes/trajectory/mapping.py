@@ -13,6 +13,7 @@ from ...geometry.poses import Pose, invert
 from ...messages.poses import pose_from_message
 from ...messages.transform_tree import frame_name
 from ...odometry import Odometry, State
+from ...offline.map_results import MapResult
 from ...slam import Slam, check_map_path
 from ..inputs.group import Playback
 from ..inputs.records import MAP_TOPIC, record_message
@@ -23,7 +24,7 @@ from ..runtime.settings import Setting
 from .map_outputs import MAP_OUTPUT_SETTINGS, MapOutputs
 
 MAP_SETTINGS = (
-    Setting("loops", False, "Close loops. The corrections go to map_frame; odom never jumps."),
+    Setting("loops", False, "Close loops, as map and save_map do too. odom is not corrected."),
     Setting("map", "", "A saved map, to find the camera in and to go on with."),
     Setting("localise", False, "Leave that map unchanged."),
     Setting("save_map", "", "The file for ~/save_map, also written at the end."),
@@ -40,12 +41,15 @@ class Mapping:
         self._node, self._playback, settings = node, playback, node.settings
         self._slam = Slam(
             odometry,
-            loops=settings["loops"],
             map=Path(settings["map"]).expanduser() if settings["map"] else None,
             localise=settings["localise"],
             synchronous=settings["lossless"],
         )
         self._file = Path(settings["save_map"]).expanduser() if settings["save_map"] else None
+        if self._file and settings["localise"]:
+            raise ValueError(
+                "parameter save_map does not apply with localise, which changes no map"
+            )
         if self._file:
             check_map_path(self._file)
         self._outputs = MapOutputs(node, self._slam, transforms)
@@ -61,8 +65,8 @@ class Mapping:
         self._slam.odometry = odometry
         self._outputs.start(base_from_camera)
 
-    def update(self, state: State, reference_ns: int | None) -> None:
-        """`reference_ns` is the stamp of the pair's first frame, if the state comes from a pair."""
+    def update(self, state: State, reference_ns: int | None) -> str:
+        """Returns why the frame is not localised. `reference_ns` is a pair's first stamp."""
         health, outputs = self._node.health, self._outputs
         if not self._has_begun and reference_ns is not None:
             self._slam.add_origin(reference_ns, self._slam.odometry.first_camera_pose())
@@ -74,12 +78,13 @@ class Mapping:
         self._unsaved_ns = state.stamp_ns
         outputs.publish(state, placement)
         health.counts["loops"] += len(placement.new_loops)
-        health.values |= {"localised": placement.is_localised}
-        health.values |= {"keyframes": self._slam.keyframe_count}
+        health.values["localised"] = placement.is_localised
+        health.values["keyframes"] = self._slam.keyframe_count
         if placement.is_localised:
             health.clear("localised")
         else:
             health.warn("localised", f"not localised: {placement.reason}")
+        return placement.reason
 
     def forget_stamps(self) -> None:
         self._outputs.forget_stamps()
@@ -91,11 +96,8 @@ class Mapping:
         self._slam.finish()
         self._outputs.show_whole_map()
         is_saved, text = self._save() if self._file else (True, "")
-        stamps, poses = self._slam.trajectory()
-        fields = {"stamp_ns": self._unsaved_ns, "stamps_ns": stamps, "poses": poses}
-        fields |= {"is_metric": self._slam.is_metric}
-        fields |= {"loops": [*map(asdict, self._slam.loops())], "error": "" if is_saved else text}
-        self._results.publish(record_message(fields))
+        fields = {"stamp_ns": self._unsaved_ns, "error": "" if is_saved else text}
+        self._results.publish(record_message(fields | asdict(MapResult.of(self._slam))))
         self._unsaved_ns = None
         return is_saved
 

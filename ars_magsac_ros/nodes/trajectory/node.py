@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import nav_msgs.msg
 import numpy as np
 from geometry_msgs.msg import TwistStamped
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from ...geometry.poses import make_pose
@@ -22,6 +23,7 @@ from ...odometry.odometry import DEFAULT_COAST_TIME, DEFAULT_DRIFT, MAX_COAST_TI
 from ..inputs.group import SILENCE_TIMEOUT, InputGroup, Playback
 from ..inputs.imu import LIVE_IMU_SETTINGS
 from ..inputs.ranges import RANGE_SETTINGS
+from ..inputs.records import DETAILS_TOPIC, record_message
 from ..inputs.transforms import Transforms
 from ..runtime.base import ReportingNode
 from ..runtime.settings import Setting
@@ -119,6 +121,7 @@ class TrajectoryNode(ReportingNode, ABC):
         )
         self._imu = Inertial(self, transforms, front_end_topics, self._on_imu) if has_imu else None
         self._mapping = Mapping(self, stand_in, transforms, self.playback) if has_map else None
+        self._details = self.output(String, DETAILS_TOPIC, 100) if has_imu or has_map else None
         # After those, so that a player which has discovered `odom` knows of their topics.
         self._outputs = OdometryOutputs(self, self._landmarks)
         self._why_unstarted = ""
@@ -279,9 +282,17 @@ class TrajectoryNode(ReportingNode, ABC):
             report = self.health.error if state.tracking is Tracking.LOST else self.health.warn
             report("tracking", f"tracking {state.tracking.name.lower()}: {state.reason}")
         if self._imu:
-            self._imu.report(odometry, state)
-        if self._mapping:
-            self._mapping.update(state, item.reference_ns)
+            self._imu.report(state)
+        map_reason = self._mapping.update(state, item.reference_ns) if self._mapping else ""
+        if self._details is not None:
+            details = {
+                "stamp_ns": state.stamp_ns,
+                "camera_pose": state.camera_pose,
+                "first_pose": odometry.first_camera_pose(),
+                "inertial": state.inertial and vars(state.inertial),
+                "map_reason": map_reason,
+            }
+            self._details.publish(record_message(details))
         odometry.refine_map()
 
     def _landmarks(self) -> tuple[Any, Any]:
