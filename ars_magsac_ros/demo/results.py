@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..files.atomic import atomic_path
-from ..geometry.poses import pose_from_quaternion
+from ..geometry.poses import invert, pose_from_quaternion
 from ..metrics.trajectory import anchor
 from ..offline.report_charts import BLUE, GREEN, GREY, MIN_VIEW, ORANGE
-from ..offline.run_folder import METRICS, PAIRS, TRUTH, TUM
+from ..offline.run_folder import IN_MAP, METRICS, PAIRS, TRUTH, TUM
 from .observer import Observations
 
 _FROM_METRICS = (
@@ -54,7 +54,7 @@ class DemoResults:
         self._draw_errors(axes["errors"])
         for chart in (axes["path"], axes["errors"]):
             chart.grid(color="#e5e7eb")
-            chart.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=3, frameon=False)
+            chart.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=2, frameon=False)
         with atomic_path(path) as temporary:
             figure.savefig(temporary, dpi=120)
 
@@ -65,13 +65,19 @@ class DemoResults:
     def _draw_path(self, axes: Axes) -> None:
         """Seen from above the first camera."""
         stamps, estimated = self._trajectory(TUM)
-        estimated[:, :3, 3] *= self._metrics.get("alignment_scale", 1.0)
+        estimated = invert(estimated[0]) @ estimated  # an IMU has put z up
+        scale = self._metrics.get("alignment_scale", 1.0)
+        estimated[:, :3, 3] *= scale
         has_truth = "ate_rmse_m" in self._metrics
         if has_truth:
             true_stamps, truth = self._trajectory(TRUTH)
             truth = anchor(truth, estimated[np.isin(stamps, true_stamps)], 1)
             axes.plot(*truth[:, :3:2, 3].T, "--", color=GREY, label="ground truth")
         axes.plot(*estimated[:, :3:2, 3].T, color=BLUE, label="odometry")
+        if self._metrics.get("loops") and self._metrics["frames_in_map"]:
+            map_stamps, in_map = self._trajectory(IN_MAP)
+            in_map = anchor(in_map, estimated[np.isin(stamps, map_stamps)], scale)
+            axes.plot(*in_map[:, :3:2, 3].T, color=ORANGE, linewidth=1, label="with loops")
         axes.plot(0, 0, "o", color=GREEN, label="start")
         axes.update_datalim([[-MIN_VIEW] * 2, [MIN_VIEW] * 2])
         is_metric = self._metrics["scale_source"] != "none"

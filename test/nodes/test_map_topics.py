@@ -1,15 +1,19 @@
 """Loops and saved maps in the nodes. tf_scenario.py has map -> odom."""
 
+import json
+
 import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Path
-from ros_rig import LATCHED, TIMEOUT, frame_of, open_rig
+from ros_rig import LATCHED, TIMEOUT, ForkedNode, frame_of, open_rig
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 from street_map import PARAMETERS, Robot, true_base
+from visualization_msgs.msg import MarkerArray
 
+from ars_magsac_ros.cli.main import main
 from ars_magsac_ros.messages.poses import pose_from_message
 from ars_magsac_ros.nodes.runtime.conversion import fill_pose, landmarks_from_message
 
@@ -66,3 +70,22 @@ def test_a_strangers_file_ends_the_node_at_once_and_is_left_alone(tmp_path, name
         process = rig.spawn("odometry_node", PARAMETERS | {name: str(file)})
         assert process.process.wait(TIMEOUT) == 2 and cause in process.log()
     assert file.read_text() == "image: office.pgm\n"
+
+
+@pytest.mark.slow
+def test_the_demo_with_an_imu_closes_the_loop_round_the_block(tmp_path, monkeypatch):
+    monkeypatch.setattr("ars_magsac_ros.demo.observer.NodeProcess", ForkedNode)
+    flags = ["--imu", "--step=2", "--fast", "--save-map", str(tmp_path / "block.map")]
+    with open_rig() as rig:
+        heard = rig.listen(MarkerArray, "/slam/loops")
+        assert main(["demo", "demo-block", *flags, "--out", str(tmp_path)]) == 0
+        lines, _ = rig.wait(lambda: [one.markers for one in heard if one.markers[0].points])[-1]
+    metrics = json.loads((tmp_path / "metrics.json").read_text())
+    assert metrics["frames_in_map"] == 130 and metrics["map_ate_rmse_m"] < metrics["ate_rmse_m"]
+    assert metrics["imu_percent"] > 80 and abs(metrics["time_shift_s"]) < 0.01
+    assert np.ptp(np.loadtxt(tmp_path / "trajectory.tum")[:, 3]) < 0.5  # z is up, on level ground
+    loops = np.genfromtxt(tmp_path / "loops.csv", delimiter=",", names=True, ndmin=1)
+    np.testing.assert_allclose(loops["stamp"] - loops["matched_stamp"], 22, atol=1.5)  # one lap
+    assert lines.header.frame_id == "map" and len(lines.points) == 2 * len(loops)
+    np.testing.assert_allclose([point.z for point in lines.points], 1.65, atol=0.3)
+    assert (tmp_path / "block.map").stat().st_size > 10_000

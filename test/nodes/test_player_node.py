@@ -141,6 +141,7 @@ def test_after_each_loop_of_the_player_the_odometry_finds_the_start_again(rig):
         "pose_node": {},
         "odometry_node": {"mounting": "0 0 0 0 0 0", "scale": "speed", "scale_timeout": 60},
     }
+    nodes["odometry_node"]["loops"] = True  # which must leave odom as it is
     last, *_ = [rig.start(name, nodes[name] | {"lossless": True}) for name in reversed(nodes)]
     rig.wait(lambda: len(odom) >= 5)
     with last.paused():  # it then finds all its topics' messages at once

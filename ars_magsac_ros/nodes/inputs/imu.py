@@ -84,7 +84,8 @@ class ImuInput:
             if self._rectified is None and self._infos.has_publisher:
                 raise LookupError(f"the images are rectified, and {self._infos.why_silent()}")
             files, turn = self._rectified or (files, turn)
-        known = self._given, files.camera_from_imu, self._played and self._played.camera_from_imu
+        played = self._played.camera_from_imu if self._played else None
+        known = self._given, files.camera_from_imu, played
         pose = next((one for one in known if one is not None), None)
         if pose is None:
             pose = turn @ self._from_tf(camera_frame)

@@ -9,7 +9,7 @@ from geometry_msgs.msg import Point, PoseStamped, Vector3
 from nav_msgs.msg import Path
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool, ColorRGBA, Header
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import Marker, MarkerArray  # type: ignore[import-untyped]
 
 from ...geometry.epipolar import Array
 from ...geometry.poses import Pose, invert
@@ -94,7 +94,7 @@ class MapOutputs:
             ids, points = self._slam.landmarks()
             self._cloud = landmarks_message(self._header(), ids, self._points_in_map(points))
             for overview in (*self._overviews, self._landmarks):
-                overview.outdate()
+                overview.outdate(is_urgent=True)
 
     def _set_localised(self, is_localised: bool) -> None:
         if is_localised != self._is_localised:

@@ -300,8 +300,10 @@ class TrajectoryNode(ReportingNode, ABC):
 
     def _restart_clock(self) -> None:
         self.forget_stamps()
-        for part in filter(None, (self._imu, self._mapping)):
-            part.forget_stamps()
+        if self._imu:
+            self._imu.forget_stamps()
+        if self._mapping:
+            self._mapping.forget_stamps()
         if self._odometry is not None:
             self._odometry._restart_clock()
 

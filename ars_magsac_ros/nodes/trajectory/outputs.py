@@ -118,8 +118,11 @@ class Overview:
         self._next = 0.0
         node.on_tick.append(self._publish)
 
-    def outdate(self) -> None:
+    def outdate(self, is_urgent: bool = False) -> None:
         self._is_outdated = self._has_content = True
+        if is_urgent:
+            self._next = 0.0
+            self._publish()
 
     def _publish(self) -> None:
         before, self._listeners = self._listeners, self._publisher.get_subscription_count()
