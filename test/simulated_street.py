@@ -7,9 +7,9 @@ from screws import exp
 
 import ars_magsac_ros as ars
 from ars_magsac_ros.datasets.sequence import Frame
+from ars_magsac_ros.geometry.mounting import parse_mounting
 from ars_magsac_ros.geometry.poses import invert, make_pose
 from ars_magsac_ros.odometry import FrontEnd, Motion, Tracks
-from ars_magsac_ros.odometry.mounting import parse_mounting
 
 CAMERA = ars.Camera([[500, 0, 320], [0, 500, 240], [0, 0, 1]], 640, 480)
 HEIGHT = 1.5

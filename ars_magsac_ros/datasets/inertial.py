@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from .sequence import Recording
 
 LOOK_AHEAD_NS = 250_000_000  # past a frame, which covers any time shift that is yet to be found
-_BEFORE_FIRST_FRAME = 1000  # samples; the first frame may lie deep in the recording
+_BEFORE_FIRST_FRAME = 2500  # samples; the first frame may lie deep in the recording
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 """A recording's IMU: its samples reach the frames whole, and its mounting fits the images."""
 
 import logging
+import shutil
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from recordings import (
     SENSOR_YAML,
     START,
     BagMaker,
+    pose_values,
     stamps,
     write_pictures,
 )
@@ -209,6 +211,23 @@ def test_a_gyro_and_an_accelerometer_on_two_topics_are_merged(tmp_path):
         open_sequence(path, imu_topic="/gyro/sample")
 
 
+def test_the_realsense_sdks_streams_are_mounted_by_their_own_poses(tmp_path):
+    maker, camera, imu = BagMaker("ros1"), "/device_0/sensor_1/Color_0", "/device_0/sensor_2"
+    maker.add_image(f"{camera}/image/data", START, 0, frame_id="")
+    add_imu(maker, f"{imu}/Gyro_0/imu/data", TIMES, "", accel=False)
+    add_imu(maker, f"{imu}/Accel_0/imu/data", TIMES, "", gyro=False)
+    for stream, pose in {
+        camera: MOUNTING,
+        f"{imu}/Gyro_0": TURNED,
+        f"{imu}/Accel_0": TURNED,
+    }.items():
+        fields = dict(zip(("translation", "rotation"), pose_values(pose).values(), strict=True))
+        maker.add(f"{stream}/tf/0", "geometry_msgs/msg/Transform", 1, **fields)
+    sequence = open_sequence(maker.write(tmp_path), imu=True)
+    np.testing.assert_allclose(sequence.imu.camera_from_imu, MOUNTING @ invert(TURNED), atol=1e-12)
+    assert [one[0] for one in samples_of(sequence)] == list(TIMES[:28])
+
+
 def test_a_bag_with_no_imu_or_two_or_no_mounting_says_what_to_give(tmp_path):
     maker = BagMaker().add_camera(3)
     with pytest.raises(ValueError, match="has no IMU samples"):
@@ -262,3 +281,13 @@ def test_kittis_oxts_turns_as_the_rectified_camera_does(shared_data):
     true_rate = Rotation.from_matrix(turn[:3, :3]).as_rotvec() / seconds
     np.testing.assert_allclose(axes @ np.mean(rates, axis=0), true_rate, atol=0.02)
     np.testing.assert_allclose(axes @ np.mean(forces, axis=0), [0, -9.8, 0], atol=0.8)
+
+
+def test_a_synchronised_drive_takes_its_twins_faster_samples(shared_data, tmp_path):
+    shutil.copytree(shared_data / "kitti_raw/2011_09_26", tmp_path, dirs_exist_ok=True)
+    drive, twin = (tmp_path / f"2011_09_26_drive_0005_{kind}" for kind in ("sync", "extract"))
+    shutil.copytree(drive / "oxts", twin / "oxts")
+    times = "".join(f"2011-09-26 13:04:32.{35 + row}\n" for row in range(6))
+    (twin / "oxts/timestamps.txt").write_text(times)
+    found = [one[0] for one in samples_of(open_sequence(drive, imu=True))]
+    assert np.diff(found).tolist() == [10_000_000] * 5

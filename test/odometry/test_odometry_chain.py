@@ -20,8 +20,8 @@ from simulated_street import (
 )
 
 import ars_magsac_ros as ars
+from ars_magsac_ros.geometry.mounting import parse_mounting
 from ars_magsac_ros.odometry import SCALE_SOURCES, UNKNOWN_VARIANCE, Motion, Odometry, Tracking
-from ars_magsac_ros.odometry.mounting import parse_mounting
 
 MOUNTINGS = ["0 0 1.5 0 0 0", "1.2 0.3 1.5 0 0.4 1.57", "-0.8 0 1 3.14 0 3.14"]
 

@@ -19,8 +19,8 @@ from simulated_street import (
 
 import ars_magsac_ros as ars
 from ars_magsac_ros.geometry.epipolar import rotation_error_deg
+from ars_magsac_ros.geometry.mounting import parse_mounting
 from ars_magsac_ros.odometry import FrontEnd, Odometry, Tracking
-from ars_magsac_ros.odometry.mounting import parse_mounting
 
 FRONT_ENDS = pytest.mark.parametrize(
     "options", [{}, {"min_parallax": 0}], ids=["holding", "consecutive"]
