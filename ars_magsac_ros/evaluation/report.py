@@ -21,6 +21,7 @@ _METHOD = (
     "OK and wrong: of the frames that say OK, those whose last second of motion is off by more "
     "than 10°, or by 15 cm and a third of its length."
 )
+_ALIGNMENTS = {"ate_m": "alignment", "ate_ok_m": "alignment", "map_ate_m": "map_alignment"}
 _ALL = "all recordings"
 
 
@@ -93,7 +94,7 @@ def _cells(row: Row, names: list[str]) -> list[str]:
         text = "-" if median is None else measure.form.format(median)
         if median is not None and len(row["runs"]) > 1:
             text += f" ({measure.form.format(worst).partition(' ')[0]})"
-        is_fitted = name == "ate_m" and median is not None and row["alignment"] == "sim3"
+        is_fitted = median is not None and row.get(_ALIGNMENTS.get(name, "")) == "sim3"
         cells.append(text + "*" * is_fitted)
     return cells
 

@@ -34,6 +34,7 @@ class Run:
     folder: Path | None = None
     outline: Array | None = None
     true_outline: Array | None = None
+    map_fits_scale: bool = False
 
 
 def read_metrics(folder: Path) -> dict[str, Any]:
@@ -76,6 +77,7 @@ def read_run(
     return Run(
         *(recording, setting, repeat, figures, None, fit_scale, tuple(map(str, notes))),
         *(tuple(provenance(metrics)), folder, *outlines(path, fit_scale)),
+        map_fits_scale=metrics.get("map_alignment") == "sim3",
     )
 
 

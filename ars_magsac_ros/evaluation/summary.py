@@ -101,6 +101,8 @@ def _row(cell: Cell, runs: list[Run], out: Path) -> Row:
             row[f"median_{name}"] = float(np.median(values)) if values else None
             row[f"worst_{name}"] = max(values, default=None)
         row["alignment"] = "sim3" if done[0].fits_scale else "se3"
+        if row["median_map_ate_m"] is not None:
+            row["map_alignment"] = "sim3" if any(run.map_fits_scale for run in done) else "se3"
         row["made_with"] = list(dict.fromkeys(text for run in done for text in run.made_with))
         row["notes"] = list(dict.fromkeys(text for run in done for text in run.notes))
     else:
