@@ -22,6 +22,7 @@ COMMANDS = {
     "run": "run visual odometry on a sequence or bag, offline, with a report",
     "evaluate": "compare settings over many recordings",
     "compare": "put results and other odometries' trajectories side by side",
+    "export": "write a saved map as a COLMAP model or as PLY",
     "convert": "write a sequence as a rosbag2",
     "prepare": "turn posed images into a pair set",
     "train": "train a prior on pair sets",

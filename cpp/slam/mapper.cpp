@@ -21,11 +21,15 @@ constexpr std::size_t kNearest = 2, kMaxLinks = 3;
 constexpr double kCovered = 0.9;  // the separation from a keyframe within which none is added
 constexpr std::size_t kCoveringInliers = 30;
 constexpr int kAgreeing = 3, kMaxMissed = 2;  // views
-constexpr int kAttempts = 3;                  // keyframes that are verified for a view
+constexpr int kSameVisit = 4;  // keyframes before and after
+constexpr double kTrackedShare = 0.2;  // of the inliers
+constexpr int kMaxUnconfirmed = 8;  // views
+constexpr double kVoteShare = 0.12;  // of the most
+constexpr int kConsidered = 12, kAttempts = 3;                  // keyframes for a view, and those that are verified
 constexpr double kRival = 0.7;                // of the best place's inliers
 constexpr double kSamePlace = 2;              // the separation of two answers that agree
-// Chi-squared with seven degrees of freedom at 99.9%, for a drift of twice the usual.
-constexpr double kDriftGate = 4 * 24.3;
+// Chi-squared with seven degrees of freedom at 99.9%, twice over for heavy tails.
+constexpr double kDriftGate = 2 * 24.3;
 constexpr double kSystematic = 1e-4;  // the doubt beyond which drift grows as the distance does
 constexpr double kMetresDiffer = 0.03, kMaxMetresDiffer = 0.2;  // log scale, between two visits
 constexpr double kMaxTilt = 0.1;                                // radians
@@ -49,6 +53,7 @@ Mapper::Mapper(const Options& options, Atlas atlas)
     : options_(options),
       atlas_(std::move(atlas)),
       loaded_(atlas_.keyframes().size()),
+      first_reckoned_(loaded_),
       visits_(loaded_) {
   for (const Keyframe& keyframe : atlas_.keyframes()) {
     for (const LandmarkId id : keyframe.landmarks) first_id_ = std::max(first_id_, id + 1);
@@ -56,31 +61,17 @@ Mapper::Mapper(const Options& options, Atlas atlas)
 }
 
 Outcome Mapper::add(View view) {
-  ++view_count_;
-  for (LandmarkId& id : view.landmarks) id += id == odometry::kNoLandmark ? 0 : first_id_;
-  if (!loaded_) atlas_.held.scale |= view.held.scale, atlas_.held.tilt |= view.held.tilt;
-  if (view.hint) hint_ = view.hint;
-  if (!view.step) tie_.reset(), candidate_.reset();
-  if (tie_) tie_->relation = tie_->relation * *view.step;
-  if (candidate_) candidate_->tie.relation = candidate_->tie.relation * *view.step;
-
+  advance(view);
   const Verifier verifier(view);
   PoseGraph::Paths near;
-  std::vector<Link> links;
-  if (tie_) {
-    const double doubt =
-        doubt_of(tie_->relation.covariance, atlas_.keyframes()[tie_->keyframe].depth);
-    near = atlas_.graph.paths_from(tie_->keyframe, kNearDoubt, kMaxNear);
-    links = links_near(*tie_, near, view, verifier);
-    if (links.empty() && doubt > kNearDoubt) near.clear();
-  }
-  std::optional<Loop> loop;
+  std::vector<Link> links = follow_tie(view, verifier, near);
   const std::vector<Link> distant = follow_candidate(view, verifier, near);
+  std::optional<Loop> loop;
   if (!distant.empty() && candidate_->agreed >= kAgreeing) {
     const Link& link = distant[0];
-    loop = loop_of(view, link, (pose_of(link.tie()).centre - view.guess.centre).norm());
+    const double correction = (pose_of(link.tie()).centre - view.guess.centre).norm();
     DBG("CLOSE %d\n", link.keyframe);
-    close(view, link);
+    if (close(view, link) || !visits_[link.keyframe].has_loop) loop = loop_of(view, link, correction);
     links.insert(links.end(), distant.begin(), distant.end());
   }
   place(view, links);
@@ -112,31 +103,62 @@ Outcome Mapper::settle() {
   return outcome();
 }
 
-// With the keyframes that the view is nearest to, best first. One more may join what is not yet
-// adjacent, so that a path that runs beside an earlier one stays tied to it.
+void Mapper::advance(View& view) {
+  ++view_count_;
+  for (LandmarkId& id : view.landmarks) id += id == odometry::kNoLandmark ? 0 : first_id_;
+  if (!loaded_) atlas_.held.scale |= view.held.scale, atlas_.held.tilt |= view.held.tilt;
+  if (view.hint) hint_ = view.hint;
+  if (!view.step) {
+    tie_.reset(), candidate_.reset();
+    reckoned_ = {}, first_reckoned_ = visits_.size();
+    return;
+  }
+  reckoned_ = reckoned_ * view.step->value;
+  if (tie_) tie_->relation = tie_->relation * *view.step;
+  if (candidate_) candidate_->tie.relation = candidate_->tie.relation * *view.step;
+}
+
+// The view's links where the odometry has led. `near` becomes the keyframes that need no index.
+std::vector<Mapper::Link> Mapper::follow_tie(const View& view, const Verifier& verifier,
+                                             PoseGraph::Paths& near) {
+  if (!tie_) return {};
+  near = atlas_.graph.paths_from(tie_->keyframe, kNearDoubt, kMaxNear);
+  std::vector<Link> links = links_near(*tie_, near, view, verifier);
+  const auto is_in_sight = [&](const auto& one) { return apart(one.first, pose_of(*tie_)) < kSamePlace; };
+  unconfirmed_ = links.empty() ? unconfirmed_ + std::any_of(near.begin(), near.end(), is_in_sight) : 0;
+  if (links.empty() && doubt(*tie_) > kNearDoubt) near.clear();
+  // The camera is not where it seemed to be, and must be free to be found anywhere.
+  if (options_.is_map_fixed && unconfirmed_ >= kMaxUnconfirmed) tie_.reset(), near.clear(), unconfirmed_ = 0;
+  return links;
+}
+
+// With the keyframes that the view is nearest to, best first. The last must be of another visit, so
+// that a path which runs beside an earlier one stays tied to it.
 std::vector<Mapper::Link> Mapper::links_near(const Tie& tie, const PoseGraph::Paths& near,
                                              const View& view, const Verifier& verifier) const {
   const Similarity pose = pose_of(tie);
   std::vector<std::pair<double, int>> ranked;
-  for (const auto& [number, edge] : near) {
-    const double apart = separation(atlas_.graph.nodes[number].pose.inverse() * pose,
-                                    atlas_.keyframes()[number].depth);
-    if (apart < kMaxSeparation) ranked.emplace_back(apart, number);
-  }
+  for (const auto& [number, edge] : near) ranked.emplace_back(apart(number, pose), number);
   std::sort(ranked.begin(), ranked.end());
   std::vector<Link> links;
   std::size_t tried = 0;
-  for (const auto& [apart, number] : ranked) {
-    if (tried >= kNearest && std::abs(number - tie.keyframe) <= 4) continue;
-    if (++tried > P("LINKS", kMaxLinks)) break;
+  for (const auto& [separated, number] : ranked) {
+    if (tried >= kNearest && std::abs(number - tie.keyframe) <= kSameVisit) continue;
+    if (separated > kMaxSeparation || ++tried > kMaxLinks) break;
     const Keyframe& keyframe = atlas_.keyframes()[number];
     const Relation expected = atlas_.graph.start_from(number, near) * tie.relation;
     const double slack = 3 * std::sqrt(doubt_of(expected.covariance, keyframe.depth));
     auto overlap = verifier.find_near(keyframe, expected.value, std::min(slack, kMaxSlack));
     if (!overlap) continue;
+    std::size_t tracked = 0;
+    for (const auto& [known, seen] : overlap->inliers) tracked += keyframe.landmarks[known] == view.landmarks[seen];
+    // The odometry still has these landmarks, and has adjusted them with many more.
+    if (number >= int(first_reckoned_) && tracked > P("TRACKED", kTrackedShare) * overlap->inliers.size()) {
+      overlap->relation.value = visits_[number].reckoned.inverse() * reckoned_;
+    }
     if (held_of(view).scale) overlap->relation.covariance(6, 6) += kMetresDiffer * kMetresDiffer;
     const double distance = expected.distance_to(overlap->relation);
-    DBG("  near %d sep %.1f chi %.1f\n", number, apart, distance);
+    DBG("  near %d sep %.1f chi %.1f tracked %zu/%zu\n", number, separated, distance, tracked, overlap->inliers.size());
     if (distance < kDriftGate) links.push_back({*overlap, number});
   }
   std::stable_sort(links.begin(), links.end(), [](const Link& a, const Link& b) {
@@ -172,96 +194,107 @@ std::vector<Mapper::Link> Mapper::follow_candidate(const View& view, const Verif
   return links;
 }
 
+// The best of the places that the index suggests.
 std::optional<Mapper::Link> Mapper::recognise(const View& view, const Verifier& verifier,
                                               const PoseGraph::Paths& known) const {
   const std::vector<Node>& nodes = atlas_.graph.nodes;
-  const int part = tie_ ? nodes[tie_->keyframe].part : -1;
-  const auto apart = [&](int number, const Similarity& pose) {
-    return separation(nodes[number].pose.inverse() * pose, atlas_.keyframes()[number].depth);
-  };
   std::vector<std::pair<double, int>> ranked = atlas_.resembling(view.descriptors);
-  const double most = ranked.empty() ? 0 : ranked[0].first;
-  if (hint_) {
-    std::stable_partition(ranked.begin(), ranked.end(), [&](const auto& one) {
-      return apart(one.second, *hint_) < kMaxSeparation;
-    });
-  }
+  const double least = ranked.empty() ? 0 : kVoteShare * ranked[0].first;
+  const auto is_hinted = [&](int number) {
+    return hint_ && nodes[number].is_placed && apart(number, *hint_) < kMaxSeparation;
+  };
+  std::stable_partition(ranked.begin(), ranked.end(), [&](const auto& one) { return is_hinted(one.second); });
   std::vector<Link> found;
   PoseGraph::Paths paths;
-  int attempts = 0;
-  for (const auto& [votes, number] : ranked) {
-    const Keyframe& keyframe = atlas_.keyframes()[number];
-    const bool is_own = nodes[number].part == part;
-    const auto is_found = [&, at = number](const Link& link) {
-      return nodes[link.keyframe].part == nodes[at].part &&
-             apart(at, pose_of(link.tie())) < kMaxSeparation;
+  int considered = 0, attempts = 0;
+  for (const auto& one : ranked) {
+    const int number = one.second;
+    const bool is_own = tie_ && nodes[number].part == nodes[tie_->keyframe].part;
+    const bool is_wanted = options_.is_map_fixed ? nodes[number].is_placed : options_.closes_loops || number < int(loaded_);
+    const auto is_found = [&](const Link& link) {
+      return nodes[link.keyframe].part == nodes[number].part && apart(number, pose_of(link.tie())) < kMaxSeparation;
     };
-    if (known.count(number) || votes < P("VOTES", 0.15) * most ||
-        !keyframe.descriptors.is_like(view.descriptors) ||
-        (options_.is_map_fixed ? !nodes[number].is_placed
-                               : is_own && !options_.closes_loops && number >= int(loaded_)) ||
-        std::any_of(found.begin(), found.end(), is_found)) {
+    if (one.first < least || !is_wanted || known.count(number) || std::any_of(found.begin(), found.end(), is_found)) {
       continue;
     }
-    if (++attempts > kAttempts) break;
-    const bool is_metric = held_of(view).scale && nodes[number].held.scale;
-    const auto overlap = verifier.recognise(keyframe, is_metric ? 1 : keyframe.depth / view.depth);
-    DBG("  try %d votes %.1f/%.1f -> %zu %d/%d\n", number, votes, most,
-        overlap ? overlap->inliers.size() : 0, overlap ? overlap->confirmed_cells : 0,
-        overlap ? overlap->expected_cells : 0);
-    if (!overlap || !overlap->is_convincing()) continue;
-    Link link{*overlap, number};
-    const Similarity pose = pose_of(link.tie());
-    const Vector7d unexplained = pose.change_to(
-        respecting({is_metric, held_of(view).tilt && nodes[number].held.tilt}, view, pose));
-    if (std::abs(unexplained[6]) > kMaxMetresDiffer || unexplained.segment<3>(3).norm() > kMaxTilt)
-      continue;
-    if (is_metric) link.relation.covariance(6, 6) += kMetresDiffer * kMetresDiffer;
-    if (is_own && paths.empty())
-      paths = atlas_.graph.paths_from(tie_->keyframe, INFINITY, SIZE_MAX);
-    if (is_own && !drift_allows(link, view, paths)) continue;
-    if (hint_ && nodes[number].is_placed && apart(number, *hint_) < kMaxSeparation) return link;
-    found.push_back(link);
-  }
-  if (found.empty()) return std::nullopt;
-  const Link& best = *std::max_element(
-      found.begin(), found.end(),
-      [](const Link& a, const Link& b) { return a.inliers.size() < b.inliers.size(); });
-  // Of two places that look the same, either may be the wrong one.
-  for (const Link& other : found) {
-    const Similarity difference = pose_of(best.tie()).inverse() * pose_of(other.tie());
-    if (nodes[other.keyframe].part == nodes[best.keyframe].part &&
-        other.inliers.size() > kRival * best.inliers.size() &&
-        separation(difference, atlas_.keyframes()[best.keyframe].depth /
-                                   best.relation.value.scale) > kSamePlace) {
-      return std::nullopt;
+    if (++considered > kConsidered || attempts == kAttempts) break;
+    std::optional<Relation> expected;
+    if (is_own) {
+      if (paths.empty()) paths = atlas_.graph.paths_from(tie_->keyframe, INFINITY, SIZE_MAX);
+      expected = drifted(number, paths);
+      const double depth = atlas_.keyframes()[number].depth;
+      const double reach = 1 + std::sqrt(kDriftGate * doubt_of(expected->covariance, depth));
+      if (separation(expected->value, reach * depth) > reach * kMaxSeparation) continue;
+    }
+    ++attempts;
+    if (const auto link = verify(number, view, verifier, expected)) {
+      if (is_hinted(number)) return link;
+      found.push_back(*link);
     }
   }
-  return best;
+  const auto best = std::max_element(found.begin(), found.end(), [](const Link& a, const Link& b) {
+    return a.inliers.size() < b.inliers.size();
+  });
+  if (found.empty() || is_ambiguous(*best, found)) return std::nullopt;
+  return *best;
 }
 
-bool Mapper::drift_allows(const Link& link, const View&, const PoseGraph::Paths& paths) const {
-  Relation expected = atlas_.graph.start_from(link.keyframe, paths) * tie_->relation;
+// The view in a keyframe's frame by way of the graph, with all the drift on that way.
+Relation Mapper::drifted(int keyframe, const PoseGraph::Paths& paths) const {
+  Relation expected = atlas_.graph.start_from(keyframe, paths) * tie_->relation;
   const double turn = expected.covariance.diagonal().segment<3>(3).mean();
   expected.covariance *= 1 + std::min(turn / kSystematic, 3.0);
-  DBG("  gate %d chi %.1f sigma %.4f off %.3f\n", link.keyframe,
-      expected.distance_to(link.relation), std::sqrt(turn),
-      (expected.value.centre - link.relation.value.centre).norm() /
-          atlas_.keyframes()[link.keyframe].depth);
-  return expected.distance_to(link.relation) < kDriftGate;
+  return expected;
 }
 
-void Mapper::close(const View& view, const Link& link) {
+// A link, if the images are convincing, and metres, gravity and the drift allow it.
+std::optional<Mapper::Link> Mapper::verify(int number, const View& view, const Verifier& verifier,
+                                           const std::optional<Relation>& expected) const {
+  const Keyframe& keyframe = atlas_.keyframes()[number];
+  const Held& known = atlas_.graph.nodes[number].held;
+  const Held both{known.scale && view.held.scale, known.tilt && view.held.tilt};
+  const auto overlap = verifier.recognise(keyframe, both.scale ? 1 : keyframe.depth / view.depth);
+  DBG("  try %d -> %zu %d/%d\n", number, overlap ? overlap->inliers.size() : 0, overlap ? overlap->confirmed_cells : 0, overlap ? overlap->expected_cells : 0);
+  if (!overlap || !overlap->is_convincing()) return std::nullopt;
+  Link link{*overlap, number};
+  const Similarity pose = pose_of(link.tie());
+  const Vector7d unexplained = pose.change_to(respecting(both, view, pose));
+  if (both.scale) link.relation.covariance(6, 6) += kMetresDiffer * kMetresDiffer;
+  if (expected) DBG("  gate %d chi %.1f\n", number, expected->distance_to(link.relation));
+  if (std::abs(unexplained[6]) > kMaxMetresDiffer || unexplained.segment<3>(3).norm() > kMaxTilt ||
+      (expected && !(expected->distance_to(link.relation) < kDriftGate))) {
+    return std::nullopt;
+  }
+  return link;
+}
+
+// Of two places that look the same, either may be the wrong one.
+bool Mapper::is_ambiguous(const Link& best, const std::vector<Link>& found) const {
+  const std::vector<Node>& nodes = atlas_.graph.nodes;
+  const double depth = atlas_.keyframes()[best.keyframe].depth / best.relation.value.scale;
+  return std::any_of(found.begin(), found.end(), [&](const Link& other) {
+    return nodes[other.keyframe].part == nodes[best.keyframe].part &&
+           other.inliers.size() > kRival * best.inliers.size() &&
+           separation(pose_of(best.tie()).inverse() * pose_of(other.tie()), depth) > kSamePlace;
+  });
+}
+
+// Accepts the candidate. Gives whether the graph has learnt anything.
+bool Mapper::close(const View& view, const Link& link) {
   const std::vector<Edge> edges = std::exchange(candidate_, std::nullopt)->edges;
   hint_.reset();
   if (!tie_ || options_.is_map_fixed) {
     tie_ = link.tie();
-    return;
+    return false;
   }
-  const std::vector<Node>& nodes = atlas_.graph.nodes;
-  if (nodes[tie_->keyframe].part != nodes[link.keyframe].part) join(view, link);
-  for (const Edge& edge : edges) add_edge(edge);
+  const PoseGraph& graph = atlas_.graph;
+  if (graph.nodes[tie_->keyframe].part != graph.nodes[link.keyframe].part) join(view, link);
+  const std::size_t before = graph.edges().size();
+  for (const Edge& edge : edges) {
+    if (!graph.are_adjacent(edge.first, edge.second)) add_edge(edge);
+  }
   optimise();
+  return graph.edges().size() > before;
 }
 
 // Moves the later of the two parts onto the other, or the one whose place is unknown.
@@ -326,7 +359,7 @@ bool Mapper::store(const View& view, const std::vector<Link>& links, const Simil
     node.part = last.part, node.is_placed = last.is_placed;
   }
   atlas_.add(std::move(*keyframe), node);
-  visits_.push_back({view_count_});
+  visits_.push_back({view_count_, false, reckoned_});
   const Tie own{number, {}};
   if (tie_) add_edge(edge_between(*tie_, own));
   for (const Link& link : links) {
@@ -385,8 +418,7 @@ Outcome Mapper::outcome() {
   Outcome result;
   result.tie = tie_;
   result.is_sure = tie_ && (!options_.is_map_fixed ||
-                            doubt_of(tie_->relation.covariance,
-                                     atlas_.keyframes()[tie_->keyframe].depth) < kMaxDoubt);
+                            doubt(*tie_) < kMaxDoubt);
   result.is_searching = !result.is_sure || !nodes[tie_->keyframe].is_placed;
   result.first_changed = std::exchange(first_changed_, nodes.size());
   result.nodes.assign(nodes.begin() + result.first_changed, nodes.end());

@@ -61,6 +61,7 @@ class Mapper {
   struct Visits {
     std::int64_t last = 0;  // the number of a view
     bool has_loop = false;
+    Similarity reckoned = {};  // see `reckoned_`
   };
 
   std::vector<Link> links_near(const Tie& tie, const PoseGraph::Paths& near, const View& view,
@@ -69,8 +70,13 @@ class Mapper {
                                      const PoseGraph::Paths& known);
   std::optional<Link> recognise(const View& view, const Verifier& verifier,
                                 const PoseGraph::Paths& known) const;
-  bool drift_allows(const Link& link, const View& view, const PoseGraph::Paths& paths) const;
-  void close(const View& view, const Link& link);
+  std::optional<Link> verify(int number, const View& view, const Verifier& verifier,
+                             const std::optional<Relation>& expected) const;
+  bool is_ambiguous(const Link& best, const std::vector<Link>& found) const;
+  Relation drifted(int keyframe, const PoseGraph::Paths& paths) const;
+  void advance(View& view);
+  std::vector<Link> follow_tie(const View& view, const Verifier& verifier, PoseGraph::Paths& near);
+  bool close(const View& view, const Link& link);
   void join(const View& view, const Link& link);
   void place(const View& view, const std::vector<Link>& links);
   bool store(const View& view, const std::vector<Link>& links, const Similarity& pose);
@@ -83,6 +89,12 @@ class Mapper {
   Similarity pose_of(const Tie& tie) const {
     return atlas_.graph.nodes[tie.keyframe].pose * tie.relation.value;
   }
+  double apart(int keyframe, const Similarity& pose) const {
+    return separation(atlas_.graph.nodes[keyframe].pose.inverse() * pose, atlas_.keyframes()[keyframe].depth);
+  }
+  double doubt(const Tie& tie) const {
+    return doubt_of(tie.relation.covariance, atlas_.keyframes()[tie.keyframe].depth);
+  }
   Held held_of(const View& view) const {
     return {view.held.scale && atlas_.held.scale, view.held.tilt && atlas_.held.tilt};
   }
@@ -92,6 +104,9 @@ class Mapper {
   std::size_t loaded_;       // keyframes
   LandmarkId first_id_ = 0;  // of this run's landmarks
   std::optional<Tie> tie_;   // of the last view
+  Similarity reckoned_;      // the same by the odometry's steps alone
+  std::size_t first_reckoned_ = 0;  // the first keyframe since the last loss
+  int unconfirmed_ = 0;             // views in a row that should have had a link
   std::optional<Candidate> candidate_;
   std::optional<Similarity> hint_;
   std::vector<Visits> visits_;

@@ -38,7 +38,7 @@ Placement Slam::update(const odometry::Odometry& odometry, const odometry::State
   const odometry::Options& options = odometry.options();
   if (!has_saved_map_) {
     is_metric_ = options.scale != odometry::Scale::none;
-    if (!origin_ && (options.base_from_camera || odometry.is_level())) {
+    if (!origin_ && (options.base_from_camera || options.imu)) {
       const odometry::Pose mounting = options.base_from_camera.value_or(odometry::Pose());
       origin_ = Similarity::of(state.pose * mounting.scaled(is_metric_)) * pose.inverse();
     }

@@ -57,25 +57,34 @@ bool ViewSource::follow(const odometry::Odometry& odometry, const odometry::Stat
   return goes_on;
 }
 
+ViewSource::Last ViewSource::describe(const odometry::Odometry& odometry) const {
+  const odometry::Frame& frame = *odometry.last_frame();
+  const odometry::Window* window = window_of(odometry);
+  const odometry::Options& options = odometry.options();
+  Last next{};
+  next.pose = *pose_, next.in_window = Similarity::of(frame.pose), next.time = frame.moment.time;
+  next.window = window ? window->number() : -1, next.unit = odometry.unit();
+  next.scale_variance = frame.waypoint->scale_covariance(3, 3);
+  next.turn_variance = frame.waypoint->covariance.diagonal().tail<3>().mean();
+  // An IMU and the ground take a while to tell the scale.
+  const bool is_estimated =
+      options.scale == odometry::Scale::imu || options.scale == odometry::Scale::camera_height;
+  next.held = {is_estimated ? window && next.scale_variance < kMetricSigma * kMetricSigma
+                            : options.has_source(),
+               odometry.is_level()};
+  next.depth = window ? next.unit / window->inverse_depth() : 0;
+  next.has_depth = std::isnormal(next.depth);
+  if (!next.has_depth) {
+    next.has_depth = last_ && last_->has_depth;
+    next.depth = last_ ? last_->depth : options.scale == odometry::Scale::none ? kUnknownDepth : kUnknownMetres;
+  }
+  return next;
+}
+
 std::optional<View> ViewSource::take(const odometry::Odometry& odometry, double interval) {
   if (!pose_ || odometry.last_frame()->described() < kMinDepths) return std::nullopt;
   const odometry::Frame& frame = *odometry.last_frame();
-  const odometry::Window* window = window_of(odometry);
-  const odometry::Waypoint& waypoint = *frame.waypoint;
-  const bool has_source = odometry.options().scale != odometry::Scale::none;
-  Last next{
-      *pose_,
-      frame.moment.time,
-      window ? odometry.unit() / window->inverse_depth() : 0,
-      window != nullptr,
-      odometry.options().is_ranged() ||
-          (has_source && window && waypoint.scale_covariance(3, 3) < kMetricSigma * kMetricSigma),
-      waypoint.scale_covariance(3, 3),
-      waypoint.covariance.diagonal().tail<3>().mean()};
-  if (!std::isnormal(next.depth)) {
-    next.has_depth = last_ && last_->has_depth;
-    next.depth = last_ ? last_->depth : has_source ? kUnknownMetres : kUnknownDepth;
-  }
+  const Last next = describe(odometry);
   if (last_ && next.time - last_->time < interval && next.has_depth == last_->has_depth &&
       separation(last_->pose.inverse() * next.pose, last_->depth) <
           (frame.keyframe_number >= 0 ? kKeyframeDue : kFrameDue)) {
@@ -84,7 +93,7 @@ std::optional<View> ViewSource::take(const odometry::Odometry& odometry, double 
   View view;
   view.stamp_ns = frame.moment.stamp_ns, view.camera = frame.camera;
   view.depth = next.depth, view.pose = next.pose;
-  view.held = {next.is_metric, odometry.is_level()};
+  view.held = next.held;
   if (last_) view.step = step_to(next);
   copy_keypoints(odometry, view);
   last_ = next, guessed_shift_ = guessed_turn_ = 0;
@@ -92,17 +101,25 @@ std::optional<View> ViewSource::take(const odometry::Odometry& odometry, double 
 }
 
 Relation ViewSource::step_to(const Last& next) const {
-  const Similarity step = last_->pose.inverse() * next.pose;
-  Relation relation{step, drift(step, last_->depth, last_->is_metric && next.is_metric)};
+  Similarity step = last_->pose.inverse() * next.pose;
+  // A sensor that is still settling revises the odometry's frame and unit, but not the window's.
+  const bool is_settling = !last_->held.scale || last_->held.tilt != next.held.tilt;
+  const bool is_in_window = is_settling && next.window >= 0 && next.window == last_->window;
+  if (is_in_window) {
+    step = last_->in_window.inverse() * next.in_window;
+    step.centre *= last_->unit, step.scale = last_->unit / next.unit;
+  }
+  Relation relation{step, drift(step, last_->depth, last_->held.scale && next.held.scale)};
   auto variances = relation.covariance.diagonal().array();
   variances.head<3>() += guessed_shift_ * guessed_shift_;
   variances.segment<3>(3) +=
       std::max(guessed_turn_ * guessed_turn_, next.turn_variance - last_->turn_variance);
   // The scale's variance falls when a source sets it right, and the unit then changes as much.
-  variances[6] += std::abs(next.scale_variance - last_->scale_variance);
+  const double growth = next.scale_variance - last_->scale_variance;
+  variances[6] += std::max(growth, is_in_window ? 0 : -growth);
   if (!last_->has_depth) {
     variances.head<3>() += std::pow(kDepthlessShift * last_->depth, 2);
-    if (!last_->is_metric) variances[6] += 100;
+    if (!last_->held.scale) variances[6] += 100;
   }
   return relation;
 }

@@ -22,13 +22,16 @@ class ViewSource {
 
  private:
   struct Last {
-    Similarity pose;
-    double time, depth;
-    bool has_depth, is_metric;
+    Similarity pose, in_window;
+ std::int64_t window;
+ double time, unit, depth;
+    bool has_depth;
+ Held held;
     double scale_variance, turn_variance;  // the odometry's own
   };
 
-  Relation step_to(const Last& next) const;
+  Last describe(const odometry::Odometry& odometry) const;
+ Relation step_to(const Last& next) const;
   void copy_keypoints(const odometry::Odometry& odometry, View& view);
 
   std::optional<Last> last_;
