@@ -7,7 +7,6 @@ namespace {
 
 #define DBG(...) \
   if (getenv("SDBG")) fprintf(stderr, __VA_ARGS__)
-double P(const char* name, double value) {
   const char* set = getenv(name);
   return set ? atof(set) : value;
 }
@@ -34,8 +33,21 @@ constexpr double kSystematic = 1e-4;  // the doubt beyond which drift grows as t
 constexpr double kMetresDiffer = 0.03, kMaxMetresDiffer = 0.2;  // log scale, between two visits
 constexpr double kMaxTilt = 0.1;                                // radians
 constexpr double kMaxDoubt = 0.1 * 0.1;  // of a camera that counts as localised
+constexpr double kKnownScale = 0.3;  // the standard deviation of its logarithm
 constexpr double kStrained = 50;
 constexpr int kAbsence = 20;  // views, after which a return is reported as a loop
+
+// Two visits' metres differ a little, and the graph must not bend to make them equal.
+void allow_for_metres(Relation& relation) {
+  relation.covariance(6, 6) += kMetresDiffer * kMetresDiffer;
+}
+
+void set_scale_sigma(Relation& relation, double sigma) {
+  relation.covariance.row(6).setZero(), relation.covariance.col(6).setZero();
+  relation.covariance(6, 6) = sigma * sigma;
+}
+
+bool lacks_scale(const Tie& tie) { return tie.relation.covariance(6, 6) > kKnownScale * kKnownScale; }
 
 // The nearest pose to `pose` that keeps what the sensors say of the view.
 Similarity respecting(Held held, const View& view, Similarity pose) {
@@ -114,8 +126,16 @@ void Mapper::advance(View& view) {
     return;
   }
   reckoned_ = reckoned_ * view.step->value;
-  if (tie_) tie_->relation = tie_->relation * *view.step;
-  if (candidate_) candidate_->tie.relation = candidate_->tie.relation * *view.step;
+  for (Tie* tie : {tie_ ? &*tie_ : nullptr, candidate_ ? &candidate_->tie : nullptr}) {
+    if (!tie) continue;
+    Relation& relation = tie->relation;
+    // One camera without ranges: guess its unit anew, from how deep it takes the scene to be.
+    if (!held_of(view).scale && lacks_scale(*tie)) {
+      relation.value.scale = atlas_.keyframes()[tie->keyframe].depth / view.depth;
+      set_scale_sigma(relation, 1);
+    }
+    relation = relation * *view.step;
+  }
 }
 
 // The view's links where the odometry has led. `near` becomes the keyframes that need no index.
@@ -153,10 +173,10 @@ std::vector<Mapper::Link> Mapper::links_near(const Tie& tie, const PoseGraph::Pa
     std::size_t tracked = 0;
     for (const auto& [known, seen] : overlap->inliers) tracked += keyframe.landmarks[known] == view.landmarks[seen];
     // The odometry still has these landmarks, and has adjusted them with many more.
-    if (number >= int(first_reckoned_) && tracked > P("TRACKED", kTrackedShare) * overlap->inliers.size()) {
+    if (number >= int(first_reckoned_) && tracked > kTrackedShare * overlap->inliers.size()) {
       overlap->relation.value = visits_[number].reckoned.inverse() * reckoned_;
     }
-    if (held_of(view).scale) overlap->relation.covariance(6, 6) += kMetresDiffer * kMetresDiffer;
+    if (held_of(view).scale) allow_for_metres(overlap->relation);
     const double distance = expected.distance_to(overlap->relation);
     DBG("  near %d sep %.1f chi %.1f tracked %zu/%zu\n", number, separated, distance, tracked, overlap->inliers.size());
     if (distance < kDriftGate) links.push_back({*overlap, number});
@@ -259,7 +279,7 @@ std::optional<Mapper::Link> Mapper::verify(int number, const View& view, const V
   Link link{*overlap, number};
   const Similarity pose = pose_of(link.tie());
   const Vector7d unexplained = pose.change_to(respecting(both, view, pose));
-  if (both.scale) link.relation.covariance(6, 6) += kMetresDiffer * kMetresDiffer;
+  if (both.scale) allow_for_metres(link.relation);
   if (expected) DBG("  gate %d chi %.1f\n", number, expected->distance_to(link.relation));
   if (std::abs(unexplained[6]) > kMaxMetresDiffer || unexplained.segment<3>(3).norm() > kMaxTilt ||
       (expected && !(expected->distance_to(link.relation) < kDriftGate))) {
@@ -334,7 +354,7 @@ void Mapper::place(const View& view, const std::vector<Link>& links) {
     fused.relation = fused.relation.fused(in_frame_of(fused.keyframe, link.tie()));
     is_covered |= link.inliers.size() >= kCoveringInliers &&
                   separation(link.relation.value, atlas_.keyframes()[link.keyframe].depth) <
-                      P("COVER", kCovered);
+                      kCovered;
   }
   const Similarity pose = respecting(held_of(view), view, pose_of(fused));
   if (!is_covered && store(view, links, pose)) return;
@@ -345,6 +365,7 @@ void Mapper::place(const View& view, const std::vector<Link>& links) {
     }
   }
   fused.relation.value = nodes[fused.keyframe].pose.inverse() * pose;
+  if (held_of(view).scale && lacks_scale(fused)) set_scale_sigma(fused.relation, kMetresDiffer);
   tie_ = fused;
 }
 
@@ -419,7 +440,7 @@ Outcome Mapper::outcome() {
   result.tie = tie_;
   result.is_sure = tie_ && (!options_.is_map_fixed ||
                             doubt(*tie_) < kMaxDoubt);
-  result.is_searching = !result.is_sure || !nodes[tie_->keyframe].is_placed;
+  result.is_searching = !result.is_sure || !nodes[tie_->keyframe].is_placed || lacks_scale(*tie_);
   result.first_changed = std::exchange(first_changed_, nodes.size());
   result.nodes.assign(nodes.begin() + result.first_changed, nodes.end());
   return result;

@@ -30,7 +30,7 @@ struct Loop {
 struct Outcome {
   std::optional<Tie> tie;
   bool is_sure = false;  // or else the odometry has carried it too far from what the map knows
-  bool is_searching = false;
+  bool is_searching = false;  // for the place in the map, or for the length of the odometry's unit
   std::optional<Loop> loop;
   std::size_t first_changed = 0;  // and the nodes from there on
   std::vector<Node> nodes;

@@ -119,11 +119,11 @@ void Slam::take_nodes(const Outcome& outcome) {
   nodes_.insert(nodes_.end(), outcome.nodes.begin(), outcome.nodes.end());
 }
 
-// The frames up to the view go to its anchor or the last one, whichever is nearer.
+// The frames before the view keep the last anchor, or if there was none get its own in hindsight.
 void Slam::take(const Visit& view, Outcome outcome) {
   take_nodes(outcome);
   if (outcome.loop) loops_.push_back(std::move(*outcome.loop));
-  is_searching_ = outcome.is_searching;
+  const bool was_searching = std::exchange(is_searching_, outcome.is_searching);
   std::optional<Anchor> next;
   if (outcome.is_sure)
     next = {outcome.tie->keyframe, outcome.tie->relation.value * view.pose.inverse()};
@@ -136,17 +136,20 @@ void Slam::take(const Visit& view, Outcome outcome) {
     });
   };
   anchor_waiting(count_until([&](const Visit& one) { return one.chain >= view.chain; }), anchor_);
-  if (anchor_ && anchored_chain_ == view.chain) {
-    anchor_waiting(next ? up_to_view() / 2 : up_to_view(), anchor_);
-  } else if (has_saved_map_) {
-    anchor_waiting(count_until([&](const Visit& one) {
-                     return odometry::seconds_between(one.stamp_ns, view.stamp_ns) <= kHindsight;
-                   }),
-                   std::nullopt);
+  const bool goes_on = anchor_ && anchored_chain_ == view.chain;
+  if (has_saved_map_ && (!goes_on || was_searching)) {
+    const auto is_recent = [&](const Visit& one) {
+      return odometry::seconds_between(one.stamp_ns, view.stamp_ns) <= kHindsight;
+    };
+    anchor_waiting(goes_on && !next ? up_to_view() : count_until(is_recent), goes_on ? anchor_ : std::nullopt);
+  } else if (goes_on) {
+    anchor_waiting(next ? std::max<std::size_t>(up_to_view(), 1) - 1 : up_to_view(), anchor_);
   }
   if (!next && !has_saved_map_) return;  // the last anchor is the best guess
   anchor_ = next, anchored_chain_ = view.chain;
-  if (next) anchor_waiting(up_to_view(), next);
+  // An anchor that lacks the scale holds only for its own frame. The others wait for a better one.
+  const bool lacks_scale = next && is_searching_ && is_placed(next->keyframe);
+  if (next && !(has_saved_map_ && lacks_scale)) anchor_waiting(up_to_view(), next);
 }
 
 void Slam::anchor_waiting(std::size_t count, const std::optional<Anchor>& anchor) {

@@ -11,6 +11,7 @@ constexpr double kMetricSigma = 0.1;  // of the log scale, below which lengths c
 // Before it has a map, one camera's unit is its first step. Such steps must not move it far.
 constexpr double kUnknownDepth = 1000, kUnknownMetres = 5;
 constexpr double kDepthlessShift = 0.05;  // scene depths between two views that cannot tell it
+constexpr double kRevised = 0.05;  // of the unit by an IMU, which the map has to follow at once
 constexpr int kMinDepths = 20;
 
 // Where an ideal lens and shutter would have shown the keypoint.
@@ -85,7 +86,9 @@ std::optional<View> ViewSource::take(const odometry::Odometry& odometry, double 
   if (!pose_ || odometry.last_frame()->described() < kMinDepths) return std::nullopt;
   const odometry::Frame& frame = *odometry.last_frame();
   const Last next = describe(odometry);
-  if (last_ && next.time - last_->time < interval && next.has_depth == last_->has_depth &&
+  const bool is_revised = last_ && odometry.options().scale == odometry::Scale::imu &&
+      std::abs(next.unit - last_->unit) > kRevised * next.unit;
+  if (last_ && !is_revised && next.time - last_->time < interval && next.has_depth == last_->has_depth &&
       separation(last_->pose.inverse() * next.pose, last_->depth) <
           (frame.keyframe_number >= 0 ? kKeyframeDue : kFrameDue)) {
     return std::nullopt;
@@ -117,10 +120,7 @@ Relation ViewSource::step_to(const Last& next) const {
   // The scale's variance falls when a source sets it right, and the unit then changes as much.
   const double growth = next.scale_variance - last_->scale_variance;
   variances[6] += std::max(growth, is_in_window ? 0 : -growth);
-  if (!last_->has_depth) {
-    variances.head<3>() += std::pow(kDepthlessShift * last_->depth, 2);
-    if (!last_->held.scale) variances[6] += 100;
-  }
+  if (!last_->has_depth) variances.head<3>() += std::pow(kDepthlessShift * last_->depth, 2);
   return relation;
 }
 
