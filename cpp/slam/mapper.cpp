@@ -7,9 +7,6 @@ namespace {
 
 #define DBG(...) \
   if (getenv("SDBG")) fprintf(stderr, __VA_ARGS__)
-  const char* set = getenv(name);
-  return set ? atof(set) : value;
-}
 
 // Keyframes within this doubt of the camera are found by projection, and others by the index.
 constexpr double kNearDoubt = 0.012 * 0.012;

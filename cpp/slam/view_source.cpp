@@ -97,17 +97,16 @@ std::optional<View> ViewSource::take(const odometry::Odometry& odometry, double 
   view.stamp_ns = frame.moment.stamp_ns, view.camera = frame.camera;
   view.depth = next.depth, view.pose = next.pose;
   view.held = next.held;
-  if (last_) view.step = step_to(next);
+  if (last_) view.step = step_to(next, odometry.options().imu.has_value());
   copy_keypoints(odometry, view);
   last_ = next, guessed_shift_ = guessed_turn_ = 0;
   return view;
 }
 
-Relation ViewSource::step_to(const Last& next) const {
+Relation ViewSource::step_to(const Last& next, bool has_imu) const {
   Similarity step = last_->pose.inverse() * next.pose;
-  // A sensor that is still settling revises the odometry's frame and unit, but not the window's.
-  const bool is_settling = !last_->held.scale || last_->held.tilt != next.held.tilt;
-  const bool is_in_window = is_settling && next.window >= 0 && next.window == last_->window;
+  // An IMU, or the ground at first, revises the odometry's frame and unit, but not the window's.
+  const bool is_in_window = (has_imu || !last_->held.scale) && next.window >= 0 && next.window == last_->window;
   if (is_in_window) {
     step = last_->in_window.inverse() * next.in_window;
     step.centre *= last_->unit, step.scale = last_->unit / next.unit;

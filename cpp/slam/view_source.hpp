@@ -31,7 +31,7 @@ class ViewSource {
   };
 
   Last describe(const odometry::Odometry& odometry) const;
- Relation step_to(const Last& next) const;
+ Relation step_to(const Last& next, bool has_imu) const;
   void copy_keypoints(const odometry::Odometry& odometry, View& view);
 
   std::optional<Last> last_;

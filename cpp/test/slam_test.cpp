@@ -93,7 +93,7 @@ Placement show(odometry::Room& room, odometry::Odometry& odometry, Slam& slam, i
   return slam.update(odometry, state);
 }
 
-odometry::Pose turned_by(int frame) { return screw(0.04 * frame, 0, 0, 0, 0.1 * frame, 0); }
+odometry::Pose turned_by(int frame) { return screw(0.02 * frame, 0, 0, 0, 0.1 * frame, 0); }
 
 std::string map_of(odometry::Room& room, int frames, bool is_synchronous) {
   odometry::Options options;
@@ -150,7 +150,7 @@ int main() {
   derivatives_equal_differences();
   for (const Held held : {Held{}, Held{true}, Held{true, true}}) a_circle_closes_with(held);
   for (const bool is_binary : {false, true}) the_index_finds_a_place_among_many(is_binary);
-  ars::odometry::Room room(1);
+  ars::odometry::Room room(1, 4000);
   one_camera_finds_itself_in_a_saved_map(room, map_of(room, 70, true));
   map_of(room, 12, false);
   a_damaged_map_is_refused_or_harmless(room);
