@@ -47,6 +47,8 @@ def pipeline_figures(
     detector: str = "",
     scale: str = "",
     rate: float = 1.0,
+    imu: bool = False,
+    loops: bool = False,
 ) -> dict[str, float]:
     """Plays the data twice to the nodes of `ars-magsac demo`, and returns figures by their titles.
 
@@ -58,7 +60,7 @@ def pipeline_figures(
     given: ByNode = {
         PLAYER: {"dataset": data, "max_frames": max_frames or 0, "summary": False},
         FEATURES: {"detector": detector} if detector else {},
-        ODOMETRY: {"scale": scale} if scale else {},
+        ODOMETRY: {"imu": imu, "loops": loops} | ({"scale": scale} if scale else {}),
     }
     nodes = plan_nodes(config, given)
     nodes[PLAYER].parameters["rate"] = 0.0
@@ -129,16 +131,17 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("data", metavar="SEQUENCE")
     parser.add_argument("--detector", default="", help="default: feature_node's")
     parser.add_argument("--scale", default="", choices=SCALE_SOURCES, help="default: as in demo")
+    parser.add_argument("--imu", action="store_true", help="with the recording's IMU")
+    parser.add_argument("--loops", action="store_true", help="with loop closing")
     parser.add_argument("--frames", type=int, default=160, help="for all nodes; default: 160")
     parser.add_argument("--rate", type=float, default=1.0, help="times real time, when live")
     parser.add_argument("--pairs", type=int, default=40, help="for pose_node; default: 40")
     parser.add_argument("--repeats", type=int, default=10, help="of those pairs; default: 10")
     args = parser.parse_args(argv)
+    options = {name: getattr(args, name) for name in ("detector", "scale", "rate", "imu", "loops")}
     _print(
         "All nodes, as fast as they can go (with CPU time a frame) and live",
-        pipeline_figures(
-            args.data, args.frames, detector=args.detector, scale=args.scale, rate=args.rate
-        ),
+        pipeline_figures(args.data, args.frames, **options),
     )
     _print(
         "pose_node on RootSIFT matches, median ms",

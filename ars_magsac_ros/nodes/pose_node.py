@@ -87,7 +87,8 @@ class PoseNode(ReportingNode):
         if self._model in ("essential", "homography"):
             self._calibration = Calibration(self, self._advance, TOPICS)
         uses_imu = self.settings["imu"] and self._model == "essential"
-        self._imu = ImuPrior(self, self._advance, TOPICS) if uses_imu else None
+        has_waiting = partial(bool, self._waiting)
+        self._imu = ImuPrior(self, self._advance, has_waiting, TOPICS) if uses_imu else None
         self._pairings = {topic: Pairing(self, topic, self._on_pair) for topic in TOPICS[1:]}
         inputs = InputGroup(self, Playback(self))
         options = {"depth": 30, "newest_first": True}

@@ -45,17 +45,20 @@ def calibration_files(text: str) -> list[Path]:
 
 
 class ImuInput:
-    """Hears `imu`, or `gyro` and `accel` if one of those is remapped.
+    """Hears `imu`, or the `halves` if `gyro` or `accel` is remapped.
 
-    `on_message` gets that name and the message. `lookup(camera_frame, imu_frame)` asks TF.
+    `on_message` gets that name and the message. `lookup(camera_frame, imu_frame)` asks TF. Waking
+    for each sample costs more than reading it, so they are read in batches unless `is_urgent`.
     """
 
     def __init__(
         self,
         node: ReportingNode,
         on_message: Callable[[str, Any], None],
+        is_urgent: Callable[[], bool],
         lookup: Callable[[str, str], Pose | None],
         front_end_topics: Sequence[str],
+        halves: Sequence[str] = ("gyro", "accel"),
     ) -> None:
         self._node, self._on_message, self._lookup = node, on_message, lookup
         self._frame: str | None = None
@@ -71,8 +74,9 @@ class ImuInput:
         are_apart = node.is_remapped("gyro") or node.is_remapped("accel")
         self._inputs = [
             Input(node, sensor_msgs.msg.Imu, topic, partial(self._add, topic), depth=QUEUE_DEPTH)
-            for topic in (("gyro", "accel") if are_apart else ("imu",))
+            for topic in (halves if are_apart else ("imu",))
         ]
+        node.lazy |= {source.poll: is_urgent for source in self._inputs}
         self.name = " and ".join(source.name for source in self._inputs)
 
     def calibration(self, camera_frame: str) -> Imu:

@@ -43,12 +43,19 @@ class ImuPrior:
     """A pair that the IMU cannot serve is estimated without it, and the cause is named."""
 
     def __init__(
-        self, node: ReportingNode, on_sample: Callable[[], None], front_end_topics: Sequence[str]
+        self,
+        node: ReportingNode,
+        on_sample: Callable[[], None],
+        has_waiting: Callable[[], bool],
+        front_end_topics: Sequence[str],
     ) -> None:
         self._node, self._on_sample = node, on_sample
         self._samples, self._tree = ImuSamples(), TransformTree()
         self._is_stalled = False  # a pair has waited in vain, and nothing has come since
-        self._input = ImuInput(node, self._add, self._tree.lookup, front_end_topics)
+        half = "gyro" if node.settings["imu_prior"] == "rotation" else "accel"
+        self._input = ImuInput(
+            node, self._add, has_waiting, self._tree.lookup, front_end_topics, [half]
+        )
         if TFMessage is not None and not node.settings["imu_mounting"]:
             Input(node, TFMessage, "/tf_static", self._add_links, depth=100, latched=True)
 
@@ -97,9 +104,8 @@ class ImuPrior:
         return view.stamp_ns + round(1e9 * imu.time_shift), imu.camera_from_imu[:3, :3].T
 
     def _add(self, topic: str, message: Imu) -> None:
-        if topic in ("imu", "gyro" if self._node.settings["imu_prior"] == "rotation" else "accel"):
-            self._samples.add(message)
-            self._on_sample()
+        self._samples.add(message)
+        self._on_sample()
 
     def _add_links(self, message: TFMessage) -> None:
         for link in message.transforms:

@@ -69,6 +69,8 @@ class ReportingNode(Node):
         self._parameters_in_force = self.create_publisher(String, PARAMETERS_TOPIC, latched)
         self.on_tick: list[Callable[[], None]] = []
         self.readers: dict[Subscription, Callable[[], None]] = {}
+        # Readers that wake the node only while their test holds. Others' messages bring them along.
+        self.lazy: dict[Callable[[], None], Callable[[], bool]] = {}
         self.wake_at = math.inf  # when to call `wake`, on the monotonic clock
         self.exit_code: int | None = None  # ends the node once it is set
         logging.getLogger("ars_magsac_ros").handlers = [_ToRosLog(self.log)]
@@ -98,9 +100,12 @@ class ReportingNode(Node):
                     callback()
                 self.health.tick()
                 next_tick = time.monotonic() + TICK
-            subscriptions = list(self.readers)
+            idle = [read for read, is_urgent in self.lazy.items() if not is_urgent()]
+            subscriptions = [one for one, read in self.readers.items() if read not in idle]
             timeout = min(next_tick, self.wake_at) - time.monotonic()
             ready = wait_for_any(self, subscriptions, timeout)
+            for read_idle in idle:
+                read_idle()
             for subscription in compress(subscriptions, ready):
                 if read := self.readers.get(subscription):  # an earlier one may have closed it
                     read()

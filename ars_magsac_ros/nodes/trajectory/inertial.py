@@ -23,7 +23,7 @@ LIVE_WAIT = 0.15  # seconds, for the samples that follow a frame
 
 
 class Inertial:
-    """`on_samples` is called when a waiting frame may have become ready."""
+    """`on_samples` is called when samples have come, if the node `has_waiting` frames."""
 
     def __init__(
         self,
@@ -31,9 +31,12 @@ class Inertial:
         transforms: Transforms,
         front_end_topics: Sequence[str],
         on_samples: Callable[[], None],
+        has_waiting: Callable[[], bool],
     ) -> None:
-        self._node, self._on_samples = node, on_samples
-        self._input = ImuInput(node, self._add, transforms.camera_from, front_end_topics)
+        self._node, self._on_samples, self._has_waiting = node, on_samples, has_waiting
+        self._input = ImuInput(
+            node, self._add, self._is_urgent, transforms.camera_from, front_end_topics
+        )
         merger = ImuMerger()
         self._merge = {"imu": merger.add, "gyro": merger.add_gyro, "accel": merger.add_accel}
         self._samples: deque[ImuSample] = deque(maxlen=QUEUE_DEPTH)  # for the next odometry
@@ -103,6 +106,9 @@ class Inertial:
     def forget_stamps(self) -> None:
         self._missed_ns, self._sent_ns = None, -math.inf
 
+    def _is_urgent(self) -> bool:
+        return self._has_waiting() or bool(self._fast.get_subscription_count())
+
     def _add(self, topic: str, message: Any) -> None:
         samples = self._merge[topic](message)
         self._samples.extend(samples)
@@ -111,7 +117,8 @@ class Inertial:
                 self._odometry.add_imu(*sample)
                 if self._fast.get_subscription_count():
                     self._publish(self._odometry, sample[0] - self._shift_ns)
-        self._on_samples()
+        if self._has_waiting():
+            self._on_samples()
 
     def _publish(self, odometry: Odometry, stamp_ns: int) -> None:
         if stamp_ns > self._sent_ns and (state := odometry.predict(stamp_ns)) is not None:

@@ -119,7 +119,11 @@ class TrajectoryNode(ReportingNode, ABC):
             and self.settings["publish_map_tf"]
             and not self.settings["publish_tf"],
         )
-        self._imu = Inertial(self, transforms, front_end_topics, self._on_imu) if has_imu else None
+        self._imu: Inertial | None = None
+        if has_imu:
+            self._imu = Inertial(
+                self, transforms, front_end_topics, self.advance, lambda: bool(self._waiting)
+            )
         self._mapping = Mapping(self, stand_in, transforms, self.playback) if has_map else None
         self._details = self.output(String, DETAILS_TOPIC, 100) if has_imu or has_map else None
         # After those, so that a player which has discovered `odom` knows of their topics.
@@ -223,10 +227,6 @@ class TrajectoryNode(ReportingNode, ABC):
             if self._odometry is not None:
                 self._feed(self._odometry, *sample)
         self.advance()
-
-    def _on_imu(self) -> None:
-        if self._waiting:
-            self.advance()
 
     def _feed(self, odometry: Odometry, stamp: int, value: Any) -> None:
         (odometry.add_speed if self._scale == "speed" else odometry.add_ground_truth)(stamp, value)
