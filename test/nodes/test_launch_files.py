@@ -120,6 +120,27 @@ def test_the_players_report_follows_a_renamed_odom():
         assert nodes[name].remappings == {"odom": "visual_odom"}
 
 
+@pytest.mark.parametrize(
+    "given", [{"imu": "true"}, {"scale": "imu"}, {"imu_mounting": "0 0 1 0 0 0"}]
+)
+def test_the_imu_is_switched_on_in_all_nodes_that_need_it(given):
+    nodes = planned(KITTI, **given).values()
+    users = {node.name for node in nodes if node.parameters.get("imu")}
+    assert users == {"player_node", "pose_node", "odometry_node"}
+
+
+def test_an_imus_topics_switch_it_on_unless_it_is_switched_off():
+    live = arguments.LaunchFile("depth.yaml", arguments.live_arguments(imu="/joint"))
+    for name in ("pose_node", "odometry_node"):
+        node = planned(live, gyro_topic="/g", accel_topic="/a")[name]
+        assert node.parameters["imu"] and node.remappings.items() >= {
+            ("gyro", "/g"),
+            ("accel", "/a"),
+        }
+        assert not planned(live, imu_topic="/mine", imu="false")[name].parameters["imu"]
+        assert "imu" not in planned(live)[name].parameters
+
+
 @pytest.mark.may_skip
 def test_an_include_takes_what_it_is_passed_or_inherits_and_nothing_from_a_sibling(tmp_path):
     pytest.importorskip("ros2launch")
@@ -129,6 +150,7 @@ def test_an_include_takes_what_it_is_passed_or_inherits_and_nothing_from_a_sibli
     )
     (tmp_path / "robot.launch.xml").write_text(
         '<launch><arg name="model" default="robot.urdf"/><arg name="max_frames" default="3"/>'
+        '<arg name="map" default="nav2s.yaml"/>'
         '<include file="$(dirname)/driver.launch.xml"/>'
         '<include file="$(find-pkg-share ars_magsac_ros)/launch/bag.launch.py">'
         '<arg name="bag" value="demo"/><arg name="threshold" value="0.7"/></include></launch>'
@@ -138,7 +160,7 @@ def test_an_include_takes_what_it_is_passed_or_inherits_and_nothing_from_a_sibli
         [*command, f"out:={tmp_path}"], capture_output=True, text=True, timeout=TIMEOUT
     )
     assert ended.returncode == 0, ended.stdout
-    assert "not passed to this launch file: camera_name, model, publish_tf" in ended.stdout
+    assert "not passed to this launch file: camera_name, map, model, publish_tf" in ended.stdout
     nodes = json.loads((tmp_path / "metrics.json").read_text())["nodes"]
     assert nodes["odometry_node"]["publish_tf"] == "False"
     assert (nodes["pose_node"]["threshold"], nodes["player_node"]["max_frames"]) == ("0.7", "3")

@@ -82,7 +82,7 @@ class PlayerOutputs:
         return bool(self._content.get_subscription_count())
 
     def publish(self, frame: Frame) -> None:
-        """The content goes last, so that all that it needs is there before it."""
+        """What the content needs goes out before it."""
         if self._clock is not None:
             self._clock.publish(Clock(clock=time_message(frame.stamp_ns)))
         is_first = self._previous_ns is None or frame.stamp_ns <= self._previous_ns
@@ -92,8 +92,6 @@ class PlayerOutputs:
         self._publish_truth(frame.stamp_ns, frame.world_from_camera)
         for stamp, speed in frame.speeds:
             self._publish_speed(stamp, speed)
-        for sample in frame.imu_samples:
-            self._publish_imu(*sample)
         view = self._view(frame.stamp_ns, frame)
         content = self._content_message(frame, view)
         self._publish_cameras(frame, view)
@@ -108,6 +106,10 @@ class PlayerOutputs:
             right = View(self._right_header(frame), (0, 0))
             self._right.publish(tracks_message(right, frame.right_tracks))
         self._content.publish(content)
+        # Frames wait for these. Ahead of a large message, Fast DDS's shared memory would overwrite
+        # those that a busy machine has not read yet, and take three seconds to repeat them.
+        for sample in frame.imu_samples:
+            self._publish_imu(*sample)
 
     def _content_message(self, frame: Frame, view: View) -> Any:
         if isinstance(frame.features, Tracks):
