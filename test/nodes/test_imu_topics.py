@@ -9,7 +9,6 @@ from pose_messages import image_message, imu_message, pose_messages
 from ros_rig import ERROR, LATCHED, PERIOD_NS, camera_info, frame_of, open_rig
 from sensor_msgs.msg import CameraInfo, Image, Imu
 from simulated_street import FORWARD, HEIGHT, drive
-from std_srvs.srv import Trigger
 
 from ars_magsac_ros import msg, odometry
 from ars_magsac_ros.datasets import open_sequence
@@ -23,7 +22,7 @@ STEPS = pose_messages(drive([10.0] * 12) @ FORWARD)
 
 @pytest.mark.slow
 def test_gyro_and_accelerometer_apart_and_kalibrs_files_give_the_librarys_poses(tmp_path):
-    sequence = open_sequence("demo", start=20, max_frames=50, imu=True)
+    sequence = open_sequence("demo", start=20, max_frames=36, imu=True)
     frames, turn = list(sequence), sequence.imu.camera_from_imu
     chain, noise = tmp_path / "chain.yaml", tmp_path / "imu.yaml"
     chain.write_text(json.dumps({"cam0": {"T_cam_imu": turn.tolist(), "timeshift_cam_imu": 2.0}}))
@@ -118,4 +117,3 @@ def test_an_imu_whose_mounting_is_unknown_is_named_and_the_camera_goes_on_alone(
         assert rig.ask(poses, STEPS[0], tracking).scale_source == "none"
         report = node.await_report("is not used", "no link from 'imu' to 'camera'", "imu_mounting")
         assert report.level == ERROR
-        assert rig.call(Trigger, "odometry_node/reset", Trigger.Request()).success

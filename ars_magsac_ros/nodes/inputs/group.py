@@ -34,11 +34,15 @@ class Playback:
         self._due_at = time.monotonic() + PLAYER_START * node.settings["lossless"]
 
     @property
-    def has_stopped(self) -> bool:
+    def _has_stopped(self) -> bool:
         return not self._is_playing and self._input.has_publisher
 
+    def has_stopped_since(self, moment: float) -> bool:
+        """A player also says that it is not playing before it begins."""
+        return self._has_stopped and (self._input.heard_at or 0.0) > moment
+
     def expects_input_since(self) -> float:
-        if self.has_stopped:
+        if self._has_stopped:
             return time.monotonic()
         return self._input.heard_at or self._due_at
 

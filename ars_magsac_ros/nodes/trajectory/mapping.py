@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from dataclasses import asdict
 from pathlib import Path
 
@@ -54,7 +56,7 @@ class Mapping:
             check_map_path(self._file)
         self._outputs = MapOutputs(node, self._slam, transforms)
         self._results = node.output(String, MAP_TOPIC, depth=1, latched=True)
-        self._has_begun = False
+        self._began_at = math.inf  # on the monotonic clock
         self._hint: Pose | None = None  # of the base; it waits for the mounting
         self._unsaved_ns: int | None = None  # the last frame's stamp, until `finish`
         Input(node, PoseWithCovarianceStamped, "initialpose", self._on_hint, depth=1)
@@ -68,9 +70,9 @@ class Mapping:
     def update(self, state: State, reference_ns: int | None) -> str:
         """Returns why the frame is not localised. `reference_ns` is a pair's first stamp."""
         health, outputs = self._node.health, self._outputs
-        if not self._has_begun and reference_ns is not None:
+        if self._began_at == math.inf and reference_ns is not None:
             self._slam.add_origin(reference_ns, self._slam.odometry.first_camera_pose())
-        self._has_begun = True
+        self._began_at = min(self._began_at, time.monotonic())
         if (hint := self._hint) is not None:
             self._hint = None
             self._slam.hint(invert(outputs.origin) @ hint @ outputs.base_from_camera)
@@ -114,7 +116,7 @@ class Mapping:
         return True, text
 
     def _watch_playback(self) -> None:
-        if self._unsaved_ns is not None and self._playback.has_stopped:
+        if self._unsaved_ns is not None and self._playback.has_stopped_since(self._began_at):
             self.finish()
 
     def _on_save(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:

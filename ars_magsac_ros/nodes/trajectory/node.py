@@ -112,13 +112,10 @@ class TrajectoryNode(ReportingNode, ABC):
         stand_in = self._create_odometry(None, None)  # refuses a missing camera height at once
         self._odometry: Odometry | None = None  # until the mounting is known
         self.playback = Playback(self)
-        self.transforms = transforms = Transforms(
-            self,
-            has_other_sensors=has_imu or self._scale in ("depth", "stereo"),
-            follows_odom=has_map
-            and self.settings["publish_map_tf"]
-            and not self.settings["publish_tf"],
-        )
+        has_other_sensors = has_imu or self._scale in ("depth", "stereo")
+        sends_map_alone = self.settings["publish_map_tf"] and not self.settings["publish_tf"]
+        transforms = Transforms(self, has_other_sensors, follows_odom=has_map and sends_map_alone)
+        self.transforms = transforms
         self._imu: Inertial | None = None
         if has_imu:
             self._imu = Inertial(
