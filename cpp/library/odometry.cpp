@@ -16,6 +16,20 @@ core::Pose core_pose(const char* name, const Matrix4d& matrix) {
   return {core::exact_rotation(rotation), matrix.topRightCorner<3, 1>()};
 }
 
+core::ImuOptions core_imu(const Imu& imu) {
+  for (const double noise : {imu.gyroscope_noise_density, imu.accelerometer_noise_density,
+                             imu.gyroscope_random_walk, imu.accelerometer_random_walk}) {
+    require(noise > 0 && noise <= 10, "an IMU's noise must be above 0, and at most 10");
+  }
+  require(std::abs(imu.time_shift) < 1e10, "time_shift must be in seconds");
+  return {core_pose("camera_from_imu", imu.camera_from_imu),
+          imu.time_shift,
+          imu.gyroscope_noise_density,
+          imu.accelerometer_noise_density,
+          imu.gyroscope_random_walk,
+          imu.accelerometer_random_walk};
+}
+
 core::Options core_options(const OdometryOptions& given) {
   const auto is_within = [](double value, double most) { return value >= 0 && value <= most; };
   require(given.scale != Scale::camera_height ||
@@ -35,6 +49,10 @@ core::Options core_options(const OdometryOptions& given) {
                         given.drift};
   if (given.base_from_camera)
     options.base_from_camera = core_pose("base_from_camera", *given.base_from_camera);
+  if (given.imu || given.scale == Scale::imu) {
+    options.imu = core_imu(given.imu.value_or(Imu()));
+    if (given.scale == Scale::none) options.scale = core::Scale::imu;
+  }
   return options;
 }
 
@@ -69,6 +87,28 @@ core::Detections detections(const Tracks& tracks) {
   return found;
 }
 
+State library_state(const core::State& state) {
+  State result{state.stamp_ns,
+               static_cast<Status>(state.status),
+               static_cast<Tracking>(state.verdict.tracking),
+               state.verdict.reason,
+               core::to_matrix(state.pose),
+               core::to_matrix(state.camera_pose),
+               state.twist,
+               state.pose_covariance,
+               state.twist_covariance};
+  if (const auto& imu = state.inertial) {
+    result.inertial = {state.camera_pose.rotation * imu->twist.head<3>(),
+                       imu->bias.head<3>(),
+                       imu->bias.tail<3>(),
+                       imu->time_shift,
+                       imu->time_shift_sigma,
+                       imu->unit_sigma,
+                       imu->down_sigma};
+  }
+  return result;
+}
+
 template <typename Keypoints>
 State track_frame(core::Odometry& odometry, std::int64_t stamp_ns, const Keypoints& keypoints,
                   const Camera& camera, const Ranges<Keypoints>& ranges) {
@@ -81,16 +121,7 @@ State track_frame(core::Odometry& odometry, std::int64_t stamp_ns, const Keypoin
     capture.right = {detections(*ranges.right), core_camera(ranges.right_camera),
                      core_pose("right_from_left", ranges.right_from_left)};
   }
-  const core::State state = odometry.track(std::move(capture));
-  return {stamp_ns,
-          static_cast<Status>(state.status),
-          static_cast<Tracking>(state.verdict.tracking),
-          state.verdict.reason,
-          core::to_matrix(state.pose),
-          core::to_matrix(state.camera_pose),
-          state.twist,
-          state.pose_covariance,
-          state.twist_covariance};
+  return library_state(odometry.track(std::move(capture)));
 }
 
 }  // namespace
@@ -130,6 +161,20 @@ void Odometry::add_speed(std::int64_t stamp_ns, double speed) {
 void Odometry::add_ground_truth(std::int64_t stamp_ns, const Eigen::Vector3d& position) {
   require(position.allFinite(), "position must be finite");
   core_->odometer().add_position(stamp_ns, position);
+}
+
+void Odometry::add_imu(std::int64_t stamp_ns, const Eigen::Vector3d& angular_velocity,
+                       const Eigen::Vector3d& acceleration) {
+  require(angular_velocity.allFinite() && acceleration.allFinite(),
+          "angular_velocity and acceleration must be finite");
+  core_->add_imu(stamp_ns, angular_velocity, acceleration);
+}
+
+bool Odometry::has_imu_until(std::int64_t stamp_ns) { return core_->has_imu_until(stamp_ns); }
+
+std::optional<State> Odometry::predict(std::int64_t stamp_ns) {
+  const std::optional<core::State> state = core_->predict(stamp_ns);
+  return state ? std::optional(library_state(*state)) : std::nullopt;
 }
 
 std::vector<Landmark> Odometry::landmarks() {

@@ -22,10 +22,6 @@ struct Map {
 };
 using MapPtr = std::shared_ptr<Map>;
 
-// Of a location's covariance, as tracking takes the landmarks' errors to be independent. Fitted to
-// the NEES in simulation.
-constexpr double kOverconfidence = 2.5;
-
 struct Fix {
   MapPtr map;
   Location location;

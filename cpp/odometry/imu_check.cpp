@@ -18,11 +18,13 @@ constexpr int kFewestTurns = 5;
 constexpr double kTellingMotion = 10, kRightGyro = 0.1, kWrongGyro = 0.01;
 constexpr double kFarBetter = 0.2;  // of the misfit, for another calibration to be the cause
 constexpr double kShiftStep = 0.01, kWidestShift = 1;  // seconds
+constexpr double kLeastRange = 0.15;                   // of either sensor, in its unit
+constexpr double kWrongMounting = 0.12;                // radians; the window corrects less
 constexpr double kLargestBias = 0.3;                   // rad/s
 
 template <typename... Values>
 std::string formatted(const char* format, Values... values) {
-  char text[320];
+  char text[512];
   std::snprintf(text, sizeof text, format, values...);
   return text;
 }
@@ -34,28 +36,46 @@ double median_gap(const ImuSamples& samples) {
   return quantile(gaps, 0.5);
 }
 
-// More samples sit at an axis's extreme than near it. A simulator without noise does that too.
-bool is_clipped(const ImuSamples& samples, bool must_be_noisy) {
+// Far more values are at the largest than near it, which coarse steps alone do not explain.
+bool has_ceiling(std::vector<double> values) {
+  std::sort(values.rbegin(), values.rend());
+  const double high = values.front(), range = high - values.back();
+  std::size_t at_limit = 1, near = 0;
+  double step = INFINITY;
+  for (std::size_t i = 1; i < values.size(); ++i) {
+    at_limit += values[i] == high;
+    near += values[i] < high && values[i] > high - 0.1 * range;
+    if (values[i] < values[i - 1]) step = std::min(step, values[i - 1] - values[i]);
+  }
+  return high > kLeastRange && at_limit >= 5 && at_limit > 2 * near && range > 30 * step;
+}
+
+// A simulator without noise looks like this too.
+bool is_clipped(const ImuSamples& samples) {
   for (int side = 0; side < 12 && !samples.empty(); ++side) {
     std::vector<double> values;
     for (const ImuLog::Sample& sample : samples)
       values.push_back((side % 2 ? -1 : 1) * (side < 6 ? sample.rate : sample.force)[side / 2 % 3]);
-    const auto [low, high] = std::minmax_element(values.begin(), values.end());
-    std::size_t at_limit = 0, reversals = 0;
-    std::vector<double> near;
-    for (std::size_t i = 0; i < values.size(); ++i) {
-      at_limit += values[i] == *high;
-      if (values[i] < *high && values[i] > *high - 0.1 * (*high - *low)) near.push_back(values[i]);
-      reversals += i > 1 && (values[i] - values[i - 1]) * (values[i - 1] - values[i - 2]) < 0;
-    }
-    // Coarse steps alone leave no values near the extreme.
-    if (at_limit >= 5 && at_limit > near.size() && *high > 0 &&
-        quantile(near, 0) < quantile(near, 1) &&
-        (!must_be_noisy || 20 * reversals > values.size() - at_limit)) {
-      return true;
-    }
+    const bool is_pinned = side < 6 && values.size() >= 20 && values[0] > kLeastRange &&
+                           std::equal(values.begin() + 1, values.end(), values.begin());
+    if (is_pinned || has_ceiling(values)) return true;
   }
   return false;
+}
+
+std::string wrong_mounting(const Matrix3d& camera_from_imu) {
+  const Matrix3d r = (100 * camera_from_imu).array().round() / 100 + 0.0;
+  const Matrix3d body = (kUpright * camera_from_imu).transpose();
+  // Looking straight up or down, the roll and the yaw are about one axis.
+  const bool is_locked = std::abs(body(2, 0)) > 0.9999;
+  return formatted(
+      "the IMU's mounting is wrong: the rotation that fits is camera_from_imu = "
+      "[[%.2f, %.2f, %.2f], [%.2f, %.2f, %.2f], [%.2f, %.2f, %.2f]], "
+      "or in imu_mounting a roll, pitch and yaw of %.2f %.2f %.2f",
+      r(0, 0), r(0, 1), r(0, 2), r(1, 0), r(1, 1), r(1, 2), r(2, 0), r(2, 1), r(2, 2),
+      is_locked ? 0 : std::atan2(body(2, 1), body(2, 2)),
+      std::asin(std::clamp(-body(2, 0), -1.0, 1.0)),
+      is_locked ? std::atan2(-body(0, 1), body(1, 1)) : std::atan2(body(1, 0), body(0, 0)));
 }
 
 constexpr const char* kSaturates = "the IMU saturates: set a wider range";
@@ -82,7 +102,8 @@ std::string timing_fault(const ImuLog& log, const Instant& now, bool was_heard) 
   if (log.between({now.stamp_ns, now.shift - 1e-6}, now)) return {};
   if (samples.size() > 2 && median_gap(samples) > kMaxImuGap) return low_rate(median_gap(samples));
   const double nearest = log.to_nearest(now);
-  if (was_heard || std::abs(nearest) < kMaxImuGap) return "the IMU's samples have a gap";
+  if (was_heard || std::abs(nearest) < kMaxImuGap)
+    return "the IMU's samples have a gap, have stopped, or repeat one reading";
   return formatted("the IMU's stamps are %s than the images': is it on another clock?",
                    nearest > 0 ? "later" : "earlier");
 }
@@ -92,16 +113,17 @@ std::string reading_fault(const ImuLog& log, const Instant& now) {
   std::vector<double> forces;
   for (const ImuLog::Sample& sample : samples) forces.push_back(sample.force.norm());
   const double usual = quantile(forces, 0.5);
-  if (std::abs(usual - 1) < 0.15 && quantile(forces, 0.75) - quantile(forces, 0.25) < 0.4)
+  if (usual > 0.8 && usual < 1.3 && quantile(forces, 0.75) - quantile(forces, 0.25) < 0.4)
     return "the IMU's acceleration is about 1: is it in g? It must be in m/s^2";
   if (usual < 5) return "the IMU's acceleration lacks gravity: has the driver removed it?";
   if (usual > 25) return "the IMU's acceleration is far above gravity: it must be in m/s^2";
-  return is_clipped(samples, true) ? kSaturates : "";
+  return samples.back().is_noisy() && is_clipped(samples) ? kSaturates : "";
 }
 
-std::string disagreement(const ImuLog& log, const Instant& now) {
+std::string disagreement(const ImuLog& log, const Instant& now, const std::string& suspicion) {
   const ImuSamples samples = log.before(now, 2 * kLookBack);
-  if (is_clipped(samples, false)) return kSaturates;
+  if (is_clipped(samples)) return kSaturates;
+  if (!suspicion.empty()) return suspicion;
   if (median_gap(samples) * kComfortableRate > 1) return low_rate(median_gap(samples));
   return "the IMU disagrees with the images: check its mounting, its stamps and the sign of its "
          "acceleration";
@@ -121,11 +143,9 @@ struct GyroCheck::Comparison {
   }
   // Kabsch's solution. `second_axis` is the evidence for a turn about a second axis.
   Matrix3d best_mounting(double handedness, double& second_axis) const {
-    const Eigen::JacobiSVD<Matrix3d> svd(both, Eigen::ComputeFullU | Eigen::ComputeFullV);
-    const double sign = handedness * (svd.matrixU() * svd.matrixV()).determinant();
-    const Matrix3d best =
-        svd.matrixU() * Vector3d(1, 1, sign).asDiagonal() * svd.matrixV().transpose();
-    second_axis = svd.singularValues()[1] / std::max(misfit(best) * camera, 1e-12);
+    const SignedSvd svd(handedness * both);
+    const Matrix3d best = handedness * svd.left * svd.right.transpose();
+    second_axis = svd.values[1] / std::max(misfit(best) * camera, 1e-12);
     return best;
   }
 };
@@ -170,8 +190,11 @@ std::optional<double> GyroCheck::add(const View& first, const View& second, cons
   if (!given.tells()) return std::nullopt;
   const double misfit = given.misfit(mounting_);
   is_proven_ = misfit < kRightGyro;
-  if (misfit < kWrongGyro) fault_.clear(), fault_evidence_ = 0;
-  return misfit < kWrongGyro ? std::nullopt : explain(given, log, shift);
+  double second_axis;
+  const double least = given.misfit(given.best_mounting(1, second_axis));
+  if (misfit > kWrongGyro || least < kFarBetter * misfit) return explain(given, log, shift);
+  fault_.clear(), fault_evidence_ = 0;
+  return std::nullopt;
 }
 
 // Looks for a time shift or a mounting that fits far better.
@@ -203,18 +226,15 @@ std::optional<double> GyroCheck::explain(const Comparison& given, const ImuLog& 
   };
   if (!std::isfinite(near.misfit)) return std::nullopt;
   if (near.misfit > kWrongGyro && beats(far, near.misfit) && far.misfit < 2 * turned.misfit) {
-    fault_ = formatted("the IMU's clock is about %+.1f s from the camera's: set the time shift",
+    fault_ = formatted("the IMU's clock is about %+.1f s from the camera's: set timeshift_cam_imu",
                        far.shift);
   } else if (near.misfit > kWrongGyro && beats(mirrored, std::min(turned.misfit, near.misfit))) {
     fault_ = "the IMU's axes are left-handed: one is inverted, or two are swapped";
-  } else if (near.misfit > kWrongGyro && beats(turned, near.misfit)) {
-    const Matrix3d r = (100 * turned.mounting).array().round() / 100 + 0.0;
+  } else if (angle_between(turned.mounting, mounting_) > kWrongMounting &&
+             beats(turned, near.misfit)) {
     if (turned.second_axis > std::max(2.0, 4 * fault_evidence_)) {
       fault_evidence_ = turned.second_axis;
-      fault_ = formatted(
-          "the IMU's mounting is wrong: the rotation camera_from_imu that fits is "
-          "[[%.2f, %.2f, %.2f], [%.2f, %.2f, %.2f], [%.2f, %.2f, %.2f]]",
-          r(0, 0), r(0, 1), r(0, 2), r(1, 0), r(1, 1), r(1, 2), r(2, 0), r(2, 1), r(2, 2));
+      fault_ = suspicion_ = wrong_mounting(turned.mounting);
     } else if (fault_evidence_ == 0) {
       fault_ = "the IMU's mounting is wrong: turn about two axes to learn the rotation that fits";
     }

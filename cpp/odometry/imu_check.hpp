@@ -16,7 +16,7 @@ constexpr double kMaxTimeShift = 0.15;  // seconds from the calibrated one
 std::string timing_fault(const ImuLog& log, const Instant& now, bool was_heard);
 std::string reading_fault(const ImuLog& log, const Instant& now);
 // A likely cause, for an IMU that is known to disagree with the images.
-std::string disagreement(const ImuLog& log, const Instant& now);
+std::string disagreement(const ImuLog& log, const Instant& now, const std::string& suspicion);
 
 class GyroCheck {
  public:
@@ -27,6 +27,8 @@ class GyroCheck {
   void forget_turns() { turns_.clear(); }
   // A fault lasts until the gyroscope is seen to be right.
   const std::string& fault() const { return fault_; }
+  // The last wrong mounting that was seen. One about the only axis of motion hardly shows.
+  const std::string& suspicion() const { return suspicion_; }
   bool is_proven() const { return is_proven_; }
 
  private:
@@ -42,7 +44,7 @@ class GyroCheck {
 
   Matrix3d mounting_;
   std::deque<Turn> turns_;
-  std::string fault_;
+  std::string fault_, suspicion_;
   double fault_evidence_ = 0;  // a better one replaces the text
   bool is_proven_ = false;
 };

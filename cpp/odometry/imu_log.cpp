@@ -30,6 +30,12 @@ void ImuLog::add(std::int64_t stamp_ns, const Vector3d& rate, const Vector3d& fo
     const Sample& last = samples_.back();
     repeats_ += stamp_ns == last.stamp_ns && repeats_ < 1000;
     if (stamp_ns <= last.stamp_ns) return;
+    // A driver that has frozen repeats its last reading.
+    if (last.is_noisy() && sample.rate == last.rate && sample.force == last.force) return;
+    const Vector3d before =
+        last.force - samples_[samples_.size() - (samples_.size() > 1) - 1].force;
+    const bool turns_back = before.dot(sample.force - last.force) < -1e-12;
+    sample.reversals = last.reversals + (turns_back - last.reversals) / 100;
     const double seconds = std::min(seconds_between(last.stamp_ns, stamp_ns), kMaxImuGap);
     sample.turned = last.turned + seconds * (last.rate + sample.rate) / 2;
   }

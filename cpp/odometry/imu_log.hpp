@@ -33,6 +33,10 @@ class ImuLog {
     Vector3d rate, force;
     Vector3d turned = Vector3d::Zero();  // the integral of the rate
     int repeats = 0;                     // of the stamp before this one
+    // The recent share of samples at which the force turned back: a sensor's, not a simulator's.
+    double reversals = 0;
+
+    bool is_noisy() const { return reversals > 0.05; }
   };
 
   explicit ImuLog(const ImuOptions& options) : options_(options) {}

@@ -14,17 +14,21 @@ constexpr double kGapTilt = 0.005;
 constexpr double kMaxMisfit = 25;
 constexpr std::size_t kRecentNodes = 5;
 constexpr double kMaxGyroBias = 0.3, kMaxForceBias = 1.5, kMaxMounting = 0.15, kMaxReversal = 5;
-constexpr double kProbation = 3;  // seconds for which it must then agree again
+// Seconds: after a second disagreement within the first, it must agree for the second.
+constexpr double kRelapse = 20, kProbation = 4;
 constexpr double kUsefulSpeed = 0.15,
                  kUsefulShare = 0.3;  // the velocity's error: m/s, and relative
+
+VectorXd variances_of(const MatrixXd& jacobian, const MatrixXd& covariance) {
+  return MatrixXd(jacobian * covariance).cwiseProduct(jacobian).rowwise().sum();
+}
 
 }  // namespace
 
 Inertial::Inertial(const ImuOptions& options)
-    : log(options), options_(options), gyro_check_(options), shift_sigma_(kFirstShift) {}
+    : log(options), options_(options), gyro_check_(options) {}
 
 void Inertial::begin(const Moment& moment) {
-  // Late stamps make the camera's clock rise faster than its time; one from the future, far faster.
   if (moment.epoch != now_.epoch) last_.reset(), gyro_check_.forget_turns(), is_broken_ = true;
   // From the frame before, so that one stamp from the future loses nothing.
   log.forget_before({std::min(now_.stamp_ns, moment.stamp_ns), -kKeptSamples});
@@ -43,40 +47,46 @@ void Inertial::update_fault() {
   if (fault_.empty()) fault_ = disagreement_;
 }
 
-void Inertial::add(const View& view) {
+void Inertial::add(const View& view, const Refresh& refresh) {
   const std::int64_t stamp_ns = view.moment.stamp_ns;
   if (last_ && seconds_between(last_->moment.stamp_ns, stamp_ns) < kNodeInterval) return;
   reading_fault_ = reading_fault(log, at(stamp_ns));
-  const double horizon = shift_;
+  std::optional<double> better_shift;
   if (last_ && last_->chain == view.chain) {
-    const auto better = gyro_check_.add(*last_, view, log, shift_);
-    if (better || !gyro_check_.fault().empty()) forget();
-    shift_ = better.value_or(shift_);
+    refresh(*last_);
+    better_shift = gyro_check_.add(*last_, view, log, shift_);
+    if (!gyro_check_.fault().empty()) window_.reset();
   }
   last_ = view;
-  if (shift_ != horizon) return;  // the samples may not reach that far yet
   update_fault();
-  if (fault_ != disagreement_) return;
+  if (fault_ == disagreement_) follow(view, refresh);
+  if (better_shift) {  // only now, as the samples may not reach that far yet
+    shift_ = *better_shift;
+    if (window_) window_->guess_shift(shift_);
+  }
+}
 
+void Inertial::follow(const View& view, const Refresh& refresh) {
+  const std::int64_t stamp_ns = view.moment.stamp_ns;
+  const double time = view.moment.time;
   if (window_ && !is_broken_) {
     const View& before = window_->nodes().back().view;
     is_broken_ = seconds_between(before.moment.stamp_ns, stamp_ns) > kLongestCarry ||
                  !log.between(at(before.moment.stamp_ns), at(stamp_ns));
   }
   if (!window_ || is_broken_) return start(view);
-  if (!window_->add(view, log)) return forget();
+  if (!window_->add(view, log, refresh)) return window_.reset();
   if (disagrees()) {
-    disagreement_ = disagreement(log, at(stamp_ns)), disagreed_at_ = view.moment.time;
-    return forget();
+    disagreement_ = disagreement(log, at(stamp_ns), gyro_check_.suspicion());
+    probation_ = time - disagreed_at_ < kRelapse ? kProbation : 0;
+    disagreed_at_ = time;
+    return window_.reset();
   }
   shift_ = window_->shared().shift;
-  if (view.moment.time - std::max(disagreed_at_, window_->nodes().front().view.moment.time) >
-      kProbation) {
+  if (window_->misfit(kRecentNodes) &&
+      time - window_->nodes().front().view.moment.time > probation_)
     disagreement_.clear();
-  }
 }
-
-void Inertial::forget() { window_.reset(); }
 
 void Inertial::start(const View& view) {
   const std::optional<Vector3d> down = rough_down();
@@ -89,7 +99,7 @@ void Inertial::start(const View& view) {
   VectorXd sigmas(kStateSize + kSharedSize);
   sigmas << Vector3d::Ones(), kFirstTilt, kFirstTilt, 0.01, Vector3d::Constant(kFirstSpeed),
       Vector3d::Constant(kFirstGyroBias), Vector3d::Constant(kFirstForceBias),
-      (view.is_unit_measured ? view.unit_sigma : kFirstUnit) * state.unit, shift_sigma_,
+      (view.is_unit_measured ? view.unit_sigma : kFirstUnit) * state.unit, kFirstShift,
       Vector3d::Constant(kFirstMounting);
   if (window_ && disagreement_.empty()) {  // a gap leaves the calibration, and the map the rest
     const InertialWindow::Node& last = window_->nodes().back();
@@ -156,8 +166,7 @@ std::optional<Inertial::Carried> Inertial::carry(std::int64_t stamp_ns) const {
   by_state.block<3, 3>(3, kTurn) = back * skew(kGravity);
   by_state.block<3, 3>(3, kBias + 3) = -Matrix3d::Identity();
   by_state.block<3, 3>(6, kBias) = Matrix3d::Identity();
-  const VectorXd variances =
-      (by_state * window_->covariance()).cwiseProduct(by_state).rowwise().sum();
+  const VectorXd variances = variances_of(by_state, window_->covariance());
   const double speed = variances.head<3>().mean(), force = variances.segment<3>(3).mean();
   double angle = variances.tail<3>().mean() * t * t, gained = 0;
   for (const ImuPiece& piece : *pieces)
@@ -195,17 +204,20 @@ std::optional<InertialEstimate> Inertial::estimate(std::int64_t stamp_ns) const 
                              .finished();
   const double rate_variance = covariance.diagonal().segment<3>(kBias).mean() +
                                std::pow(options_.gyroscope_noise_density, 2) * 200;
-  return InertialEstimate{
-      camera.rotation.transpose() * back * kGravity.normalized(),
-      std::sqrt(covariance.diagonal().segment<2>(kTurn).maxCoeff() + now->angle_variance),
-      turned(camera.rotation.transpose()) * lever(camera.centre) * twist,
-      diagonal(now->velocity_variance, rate_variance),
-      now->body.bias,
-      options_.time_shift + shift_,
-      std::sqrt(covariance(kStateSize + kShift, kStateSize + kShift)),
-      last.map,
-      last.state.unit,
-      last.doubt / last.state.unit};
+  MatrixXd by_turns = MatrixXd::Zero(2, kStateSize + kSharedSize);
+  by_turns.middleCols<2>(kTurn).setIdentity();
+  by_turns.rightCols<3>() = last.state.body.pose.rotation.topRows<2>();
+  const double tilt = variances_of(by_turns, covariance).maxCoeff() + now->angle_variance;
+  return InertialEstimate{camera.rotation.transpose() * back * kGravity.normalized(),
+                          std::sqrt(tilt),
+                          turned(camera.rotation.transpose()) * lever(camera.centre) * twist,
+                          diagonal(now->velocity_variance, rate_variance),
+                          now->body.bias,
+                          options_.time_shift + shift_,
+                          std::sqrt(covariance(kStateSize + kShift, kStateSize + kShift)),
+                          last.map,
+                          last.state.unit,
+                          last.doubt / last.state.unit};
 }
 
 }  // namespace ars::odometry

@@ -35,7 +35,7 @@ class Inertial {
   bool reaches(std::int64_t stamp_ns) const { return log.reaches(at(stamp_ns)); }
   // Before a frame is tracked, and after it has been mapped.
   void begin(const Moment& moment);
-  void add(const View& view);
+  void add(const View& view, const Refresh& refresh);
 
   // Why the IMU is not used, or nothing.
   const std::string& fault() const { return fault_; }
@@ -58,20 +58,20 @@ class Inertial {
   bool is_usable() const;
   std::optional<Carried> carry(std::int64_t stamp_ns) const;
   void update_fault();
+  void follow(const View& view, const Refresh& refresh);
   void start(const View& view);
   bool disagrees() const;
-  void forget();
 
   ImuOptions options_;
   GyroCheck gyro_check_;
   Moment now_;
-  double shift_ = 0, shift_sigma_;
+  double shift_ = 0;
   std::optional<View> last_;
   std::optional<InertialWindow> window_;
   bool is_broken_ = false;  // by a gap: the window only serves as the next one's prior
   bool was_heard_ = false;
   std::string fault_, reading_fault_, disagreement_;
-  double disagreed_at_ = 0;
+  double disagreed_at_ = -INFINITY, probation_ = 0;
 };
 
 }  // namespace ars::odometry

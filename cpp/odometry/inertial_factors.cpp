@@ -46,9 +46,9 @@ Factor imu_factor(const InertialState& first, const InertialState& second,
   const Vector3d gained = b.velocity - a.velocity - dt * kGravity;
   const Vector3d strayed = b.pose.centre - a.pose.centre - dt * (a.velocity + dt / 2 * kGravity);
 
-  Factor factor(15);
+  Factor factor(9);
   factor.residual << turn, back * gained - change.velocity - correction.segment<3>(3),
-      back * strayed - change.pose.centre - correction.tail<3>(), b.bias - a.bias;
+      back * strayed - change.pose.centre - correction.tail<3>();
   const auto block = [&](int row, int column) { return factor.jacobian.block<3, 3>(row, column); };
   const Matrix3d by_error = left_jacobian(-turn).inverse();
   block(0, kLater + kTurn) = by_error * b.pose.rotation.transpose();
@@ -61,8 +61,6 @@ Factor imu_factor(const InertialState& first, const InertialState& second,
   block(3, kVelocity) = block(6, kPosition) = -back;
   block(6, kVelocity) = -dt * back;
   factor.jacobian.block<6, 6>(3, kBias) = -measured.by_bias.bottomRows<6>();
-  factor.jacobian.block<6, 6>(9, kBias) = -Matrix6d::Identity();
-  factor.jacobian.block<6, 6>(9, kLater + kBias) = Matrix6d::Identity();
   return factor;
 }
 

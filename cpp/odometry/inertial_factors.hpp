@@ -43,7 +43,7 @@ struct Factor {
       : residual(VectorXd::Zero(rows)), jacobian(MatrixXd::Zero(rows, kLinkSize)) {}
 };
 
-// In the order of Preintegration, and then the change of the biases.
+// In the order of Preintegration.
 Factor imu_factor(const InertialState& first, const InertialState& second,
                   const Preintegration& measured);
 

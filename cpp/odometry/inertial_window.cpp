@@ -15,9 +15,11 @@ constexpr double kSmallChange = 0.01;
 constexpr double kStaleShift = 0.002, kStaleBias = 0.01;
 constexpr double kShiftWalk = 1e-4;      // s/sqrt(s): two clocks drift apart
 constexpr double kLeastBiasWalk = 1e-5;  // keeps the equations well conditioned
+// Of one camera's log scale, for the root of a radian: a lens's error acts most in turns.
+constexpr double kTurnScaleDrift = 0.04;
 // A step's errors beyond those of its two poses: shares of its length and of its turn, and radians
 // for each scene depth.
-constexpr double kStepError = 0.005, kTurnError = 0.005, kTurnDrift = 0.004;
+constexpr double kStepError = 0.003, kTurnError = 0.005, kTurnDrift = 0.004;
 constexpr double kStampJitter = 3e-4;  // seconds
 constexpr double kStillSpeed = 0.1;    // m/s that a still image allows
 constexpr double kGate = 4;            // surprise, beyond which a step counts for less
@@ -50,13 +52,29 @@ bool has_step(const Node& first, const Node& second) {
          second.view.has_position;
 }
 
+double freedom(const Node& first, const Node& second) { return has_step(first, second) ? 6 : 3; }
+
 double unit_drift(const Node& first, const Node& second) {
   const View& view = second.view;
-  const double baseline =
-      has_step(first, second)
-          ? (view.pose.centre - first.view.pose.centre).norm() * view.inverse_depth
-          : 0;
-  return std::pow(likely_unit(second), 2) * (view.scale_drift * baseline + 1e-8);
+  double variance = 1e-8;
+  if (has_step(first, second)) {
+    variance +=
+        view.scale_drift * (view.pose.centre - first.view.pose.centre).norm() * view.inverse_depth +
+        kTurnScaleDrift * kTurnScaleDrift *
+            angle_between(view.pose.rotation, first.view.pose.rotation);
+  }
+  return std::pow(likely_unit(second), 2) * variance;
+}
+
+Factor bias_factor(const Node& first, const Node& second, const ImuOptions& options) {
+  Factor factor(6);
+  for (int i = 0; i < 6; ++i) {
+    const double walk = i < 3 ? options.gyroscope_random_walk : options.accelerometer_random_walk;
+    const double weight = 1 / (std::max(walk, kLeastBiasWalk) * std::sqrt(second.imu.seconds));
+    factor.residual[i] = weight * (second.state.body.bias[i] - first.state.body.bias[i]);
+    factor.jacobian(i, kLater + kBias + i) = weight, factor.jacobian(i, kBias + i) = -weight;
+  }
+  return factor;
 }
 
 // The unit drifts within a map, and is all but unknown in a new one. Another source may measure it.
@@ -109,6 +127,10 @@ Factor image_factor(const Node& first, const Node& second, const SharedTerms& sh
   return whitened(factor, whitening_of(covariance));
 }
 
+Factor imu_factor(const Node& first, const Node& second) {
+  return whitened(imu_factor(first.state, second.state, second.imu), second.whitening);
+}
+
 struct Equations {
   MatrixXd information = MatrixXd::Zero(kLinkSize, kLinkSize);
   VectorXd gradient = VectorXd::Zero(kLinkSize);
@@ -154,11 +176,12 @@ InertialWindow::InertialWindow(const ImuOptions& options, const View& view,
   prior_ = {sigmas.cwiseAbs2().cwiseInverse().asDiagonal(), VectorXd::Zero(kBeliefSize)};
 }
 
-bool InertialWindow::add(const View& view, const ImuLog& log) {
+bool InertialWindow::add(const View& view, const ImuLog& log, const Refresh& refresh) {
+  for (Node& node : nodes_) refresh(node.view);
   if (nodes_.size() >= kInertialNodes) marginalise();
   if (!follow_shift(log)) return false;
   Node node = nodes_.back();
-  node.view = view;
+  node.view = view, node.weight = 0;
   node.state.instant = {view.moment.stamp_ns, shared_.shift};
   const auto pieces = log.between(nodes_.back().state.instant, node.state.instant);
   if (!pieces) return false;
@@ -173,6 +196,14 @@ bool InertialWindow::add(const View& view, const ImuLog& log) {
     const double moved = iterate();
     if (!std::isfinite(moved + covariance_.sum())) return false;
     if (moved < kSmallChange) break;
+  }
+  for (std::size_t at = 1; at < nodes_.size(); ++at) {
+    const Node& first = nodes_[at - 1];
+    Node& second = nodes_[at];
+    second.surprise = (imu_factor(first, second).residual.squaredNorm() +
+                       image_factor(first, second, shared_).residual.squaredNorm()) /
+                      freedom(first, second);
+    second.weight = std::sqrt(kGate / std::max(second.surprise, kGate));
   }
   return true;
 }
@@ -199,14 +230,7 @@ bool InertialWindow::integrate(std::size_t at, const ImuLog& log) {
   if (!pieces || pieces->empty()) return false;
   node.imu = Preintegration(*pieces, before.body.bias);
   node.state.rate = recent_rate(log, node.state.instant) - node.state.body.bias.head<3>();
-  const auto walk = [&](double density) {
-    return std::pow(std::max(density, kLeastBiasWalk), 2) * node.imu.seconds;
-  };
-  MatrixXd covariance = MatrixXd::Zero(15, 15);
-  covariance.topLeftCorner<9, 9>() = node.imu.covariance;
-  covariance.bottomRightCorner<6, 6>() =
-      diagonal(walk(options_.gyroscope_random_walk), walk(options_.accelerometer_random_walk));
-  node.whitening = whitening_of(covariance);
+  node.whitening = whitening_of(node.imu.covariance);
   return true;
 }
 
@@ -223,22 +247,23 @@ InertialWindow::Belief InertialWindow::advance(const Belief& before, std::size_t
                                                Elimination& elimination) {
   const Node& first = nodes_[at - 1];
   Node& second = nodes_[at];
-  Equations without_images;
+  Equations unweighted;
   const auto place = [](int i) { return i < kStateSize ? i : i + kStateSize; };
   for (int i = 0; i < kBeliefSize; ++i) {
-    without_images.gradient[place(i)] = before.gradient[i];
+    unweighted.gradient[place(i)] = before.gradient[i];
     for (int j = 0; j < kBeliefSize; ++j)
-      without_images.information(place(i), place(j)) = before.information(i, j);
+      unweighted.information(place(i), place(j)) = before.information(i, j);
   }
-  without_images.cost = before.explained;
-  without_images.add(whitened(imu_factor(first.state, second.state, second.imu), second.whitening));
-  without_images.add(unit_factor(first, second));
+  unweighted.cost = before.explained;
+  const Factor imu = imu_factor(first, second);
+  unweighted.add(bias_factor(first, second, options_));
+  unweighted.add(unit_factor(first, second));
   const Factor images = image_factor(first, second, shared_);
 
   Belief belief;
   const auto eliminate = [&](double weight) {
-    Equations all = without_images;
-    all.add(images, weight);
+    Equations all = unweighted;
+    all.add(imu, weight), all.add(images, weight);
     const Eigen::LDLT<MatrixXd> factors(all.information.topLeftCorner(kLater, kLater));
     const MatrixXd link = all.information.topRightCorner(kLater, kBeliefSize);
     const VectorXd own = all.gradient.head(kLater);
@@ -250,9 +275,14 @@ InertialWindow::Belief InertialWindow::advance(const Belief& before, std::size_t
     belief.summarise();
     return all.cost - own.dot(elimination.offset) - belief.explained;
   };
-  second.surprise = eliminate(1) / (has_step(first, second) ? 6 : 3);
-  const double excess = second.surprise / (kGate * noise_factor_);
-  if (excess > 1) eliminate(1 / (excess * excess));
+  // Either sensor may be the one at fault, so both count for less. A new link is judged by its
+  // innovation, as its states are still a guess. Huber's weights then let the majority decide.
+  if (second.weight > 0) {
+    eliminate(second.weight);
+  } else {
+    second.weight = kGate / std::max(eliminate(1) / freedom(first, second), kGate);
+    if (second.weight < 1) eliminate(second.weight);
+  }
 
   // Keeps the unit's marginal as it was, as a Schmidt filter does, if only noise has changed it.
   const double variance = before.variance + unit_drift(first, second);
@@ -282,11 +312,10 @@ double InertialWindow::iterate() {
   std::vector<Elimination> eliminations(nodes_.size());
   Belief belief = prior();
   for (std::size_t at = 1; at < nodes_.size(); ++at) belief = advance(belief, at, eliminations[at]);
-  noise_factor_ = std::max(misfit(nodes_.size()).value_or(1), 1.0);
   const MatrixXd identity = MatrixXd::Identity(kBeliefSize, kBeliefSize);
   covariance_ = Eigen::LDLT<MatrixXd>(belief.information).solve(identity);
   VectorXd change = covariance_ * belief.gradient;
-  covariance_ *= noise_factor_;
+  covariance_ *= std::max(misfit(nodes_.size()).value_or(1), 1.0);
 
   const double doubt = std::sqrt(covariance_(kUnit, kUnit));
   reversal_ = -(nodes_.back().state.unit + change[kUnit]) / doubt;

@@ -19,7 +19,8 @@ class InertialWindow {
     // Since the node before.
     Preintegration imu;
     MatrixXd whitening;
-    double surprise = 0;  // the innovation's chi-squared for each degree of freedom
+    double surprise = 0;  // the chi-squared of that link, for each degree of freedom
+    double weight = 0;    // zero until its innovation has been seen
   };
 
   // `sigmas` are of the first state, and then the shared terms.
@@ -27,7 +28,10 @@ class InertialWindow {
                  const SharedTerms& shared, const VectorXd& sigmas);
 
   // False if the samples have a gap, or the solution is not finite. The window is then useless.
-  bool add(const View& view, const ImuLog& log);
+  bool add(const View& view, const ImuLog& log, const Refresh& refresh);
+
+  // Where the next solution starts. From far off, it might find another minimum.
+  void guess_shift(double shift) { shared_.shift = shift; }
 
   const std::deque<Node>& nodes() const { return nodes_; }
   const SharedTerms& shared() const { return shared_; }
@@ -70,7 +74,7 @@ class InertialWindow {
   InertialState prior_state_;
   SharedTerms prior_shared_;
   MatrixXd covariance_;
-  double noise_factor_ = 1, reversal_ = 0;
+  double reversal_ = 0;
 };
 
 // The angular velocity just before the instant, with less noise than one sample has.

@@ -4,18 +4,18 @@ namespace ars::odometry {
 namespace {
 
 // Standard deviations of gravity's direction, in radians: to be followed, and to count as known.
-constexpr double kRoughTilt = 0.1, kKnownTilt = 0.025;
+constexpr double kRoughTilt = 0.1, kKnownTilt = 0.03;
 constexpr double kLevelled = 0.002, kTipped = 0.05;  // radians between the frame's z and that
-constexpr double kLevellingRate = 0.3;               // rad/s
+constexpr double kLevellingRate = 0.2;               // rad/s
 // Once level, the images hold the tilt better from moment to moment than the IMU does. Only what
 // exceeds its error is taken on, over so many seconds.
-constexpr double kTiltSlack = 0.5, kTiltMemory = 2;
+constexpr double kTiltSlack = 1, kTiltMemory = 2;
 
 }  // namespace
 
 void OdomFrame::start(const Vector3d& down, const Options& options) {
-  const Matrix3d upright = (Matrix3d() << 0, 0, 1, -1, 0, 0, 0, -1, 0).finished();
-  const Matrix3d mounting = options.base_from_camera ? options.base_from_camera->rotation : upright;
+  const Matrix3d mounting =
+      options.base_from_camera ? options.base_from_camera->rotation : kUpright;
   rigid_ = {turn_between(mounting * down, kGravity) * mounting};
 }
 
@@ -31,8 +31,7 @@ void OdomFrame::level(const Pose& pose, const InertialEstimate& estimate, double
   const double angle = std::min(wanted, kLevellingRate * seconds), left = error.norm() - angle;
   const Matrix3d turn = rotation_by(angle * error.normalized());
   rigid_ = Pose{turn, camera.centre - turn * camera.centre} * rigid_;
-  // The step that ends the levelling is still a part of it.
-  is_level_ |= sigma < kKnownTilt && error.norm() < kLevelled + kTiltSlack * sigma;
+  is_level_ |= sigma < kKnownTilt && error.norm() < kLevelled + sigma / 2;
   tilt_variance_ = sigma * sigma + left * left;
 }
 

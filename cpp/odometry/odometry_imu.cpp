@@ -57,7 +57,7 @@ void Odometry::note_view(const Sight& sight, const Fix* fix) {
   View view;
   if (fix) {
     view.chain = map_->window.number();
-    view.covariance = kOverconfidence * fix->location.covariance;
+    view.covariance = fix->location.covariance;  // the landmarks' own errors cancel in a step
     view.has_position = !map_->lacks_depth;
     view.inverse_depth = map_->window.inverse_depth();
     view.scale_drift = scale_drift(options_, &fix->location);
@@ -78,13 +78,23 @@ void Odometry::note_view(const Sight& sight, const Fix* fix) {
 // After the mapping, which refines a keyframe's pose.
 void Odometry::hand_view_on(Frame& frame) {
   View& view = *frame.view;
-  if (frame.window >= 0 && frame.window == view.chain) view.pose = frame.pose;
+  if (frame.window >= 0 && frame.window == view.chain) {
+    view.pose = frame.pose;
+    if (const int keyframe = window()->nearest_keyframe(frame); keyframe >= 0) {
+      view.keyframe = window()->number_of(keyframe);
+      view.from_keyframe = window()->pose(keyframe).inverse() * view.pose;
+    }
+  }
   view.unit = unit() > 0 ? unit() : view.inverse_depth;
   view.unit_sigma = unit() > 0 ? reporter_.unit_sigma() : kVagueScale;
   if (predictor_.odometer.is_used()) view.unit_sigma += kStepUnitError;
   view.is_unit_measured = view.has_position && options_.has_source() && unit() > 0;
   if (view.is_unit_measured) view.unit_sigma = std::max(view.unit_sigma, 1e-3);
-  predictor_.inertial->add(view);
+  predictor_.inertial->add(view, [&](View& earlier) {
+    if (!map_ || earlier.chain != window()->number()) return;
+    const int keyframe = window()->numbered(earlier.keyframe);
+    if (keyframe >= 0) earlier.pose = window()->pose(keyframe) * earlier.from_keyframe;
+  });
 }
 
 }  // namespace ars::odometry

@@ -7,6 +7,9 @@
 
 namespace ars::odometry {
 
+// The optical frame in a body that looks along its x axis, with z up.
+inline const Matrix3d kUpright = (Matrix3d() << 0, 0, 1, -1, 0, 0, 0, -1, 0).finished();
+
 enum class Scale { none, camera_height, speed, ground_truth, depth, stereo, imu };
 
 // In Kalibr's terms; noise is in SI units for a root of a second.

@@ -10,9 +10,12 @@ constexpr double kCatchUp = 0.25;  // of a step: the most that it takes on of th
 constexpr double kRealMotion = 16.3, kStill = 30;
 // A step this long has a sure direction: in scene depths, and in radians.
 constexpr double kAnchorBaseline = 0.02, kAnchorTurn = 0.1;
+// Of tracking, which takes the landmarks' errors to be independent. Fitted to the NEES in
+// simulation.
+constexpr double kOverconfidence = 2.5;
 // The IMU's scale, by its relative standard deviation: to be followed; to make lengths metres; and
 // for them to stop being so.
-constexpr double kRoughScale = 0.3, kMetricScale = 0.05, kLostScale = 0.1;
+constexpr double kRoughScale = 0.4, kMetricScale = 0.07, kLostScale = 0.12;
 constexpr double kLargestBridge = 0.2;   // radians by which the map may differ from the IMU's pose
 constexpr double kUnseenShift = 0.01;    // metres: in a room, a smaller one passes for a turn
 constexpr double kVarianceFloor = 1e-9;  // filters invert covariances

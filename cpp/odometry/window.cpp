@@ -65,6 +65,19 @@ std::vector<int> Window::keyframes() const {
   return order;
 }
 
+int Window::numbered(std::int64_t number) const {
+  for (int i = 0; i < kMaxKeyframes && number >= 0; ++i) {
+    if (keyframes_[i].number == number) return i;
+  }
+  return -1;
+}
+
+int Window::nearest_keyframe(const Frame& frame) const {
+  if (frame.keyframe_number >= 0) return numbered(frame.keyframe_number);
+  const std::vector<int> sharing = covisible(matches_of(frame));
+  return sharing.empty() ? -1 : sharing.front();
+}
+
 std::vector<LandmarkId> Window::triangulated() const {
   std::vector<LandmarkId> ids;
   for (const Record& record : records_) {

@@ -69,6 +69,11 @@ class Window {
   std::vector<int> keyframes() const;
   std::vector<LandmarkId> triangulated() const;
   const Pose& pose(int keyframe) const { return poses_[keyframe]; }
+  // A keyframe's number lasts, while its place is used again. -1 for one that has left.
+  std::int64_t number_of(int keyframe) const { return keyframes_[keyframe].number; }
+  int numbered(std::int64_t number) const;
+  // The frame itself if it is a keyframe, or else the one that shares most with it, or -1.
+  int nearest_keyframe(const Frame& frame) const;
   double inverse_depth() const { return inverse_depth_; }
   // The landmarks that there is memory for.
   std::size_t capacity() const { return landmarks_.size(); }

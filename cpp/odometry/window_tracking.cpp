@@ -26,10 +26,7 @@ bool Window::can_compare(const Frame& frame) const {
 void Window::seed(Frame& reference, Frame& frame, const Links& links) {
   frame.leave_window();
   if (reference.window != number_) return;
-  int keyframe = -1;
-  for (int i = 0; i < kMaxKeyframes && reference.keyframe_number >= 0; ++i) {
-    if (keyframes_[i].number == reference.keyframe_number) keyframe = i;
-  }
+  const int keyframe = numbered(reference.keyframe_number);
   for (const auto& [first, second] : links) {
     // Without features, a keyframe's keypoints become known only as later pairs name them.
     if (keyframe >= 0 && reference.landmarks[first] == kNoLandmark) {

@@ -90,6 +90,13 @@ void the_odometry_names_malformed_input_and_goes_on(const Views& views) {
   REFUSES("coast_time", options, options.coast_time = -1, Odometry{options});
   REFUSES("rigid transform", options, options.base_from_camera = Matrix4d::Zero(),
           Odometry{options});
+  REFUSES("noise", options, options.imu.emplace().gyroscope_random_walk = 0, Odometry{options});
+  Odometry inertial({Scale::imu});
+  CHECK(refuses("finite", [&] { inertial.add_imu(0, {0, 0, NAN}, {0, 0, 0}); }));
+  CHECK(!inertial.has_imu_until(0));
+  inertial.add_imu(0, {0, 0, 0}, {0, -9.81, 0});
+  CHECK(inertial.has_imu_until(0) && !inertial.predict(0));
+  CHECK(std::abs(inertial.track(0, views.first, camera).pose(2, 1) + 1) < 1e-9);  // y is down
   Odometry odometry;
   odometry.track(0, views.first, camera);
   const Tracks tracks{{1, 2}, {{10, 20}, {30, 40}}};

@@ -216,7 +216,17 @@ struct Ranges {
   Matrix4d right_from_left = Matrix4d::Identity();
 };
 
-enum class Scale { none, camera_height, speed, ground_truth, depth, stereo };
+enum class Scale { none, camera_height, speed, ground_truth, depth, stereo, imu };
+
+// An IMU's calibration, in Kalibr's terms. The default noise serves a cheap MEMS part.
+struct Imu {
+  Matrix4d camera_from_imu = Matrix4d::Identity();
+  double time_shift = 0;  // where its estimate starts, in seconds: t_imu = t_camera + time_shift
+  double gyroscope_noise_density = 5e-4;      // rad/s/sqrt(Hz)
+  double accelerometer_noise_density = 1e-2;  // m/s^2/sqrt(Hz)
+  double gyroscope_random_walk = 2e-5;        // rad/s^2/sqrt(Hz)
+  double accelerometer_random_walk = 2e-3;    // m/s^3/sqrt(Hz)
+};
 
 struct OdometryOptions {
   Scale scale = Scale::none;
@@ -227,12 +237,21 @@ struct OdometryOptions {
   bool relocalise = true;
   std::optional<double> scale_error = {};
   double drift = 0.004;
+  std::optional<Imu> imu = {};  // with any scale; it makes Scale::none into Scale::imu
 };
 
 enum class Tracking { ok, degraded, lost };
 
 // "OK", "DEGRADED" or "LOST".
 ARS_MAGSAC_API const char* to_string(Tracking tracking);
+
+// What an IMU adds to a State. Biases are in its own axes.
+struct InertialState {
+  Eigen::Vector3d velocity;  // of the camera, in the frame of State::camera_pose
+  Eigen::Vector3d gyroscope_bias, accelerometer_bias;
+  double time_shift, time_shift_sigma;
+  double scale_sigma, gravity_sigma;  // relative, and in radians
+};
 
 // As in nav_msgs/Odometry: the base, or without a mounting the camera, where it started from.
 struct State {
@@ -243,6 +262,7 @@ struct State {
   Matrix4d pose, camera_pose;
   Vector6d twist;
   Matrix6d pose_covariance, twist_covariance;
+  std::optional<InertialState> inertial = {};  // while the IMU is in use
 };
 
 struct Landmark {
@@ -268,6 +288,13 @@ class ARS_MAGSAC_API Odometry {
   // The base's speed in m/s, negative in reverse; and the camera's true position.
   void add_speed(std::int64_t stamp_ns, double speed);
   void add_ground_truth(std::int64_t stamp_ns, const Eigen::Vector3d& position);
+  // As in sensor_msgs/Imu: rad/s, and m/s^2 with gravity. With an IMU, the poses' frames have z up.
+  void add_imu(std::int64_t stamp_ns, const Eigen::Vector3d& angular_velocity,
+               const Eigen::Vector3d& acceleration);
+  // False while a frame at this time should wait for the IMU.
+  bool has_imu_until(std::int64_t stamp_ns);
+  // The last state, carried on by the IMU to a later stamp of the camera's clock.
+  std::optional<State> predict(std::int64_t stamp_ns);
 
   // In the frame of State::pose.
   std::vector<Landmark> landmarks();
