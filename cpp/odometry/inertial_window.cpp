@@ -16,7 +16,7 @@ constexpr double kStaleShift = 0.002, kStaleBias = 0.01;
 constexpr double kShiftWalk = 1e-4;      // s/sqrt(s): two clocks drift apart
 constexpr double kLeastBiasWalk = 1e-5;  // keeps the equations well conditioned
 // Of one camera's log scale, for the root of a radian: a lens's error acts most in turns.
-constexpr double kTurnScaleDrift = 0.04;
+constexpr double kTurnScaleDrift = 0.02;
 // A step's errors beyond those of its two poses: shares of its length and of its turn, and radians
 // for each scene depth.
 constexpr double kStepError = 0.003, kTurnError = 0.005, kTurnDrift = 0.004;
@@ -28,6 +28,7 @@ constexpr double kVagueUnit = 10, kLeastUnit = 0.01;
 constexpr double kKnownUnit = 0.2;  // relative standard deviation
 // Noise looks like acceleration, and tells a step about this much of the log scale: falsely.
 constexpr double kSpuriousInformation = 2;
+constexpr double kExcited = 1.5;  // the variance of the acceleration, over that of its noise
 
 // What makes metres of the map's noise.
 double likely_unit(const Node& node) {
@@ -64,6 +65,22 @@ double unit_drift(const Node& first, const Node& second) {
             angle_between(view.pose.rotation, first.view.pose.rotation);
   }
   return std::pow(likely_unit(second), 2) * variance;
+}
+
+// Whether the IMU itself has felt the acceleration change. The map's errors mimic that too.
+bool is_excited(const std::deque<Node>& nodes) {
+  Vector3d sum = Vector3d::Zero();
+  double squares = 0, weights = 0;
+  for (std::size_t at = 1; at < nodes.size(); ++at) {
+    const Preintegration& imu = nodes[at].imu;
+    const Vector3d gained =
+        imu.change.velocity +
+        imu.by_bias.middleRows<3>(3) * (nodes[at - 1].state.body.bias - imu.change.bias);
+    const Vector3d force = nodes[at - 1].state.body.pose.rotation * gained / imu.seconds;
+    const double weight = imu.seconds * imu.seconds / imu.covariance.diagonal().segment<3>(3).sum();
+    sum += weight * force, squares += weight * force.squaredNorm(), weights += weight;
+  }
+  return squares - sum.squaredNorm() / weights > kExcited * double(nodes.size() - 1);
 }
 
 Factor bias_factor(const Node& first, const Node& second, const ImuOptions& options) {
@@ -287,7 +304,9 @@ InertialWindow::Belief InertialWindow::advance(const Belief& before, std::size_t
   // Keeps the unit's marginal as it was, as a Schmidt filter does, if only noise has changed it.
   const double variance = before.variance + unit_drift(first, second);
   const double gained = 1 / belief.variance - 1 / variance;
-  if (first.map == second.map && gained * std::pow(likely_unit(second), 2) < kSpuriousInformation) {
+  const bool is_spurious =
+      gained * std::pow(likely_unit(second), 2) < kSpuriousInformation || !is_excited(nodes_);
+  if (first.map == second.map && is_spurious && !second.view.is_unit_measured) {
     const double unit = first.state.unit + before.unit - second.state.unit;
     belief.information(kUnit, kUnit) -= gained;
     belief.gradient[kUnit] += unit / variance - belief.unit / belief.variance;

@@ -39,8 +39,8 @@ void check_jacobian(MakeFactor make) {
 void jacobians_equal_differences() {
   const Preintegration measured(tumbling(), Vector6d::Constant(0.05));
   check_jacobian(
-      [&](auto& first, auto& second, auto&) { return imu_factor(first, second, measured); });
-  check_jacobian([](auto& first, auto& second, auto& shared) {
+      [&](auto&& first, auto&& second, auto&&) { return imu_factor(first, second, measured); });
+  check_jacobian([](auto&& first, auto&& second, auto&& shared) {
     return step_factor(first, second, shared, screw(0.2, 0.1, -0.3, 0.1, 0.2, -0.1));
   });
 }

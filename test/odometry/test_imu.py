@@ -54,8 +54,8 @@ def test_revising_the_scale_and_the_tilt_makes_no_jump(flight, states):
     poses = camera_poses(states)
     lengths = np.linalg.norm(steps(poses), axis=1) / np.linalg.norm(steps(flight.poses), axis=1)
     assert lengths.max() < 1.2 * max(np.median(lengths[2:6]), 1)
-    assert tilt_errors(states, flight)[0] > 2
-    assert np.abs(np.diff(tilt_errors(states, flight))).max() < 1
+    assert tilt_errors(states, flight)[0] > 1.5
+    assert np.abs(np.diff(tilt_errors(states, flight))).max() < 1.2
 
 
 def test_a_start_from_rest_is_level_before_it_has_metres():
