@@ -9,6 +9,7 @@ namespace {
 constexpr std::size_t kMinPoints = 30;
 constexpr std::size_t kDescriptorBytes = 128 * kMaxPoints;  // longer descriptors make fewer points
 constexpr double kCellsAcross = 8;
+constexpr double kFarthest = 1e-4;  // an inverse range, times the scene's depth
 constexpr std::size_t kMaxCandidates = 200;
 
 }  // namespace
@@ -50,7 +51,11 @@ LandmarkId Atlas::merged(LandmarkId id) const {
 std::optional<Keyframe> keyframe_of(const View& view) {
   std::vector<std::tuple<int, int, int>> ranked;  // the turn in its cell, how rarely seen, the row
   for (int i = 0; i < int(view.keypoints.size()); ++i) {
-    if (view.landmarks[i] != odometry::kNoLandmark) ranked.emplace_back(0, -view.sightings[i], i);
+    const Keypoint& seen = view.keypoints[i];
+    const bool has_range =
+        seen.inverse_range * view.depth > kFarthest && std::isnormal(float(seen.range_weight));
+    if (view.landmarks[i] != odometry::kNoLandmark && has_range)
+      ranked.emplace_back(0, -view.sightings[i], i);
   }
   if (ranked.size() < kMinPoints) return std::nullopt;
   std::sort(ranked.begin(), ranked.end());
@@ -71,10 +76,8 @@ std::optional<Keyframe> keyframe_of(const View& view) {
   keyframe.points.reserve(ranked.size()), keyframe.landmarks.reserve(ranked.size());
   for (const auto& [turn, rarity, i] : ranked) {
     const Keypoint& seen = view.keypoints[i];
-    const Keyframe::Point point{float(seen.point.x()), float(seen.point.y()), float(seen.spread),
-                                float(seen.inverse_range), float(seen.range_weight)};
-    if (!std::isnormal(point.inverse_range) || !std::isnormal(point.range_weight)) continue;
-    keyframe.points.push_back(point);
+    keyframe.points.push_back({float(seen.point.x()), float(seen.point.y()), float(seen.spread),
+                               float(seen.inverse_range), float(seen.range_weight)});
     keyframe.descriptors.append(view.descriptors.row(i));
     keyframe.landmarks.push_back(view.landmarks[i]);
   }

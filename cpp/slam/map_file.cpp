@@ -160,13 +160,11 @@ Atlas read_atlas(std::string_view bytes) {
     atlas.graph.add(edge);
   }
   require(file.rest.empty(), "it goes on after its last record");
+  std::size_t reached = 0;
   for (int i = 0; i < int(keyframes); ++i) {
-    if (nodes[i].part != i) continue;
-    const auto size = std::count_if(nodes.begin() + i, nodes.end(),
-                                    [&](const Node& node) { return node.part == i; });
-    require(atlas.graph.paths_from(i, INFINITY, SIZE_MAX).size() == std::size_t(size),
-            "a part of the map is not connected");
+    if (nodes[i].part == i) reached += atlas.graph.paths_from(i, INFINITY, SIZE_MAX).size();
   }
+  require(reached == keyframes, "a part of the map is not connected");
   return atlas;
 }
 

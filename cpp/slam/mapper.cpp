@@ -5,9 +5,6 @@
 namespace ars::slam {
 namespace {
 
-#define DBG(...) \
-  if (getenv("SDBG")) fprintf(stderr, __VA_ARGS__)
-
 // Keyframes within this doubt of the camera are found by projection, and others by the index.
 constexpr double kNearDoubt = 0.012 * 0.012;
 constexpr std::size_t kMaxNear = 150;
@@ -16,21 +13,21 @@ constexpr double kMaxSeparation = 6;  // of a keyframe that is worth a search
 constexpr std::size_t kNearest = 2, kMaxLinks = 3;
 constexpr double kCovered = 0.9;  // the separation from a keyframe within which none is added
 constexpr std::size_t kCoveringInliers = 30;
-constexpr int kAgreeing = 3, kMaxMissed = 2;  // views
-constexpr int kSameVisit = 4;  // keyframes before and after
-constexpr double kTrackedShare = 0.2;  // of the inliers
-constexpr int kMaxUnconfirmed = 8;  // views
-constexpr double kVoteShare = 0.12;  // of the most
-constexpr int kConsidered = 12, kAttempts = 3;                  // keyframes for a view, and those that are verified
-constexpr double kRival = 0.7;                // of the best place's inliers
-constexpr double kSamePlace = 2;              // the separation of two answers that agree
+constexpr int kAgreeing = 3, kMaxMissed = 2;    // views
+constexpr int kSameVisit = 4;                   // keyframes before and after
+constexpr double kTrackedShare = 0.2;           // of the inliers
+constexpr int kMaxUnconfirmed = 8;              // views
+constexpr double kVoteShare = 0.12;             // of the most
+constexpr int kConsidered = 12, kAttempts = 3;  // keyframes for a view, and those that are verified
+constexpr double kRival = 0.7;                  // of the best place's inliers
+constexpr double kSamePlace = 2;                // the separation of two answers that agree
 // Chi-squared with seven degrees of freedom at 99.9%, twice over for heavy tails.
 constexpr double kDriftGate = 2 * 24.3;
 constexpr double kSystematic = 1e-4;  // the doubt beyond which drift grows as the distance does
 constexpr double kMetresDiffer = 0.03, kMaxMetresDiffer = 0.2;  // log scale, between two visits
 constexpr double kMaxTilt = 0.1;                                // radians
 constexpr double kMaxDoubt = 0.1 * 0.1;  // of a camera that counts as localised
-constexpr double kKnownScale = 0.3;  // the standard deviation of its logarithm
+constexpr double kKnownScale = 0.3;      // the standard deviation of its logarithm
 constexpr double kStrained = 50;
 constexpr int kAbsence = 20;  // views, after which a return is reported as a loop
 
@@ -44,7 +41,9 @@ void set_scale_sigma(Relation& relation, double sigma) {
   relation.covariance(6, 6) = sigma * sigma;
 }
 
-bool lacks_scale(const Tie& tie) { return tie.relation.covariance(6, 6) > kKnownScale * kKnownScale; }
+bool lacks_scale(const Tie& tie) {
+  return tie.relation.covariance(6, 6) > kKnownScale * kKnownScale;
+}
 
 // The nearest pose to `pose` that keeps what the sensors say of the view.
 Similarity respecting(Held held, const View& view, Similarity pose) {
@@ -74,13 +73,17 @@ Outcome Mapper::add(View view) {
   const Verifier verifier(view);
   PoseGraph::Paths near;
   std::vector<Link> links = follow_tie(view, verifier, near);
-  const std::vector<Link> distant = follow_candidate(view, verifier, near);
+  // A fixed map that bears the camera out has nothing more to tell.
+  const bool is_borne_out = options_.is_map_fixed && !links.empty();
+  if (is_borne_out) candidate_.reset();
+  const std::vector<Link> distant =
+      is_borne_out ? std::vector<Link>() : follow_candidate(view, verifier, near);
   std::optional<Loop> loop;
-  if (!distant.empty() && candidate_->agreed >= kAgreeing) {
+  if (!distant.empty() && candidate_->agreed >= kAgreeing && candidate_->is_backed) {
     const Link& link = distant[0];
     const double correction = (pose_of(link.tie()).centre - view.guess.centre).norm();
-    DBG("CLOSE %d\n", link.keyframe);
-    if (close(view, link) || !visits_[link.keyframe].has_loop) loop = loop_of(view, link, correction);
+    if (close(view, link) || !visits_[link.keyframe].has_loop)
+      loop = loop_of(view, link, correction);
     links.insert(links.end(), distant.begin(), distant.end());
   }
   place(view, links);
@@ -99,11 +102,7 @@ Outcome Mapper::add(View view) {
   }
   Outcome result = outcome();
   if (options_.closes_loops && !options_.is_map_fixed) result.loop = std::move(loop);
-  DBG("view %ld kf %zu tie %d links %zu:", view_count_, visits_.size(), tie_ ? tie_->keyframe : -1,
-      links.size());
-  for (auto& l : links)
-    DBG(" %d(%zu %d/%d)", l.keyframe, l.inliers.size(), l.confirmed_cells, l.expected_cells);
-  DBG("\n");
+
   return result;
 }
 
@@ -141,11 +140,15 @@ std::vector<Mapper::Link> Mapper::follow_tie(const View& view, const Verifier& v
   if (!tie_) return {};
   near = atlas_.graph.paths_from(tie_->keyframe, kNearDoubt, kMaxNear);
   std::vector<Link> links = links_near(*tie_, near, view, verifier);
-  const auto is_in_sight = [&](const auto& one) { return apart(one.first, pose_of(*tie_)) < kSamePlace; };
-  unconfirmed_ = links.empty() ? unconfirmed_ + std::any_of(near.begin(), near.end(), is_in_sight) : 0;
+  const auto is_in_sight = [&](const auto& one) {
+    return apart(one.first, pose_of(*tie_)) < kSamePlace;
+  };
+  unconfirmed_ =
+      links.empty() ? unconfirmed_ + std::any_of(near.begin(), near.end(), is_in_sight) : 0;
   if (links.empty() && doubt(*tie_) > kNearDoubt) near.clear();
   // The camera is not where it seemed to be, and must be free to be found anywhere.
-  if (options_.is_map_fixed && unconfirmed_ >= kMaxUnconfirmed) tie_.reset(), near.clear(), unconfirmed_ = 0;
+  if (options_.is_map_fixed && unconfirmed_ >= kMaxUnconfirmed)
+    tie_.reset(), near.clear(), unconfirmed_ = 0;
   return links;
 }
 
@@ -168,15 +171,14 @@ std::vector<Mapper::Link> Mapper::links_near(const Tie& tie, const PoseGraph::Pa
     auto overlap = verifier.find_near(keyframe, expected.value, std::min(slack, kMaxSlack));
     if (!overlap) continue;
     std::size_t tracked = 0;
-    for (const auto& [known, seen] : overlap->inliers) tracked += keyframe.landmarks[known] == view.landmarks[seen];
+    for (const auto& [known, seen] : overlap->inliers)
+      tracked += keyframe.landmarks[known] == view.landmarks[seen];
     // The odometry still has these landmarks, and has adjusted them with many more.
     if (number >= int(first_reckoned_) && tracked > kTrackedShare * overlap->inliers.size()) {
       overlap->relation.value = visits_[number].reckoned.inverse() * reckoned_;
     }
     if (held_of(view).scale) allow_for_metres(overlap->relation);
-    const double distance = expected.distance_to(overlap->relation);
-    DBG("  near %d sep %.1f chi %.1f tracked %zu/%zu\n", number, separated, distance, tracked, overlap->inliers.size());
-    if (distance < kDriftGate) links.push_back({*overlap, number});
+    if (expected.distance_to(overlap->relation) < kDriftGate) links.push_back({*overlap, number});
   }
   std::stable_sort(links.begin(), links.end(), [](const Link& a, const Link& b) {
     return a.inliers.size() > b.inliers.size();
@@ -204,10 +206,16 @@ std::vector<Mapper::Link> Mapper::follow_candidate(const View& view, const Verif
   }
   if (!candidate_) {
     if (const auto link = recognise(view, verifier, known)) {
-      links = {*link}, candidate_ = {link->tie(), {}};
+      links = {*link}, candidate_ = {link->tie(), {}, link->is_expected};
     }
   }
-  if (tie_ && !links.empty()) candidate_->edges.push_back(edge_between(links[0].tie(), *tie_));
+  if (links.empty()) return links;
+  for (const Link& link : links) {
+    candidate_->is_backed |=
+        link.keyframe < int(loaded_) ? link.is_compelling() : link.is_overwhelming();
+  }
+  if (tie_) candidate_->edges.push_back(edge_between(links[0].tie(), *tie_));
+  if (candidate_->edges.size() > kAgreeing) candidate_->edges.erase(candidate_->edges.begin());
   return links;
 }
 
@@ -220,18 +228,22 @@ std::optional<Mapper::Link> Mapper::recognise(const View& view, const Verifier& 
   const auto is_hinted = [&](int number) {
     return hint_ && nodes[number].is_placed && apart(number, *hint_) < kMaxSeparation;
   };
-  std::stable_partition(ranked.begin(), ranked.end(), [&](const auto& one) { return is_hinted(one.second); });
+  std::stable_partition(ranked.begin(), ranked.end(),
+                        [&](const auto& one) { return is_hinted(one.second); });
   std::vector<Link> found;
   PoseGraph::Paths paths;
   int considered = 0, attempts = 0;
   for (const auto& one : ranked) {
     const int number = one.second;
     const bool is_own = tie_ && nodes[number].part == nodes[tie_->keyframe].part;
-    const bool is_wanted = options_.is_map_fixed ? nodes[number].is_placed : options_.closes_loops || number < int(loaded_);
+    const bool is_wanted = options_.is_map_fixed ? nodes[number].is_placed
+                                                 : options_.closes_loops || number < int(loaded_);
     const auto is_found = [&](const Link& link) {
-      return nodes[link.keyframe].part == nodes[number].part && apart(number, pose_of(link.tie())) < kMaxSeparation;
+      return nodes[link.keyframe].part == nodes[number].part &&
+             apart(number, pose_of(link.tie())) < kMaxSeparation;
     };
-    if (one.first < least || !is_wanted || known.count(number) || std::any_of(found.begin(), found.end(), is_found)) {
+    if (one.first < least || !is_wanted || known.count(number) ||
+        std::any_of(found.begin(), found.end(), is_found)) {
       continue;
     }
     if (++considered > kConsidered || attempts == kAttempts) break;
@@ -244,7 +256,10 @@ std::optional<Mapper::Link> Mapper::recognise(const View& view, const Verifier& 
       if (separation(expected->value, reach * depth) > reach * kMaxSeparation) continue;
     }
     ++attempts;
-    if (const auto link = verify(number, view, verifier, expected)) {
+    if (auto link = verify(number, view, verifier, expected)) {
+      const bool has_coasted_there =
+          view.has_coasted && number >= int(loaded_) && distance(*link, view.guess) < kSamePlace;
+      link->is_expected = is_own || is_hinted(number) || has_coasted_there;
       if (is_hinted(number)) return link;
       found.push_back(*link);
     }
@@ -271,13 +286,12 @@ std::optional<Mapper::Link> Mapper::verify(int number, const View& view, const V
   const Held& known = atlas_.graph.nodes[number].held;
   const Held both{known.scale && view.held.scale, known.tilt && view.held.tilt};
   const auto overlap = verifier.recognise(keyframe, both.scale ? 1 : keyframe.depth / view.depth);
-  DBG("  try %d -> %zu %d/%d\n", number, overlap ? overlap->inliers.size() : 0, overlap ? overlap->confirmed_cells : 0, overlap ? overlap->expected_cells : 0);
   if (!overlap || !overlap->is_convincing()) return std::nullopt;
   Link link{*overlap, number};
   const Similarity pose = pose_of(link.tie());
   const Vector7d unexplained = pose.change_to(respecting(both, view, pose));
   if (both.scale) allow_for_metres(link.relation);
-  if (expected) DBG("  gate %d chi %.1f\n", number, expected->distance_to(link.relation));
+
   if (std::abs(unexplained[6]) > kMaxMetresDiffer || unexplained.segment<3>(3).norm() > kMaxTilt ||
       (expected && !(expected->distance_to(link.relation) < kDriftGate))) {
     return std::nullopt;
@@ -285,14 +299,20 @@ std::optional<Mapper::Link> Mapper::verify(int number, const View& view, const V
   return link;
 }
 
+// The separation of a pose in the map from the link's.
+double Mapper::distance(const Link& link, const Similarity& pose) const {
+  const double depth = atlas_.keyframes()[link.keyframe].depth / link.relation.value.scale;
+  return separation(pose_of(link.tie()).inverse() * pose, depth);
+}
+
 // Of two places that look the same, either may be the wrong one.
 bool Mapper::is_ambiguous(const Link& best, const std::vector<Link>& found) const {
   const std::vector<Node>& nodes = atlas_.graph.nodes;
-  const double depth = atlas_.keyframes()[best.keyframe].depth / best.relation.value.scale;
+
   return std::any_of(found.begin(), found.end(), [&](const Link& other) {
     return nodes[other.keyframe].part == nodes[best.keyframe].part &&
            other.inliers.size() > kRival * best.inliers.size() &&
-           separation(pose_of(best.tie()).inverse() * pose_of(other.tie()), depth) > kSamePlace;
+           distance(best, pose_of(other.tie())) > kSamePlace;
   });
 }
 
@@ -337,7 +357,7 @@ void Mapper::join(const View& view, const Link& link) {
 void Mapper::place(const View& view, const std::vector<Link>& links) {
   if (!tie_) {
     // A candidate is likely to hold, and then no new part is needed.
-    if (!candidate_ || candidate_->missed) store(view, links, view.guess);
+    if (!candidate_ || candidate_->missed || !candidate_->is_backed) store(view, links, view.guess);
     return;
   }
   const std::vector<Node>& nodes = atlas_.graph.nodes;
@@ -349,9 +369,9 @@ void Mapper::place(const View& view, const std::vector<Link>& links) {
   bool is_covered = false;
   for (const Link& link : links) {
     fused.relation = fused.relation.fused(in_frame_of(fused.keyframe, link.tie()));
-    is_covered |= link.inliers.size() >= kCoveringInliers &&
-                  separation(link.relation.value, atlas_.keyframes()[link.keyframe].depth) <
-                      kCovered;
+    is_covered |=
+        link.inliers.size() >= kCoveringInliers &&
+        separation(link.relation.value, atlas_.keyframes()[link.keyframe].depth) < kCovered;
   }
   const Similarity pose = respecting(held_of(view), view, pose_of(fused));
   if (!is_covered && store(view, links, pose)) return;
@@ -435,8 +455,7 @@ Outcome Mapper::outcome() {
   const std::vector<Node>& nodes = atlas_.graph.nodes;
   Outcome result;
   result.tie = tie_;
-  result.is_sure = tie_ && (!options_.is_map_fixed ||
-                            doubt(*tie_) < kMaxDoubt);
+  result.is_sure = tie_ && (!options_.is_map_fixed || doubt(*tie_) < kMaxDoubt);
   result.is_searching = !result.is_sure || !nodes[tie_->keyframe].is_placed || lacks_scale(*tie_);
   result.first_changed = std::exchange(first_changed_, nodes.size());
   result.nodes.assign(nodes.begin() + result.first_changed, nodes.end());

@@ -29,7 +29,7 @@ struct Loop {
 // What became of a view.
 struct Outcome {
   std::optional<Tie> tie;
-  bool is_sure = false;  // or else the odometry has carried it too far from what the map knows
+  bool is_sure = false;       // or else the odometry has carried it too far from what the map knows
   bool is_searching = false;  // for the place in the map, or for the length of the odometry's unit
   std::optional<Loop> loop;
   std::size_t first_changed = 0;  // and the nodes from there on
@@ -49,6 +49,7 @@ class Mapper {
  private:
   struct Link : Overlap {
     int keyframe;
+    bool is_expected = false;  // by the drift, by coasting, or by a hint
 
     Tie tie() const { return {keyframe, relation}; }
   };
@@ -56,6 +57,7 @@ class Mapper {
   struct Candidate {
     Tie tie;
     std::vector<Edge> edges;
+    bool is_backed;  // it was expected, or one of its views needs no such help
     int agreed = 1, missed = 0;
   };
   struct Visits {
@@ -72,6 +74,7 @@ class Mapper {
                                 const PoseGraph::Paths& known) const;
   std::optional<Link> verify(int number, const View& view, const Verifier& verifier,
                              const std::optional<Relation>& expected) const;
+  double distance(const Link& link, const Similarity& pose) const;
   bool is_ambiguous(const Link& best, const std::vector<Link>& found) const;
   Relation drifted(int keyframe, const PoseGraph::Paths& paths) const;
   void advance(View& view);
@@ -90,7 +93,8 @@ class Mapper {
     return atlas_.graph.nodes[tie.keyframe].pose * tie.relation.value;
   }
   double apart(int keyframe, const Similarity& pose) const {
-    return separation(atlas_.graph.nodes[keyframe].pose.inverse() * pose, atlas_.keyframes()[keyframe].depth);
+    return separation(atlas_.graph.nodes[keyframe].pose.inverse() * pose,
+                      atlas_.keyframes()[keyframe].depth);
   }
   double doubt(const Tie& tie) const {
     return doubt_of(tie.relation.covariance, atlas_.keyframes()[tie.keyframe].depth);
@@ -101,10 +105,10 @@ class Mapper {
 
   Options options_;
   Atlas atlas_;
-  std::size_t loaded_;       // keyframes
-  LandmarkId first_id_ = 0;  // of this run's landmarks
-  std::optional<Tie> tie_;   // of the last view
-  Similarity reckoned_;      // the same by the odometry's steps alone
+  std::size_t loaded_;              // keyframes
+  LandmarkId first_id_ = 0;         // of this run's landmarks
+  std::optional<Tie> tie_;          // of the last view
+  Similarity reckoned_;             // the same by the odometry's steps alone
   std::size_t first_reckoned_ = 0;  // the first keyframe since the last loss
   int unconfirmed_ = 0;             // views in a row that should have had a link
   std::optional<Candidate> candidate_;

@@ -141,7 +141,8 @@ void Slam::take(const Visit& view, Outcome outcome) {
     const auto is_recent = [&](const Visit& one) {
       return odometry::seconds_between(one.stamp_ns, view.stamp_ns) <= kHindsight;
     };
-    anchor_waiting(goes_on && !next ? up_to_view() : count_until(is_recent), goes_on ? anchor_ : std::nullopt);
+    anchor_waiting(goes_on && !next ? up_to_view() : count_until(is_recent),
+                   goes_on ? anchor_ : std::nullopt);
   } else if (goes_on) {
     anchor_waiting(next ? std::max<std::size_t>(up_to_view(), 1) - 1 : up_to_view(), anchor_);
   }

@@ -16,9 +16,12 @@ constexpr double kRangeNoise = 0.01;  // relative: the least, however often it w
 constexpr double kReach = 6;          // pixels around a projection
 constexpr double kInlier = 9;         // squared standard deviations
 constexpr double kCorrelation = 4;    // a factor on the covariance: the points share errors
-constexpr std::size_t kMinEpipolar = 15, kMinOverlap = 20, kConvincing = 35;  // inliers
+constexpr std::size_t kMinEpipolar = 15, kMinOverlap = 20, kConvincing = 35,
+                      kOverwhelming = 100;  // inliers
 constexpr int kColumns = 5, kRows = 4, kFilledCell = 4, kMinCells = 5;
-constexpr double kConfirmedShare = 0.7;
+// Shares of what is expected.
+constexpr double kConfirmedShare = 0.7, kCompellingCells = 0.85, kCompellingPoints = 0.2,
+                 kOverwhelmingPoints = 0.3;
 
 Vector2d projected(const Keyframe::Point& point, const odometry::Pose& back) {
   return odometry::to_plane(back.rotation * odometry::to_ray({point.x, point.y}) +
@@ -30,6 +33,16 @@ Vector2d projected(const Keyframe::Point& point, const odometry::Pose& back) {
 bool Overlap::is_convincing() const {
   return inliers.size() >= kConvincing && confirmed_cells >= kMinCells &&
          confirmed_cells >= kConfirmedShare * expected_cells;
+}
+
+bool Overlap::is_compelling() const {
+  return is_convincing() && confirmed_cells >= kCompellingCells * expected_cells &&
+         inliers.size() >= kCompellingPoints * expected_points;
+}
+
+bool Overlap::is_overwhelming() const {
+  return is_compelling() && inliers.size() >= kOverwhelming &&
+         inliers.size() >= kOverwhelmingPoints * expected_points;
 }
 
 Verifier::Verifier(const View& view) : view_(view), frame_(view.keypoints, view.descriptors) {}
@@ -168,7 +181,7 @@ void Verifier::count_cells(const Keyframe& keyframe, Overlap& overlap) const {
   const odometry::Pose back = overlap.relation.value.rigid().inverse();
   for (const Keyframe::Point& point : keyframe.points) {
     const Vector2d centre = projected(point, back);
-    if (frame_.covers(centre)) ++expected[cell(centre)];
+    if (frame_.covers(centre)) ++expected[cell(centre)], ++overlap.expected_points;
   }
   for (const auto& [known, seen] : overlap.inliers) ++found[cell(view_.keypoints[seen].point)];
   for (int i = 0; i < kColumns * kRows; ++i) {

@@ -10,9 +10,14 @@ struct Overlap {
   odometry::Links inliers;  // the keyframe's points, and the view's keypoints
   // Parts of the image in which the keyframe's points should appear, and those where they do.
   int expected_cells = 0, confirmed_cells = 0;
+  int expected_points = 0;
 
   // A poster, or one of two like facades, matches in a part of the view only.
   bool is_convincing() const;
+  // Enough on its own, with no odometry to say where the camera may be.
+  bool is_compelling() const;
+  // Enough against where the odometry has coasted to. A tiled wall's next bay is not.
+  bool is_overwhelming() const;
 };
 
 class Verifier {

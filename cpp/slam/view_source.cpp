@@ -40,12 +40,13 @@ bool ViewSource::follow(const odometry::Odometry& odometry, const odometry::Stat
   pose_ =
       Similarity::of(window_of(odometry) ? odometry.from_window(frame->pose) : state.camera_pose);
   const double seconds = frame->moment.time - std::exchange(time_, frame->moment.time);
-  if ((has_restarted_ = seconds <= 0)) first_id_ = next_id_;
+  if ((has_restarted_ = seconds < 0)) first_id_ = next_id_, highest_segment_ = -1;
   const bool keeps_window = frame->window >= 0 && frame->window == window_;
   const bool goes_on =
       !has_restarted_ && frame->waypoint->segment == segment_ && (!was_lost_ || keeps_window);
   if (!goes_on) {
     cut();
+    has_coasted_ = frame->waypoint->segment > highest_segment_;
   } else if (!keeps_window || state.verdict.tracking != odometry::Tracking::ok) {
     const odometry::Vector6d variances = state.twist_covariance.diagonal();
     if (variances.maxCoeff() < odometry::kUnknownVariance) {
@@ -54,15 +55,16 @@ bool ViewSource::follow(const odometry::Odometry& odometry, const odometry::Stat
     }
   }
   segment_ = frame->waypoint->segment, was_lost_ = false;
+  highest_segment_ = std::max(highest_segment_, segment_);
   if (frame->window >= 0 || !goes_on) window_ = frame->window;
   return goes_on;
 }
 
-ViewSource::Last ViewSource::describe(const odometry::Odometry& odometry) const {
+ViewSource::Station ViewSource::describe(const odometry::Odometry& odometry) const {
   const odometry::Frame& frame = *odometry.last_frame();
   const odometry::Window* window = window_of(odometry);
   const odometry::Options& options = odometry.options();
-  Last next{};
+  Station next{};
   next.pose = *pose_, next.in_window = Similarity::of(frame.pose), next.time = frame.moment.time;
   next.window = window ? window->number() : -1, next.unit = odometry.unit();
   next.scale_variance = frame.waypoint->scale_covariance(3, 3);
@@ -77,7 +79,9 @@ ViewSource::Last ViewSource::describe(const odometry::Odometry& odometry) const 
   next.has_depth = std::isnormal(next.depth);
   if (!next.has_depth) {
     next.has_depth = last_ && last_->has_depth;
-    next.depth = last_ ? last_->depth : options.scale == odometry::Scale::none ? kUnknownDepth : kUnknownMetres;
+    next.depth = last_                                    ? last_->depth
+                 : options.scale == odometry::Scale::none ? kUnknownDepth
+                                                          : kUnknownMetres;
   }
   return next;
 }
@@ -85,10 +89,11 @@ ViewSource::Last ViewSource::describe(const odometry::Odometry& odometry) const 
 std::optional<View> ViewSource::take(const odometry::Odometry& odometry, double interval) {
   if (!pose_ || odometry.last_frame()->described() < kMinDepths) return std::nullopt;
   const odometry::Frame& frame = *odometry.last_frame();
-  const Last next = describe(odometry);
+  const Station next = describe(odometry);
   const bool is_revised = last_ && odometry.options().scale == odometry::Scale::imu &&
-      std::abs(next.unit - last_->unit) > kRevised * next.unit;
-  if (last_ && !is_revised && next.time - last_->time < interval && next.has_depth == last_->has_depth &&
+                          std::abs(next.unit - last_->unit) > kRevised * next.unit;
+  if (last_ && !is_revised && next.time - last_->time < interval &&
+      next.has_depth == last_->has_depth &&
       separation(last_->pose.inverse() * next.pose, last_->depth) <
           (frame.keyframe_number >= 0 ? kKeyframeDue : kFrameDue)) {
     return std::nullopt;
@@ -96,17 +101,18 @@ std::optional<View> ViewSource::take(const odometry::Odometry& odometry, double 
   View view;
   view.stamp_ns = frame.moment.stamp_ns, view.camera = frame.camera;
   view.depth = next.depth, view.pose = next.pose;
-  view.held = next.held;
+  view.held = next.held, view.has_coasted = has_coasted_;
   if (last_) view.step = step_to(next, odometry.options().imu.has_value());
   copy_keypoints(odometry, view);
   last_ = next, guessed_shift_ = guessed_turn_ = 0;
   return view;
 }
 
-Relation ViewSource::step_to(const Last& next, bool has_imu) const {
+Relation ViewSource::step_to(const Station& next, bool has_imu) const {
   Similarity step = last_->pose.inverse() * next.pose;
   // An IMU, or the ground at first, revises the odometry's frame and unit, but not the window's.
-  const bool is_in_window = (has_imu || !last_->held.scale) && next.window >= 0 && next.window == last_->window;
+  const bool is_in_window =
+      (has_imu || !last_->held.scale) && next.window >= 0 && next.window == last_->window;
   if (is_in_window) {
     step = last_->in_window.inverse() * next.in_window;
     step.centre *= last_->unit, step.scale = last_->unit / next.unit;

@@ -21,26 +21,26 @@ class ViewSource {
   bool has_restarted() const { return has_restarted_; }
 
  private:
-  struct Last {
+  struct Station {
     Similarity pose, in_window;
- std::int64_t window;
- double time, unit, depth;
+    std::int64_t window;
+    double time, unit, depth;
     bool has_depth;
- Held held;
+    Held held;
     double scale_variance, turn_variance;  // the odometry's own
   };
 
-  Last describe(const odometry::Odometry& odometry) const;
- Relation step_to(const Last& next, bool has_imu) const;
+  Station describe(const odometry::Odometry& odometry) const;
+  Relation step_to(const Station& next, bool has_imu) const;
   void copy_keypoints(const odometry::Odometry& odometry, View& view);
 
-  std::optional<Last> last_;
+  std::optional<Station> last_;
   std::optional<Similarity> pose_;
   double guessed_shift_ = 0, guessed_turn_ = 0;  // standard deviations, since the last view
   // Of the last frame that was not lost.
   double time_ = -1;
-  std::int64_t segment_ = 0, window_ = -1;
-  bool was_lost_ = false, has_restarted_ = false;
+  std::int64_t segment_ = 0, highest_segment_ = 0, window_ = -1;
+  bool was_lost_ = false, has_restarted_ = false, has_coasted_ = false;
   LandmarkId first_id_ = 0, next_id_ = 0;  // a new odometry uses its ids again
 };
 

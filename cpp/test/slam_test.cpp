@@ -28,10 +28,14 @@ void derivatives_equal_differences() {
     };
     CHECK(is_near(second.change_to(first.moved(change) * step), by_first(first, step).col(i)));
     CHECK(is_near(second.change_to(first * step.moved(change)), by_second(first).col(i)));
-    CHECK(is_near(EdgeError(measured, first.moved(change), second).value - error.value, error.by_first.col(i)));
-    CHECK(is_near(EdgeError(measured, first, second.moved(change)).value - error.value, error.by_second.col(i)));
-    const Vector7d unit = Vector7d::Unit(i), back = first.inverse().change_to(first.moved(change).inverse()) / 1e-7;
-    CHECK((Relation{first, unit * unit.transpose()}.inverse().covariance - back * back.transpose()).norm() < 1e-4);
+    CHECK(is_near(EdgeError(measured, first.moved(change), second).value - error.value,
+                  error.by_first.col(i)));
+    CHECK(is_near(EdgeError(measured, first, second.moved(change)).value - error.value,
+                  error.by_second.col(i)));
+    const Vector7d unit = Vector7d::Unit(i),
+                   back = first.inverse().change_to(first.moved(change).inverse()) / 1e-7;
+    CHECK((Relation{first, unit * unit.transpose()}.inverse().covariance - back * back.transpose())
+              .norm() < 1e-4);
   }
 }
 
@@ -51,7 +55,8 @@ void a_circle_closes_with(Held held) {
   }
   const auto worst = [&] {
     double most = 0;
-    for (int i = 0; i <= kCount; ++i) most = std::max(most, truth[i].change_to(graph.nodes[i].pose).norm());
+    for (int i = 0; i <= kCount; ++i)
+      most = std::max(most, truth[i].change_to(graph.nodes[i].pose).norm());
     return most;
   };
   const double before = worst();
@@ -78,7 +83,8 @@ void the_index_finds_a_place_among_many(bool is_binary) {
   }
   const auto best_for = [&](int place) {
     odometry::DescriptorRows rows = places[place];
-    for (std::uint8_t& byte : rows.bytes) byte ^= is_binary ? (random() % 2) << random() % 8 : random() % 32;
+    for (std::uint8_t& byte : rows.bytes)
+      byte ^= is_binary ? (random() % 2) << random() % 8 : random() % 32;
     const std::vector<double> votes = index.votes(rows, kPlaces);
     return std::max_element(votes.begin(), votes.end()) - votes.begin();
   };
@@ -87,7 +93,8 @@ void the_index_finds_a_place_among_many(bool is_binary) {
   CHECK(best_for(1234) != 1234);
 }
 
-Placement show(odometry::Room& room, odometry::Odometry& odometry, Slam& slam, int frame, const odometry::Pose& pose) {
+Placement show(odometry::Room& room, odometry::Odometry& odometry, Slam& slam, int frame,
+               const odometry::Pose& pose) {
   const odometry::State state = odometry.track(room.shot(frame, pose, odometry.options().scale));
   odometry.finish_mapping();
   return slam.update(odometry, state);
@@ -102,7 +109,8 @@ std::string map_of(odometry::Room& room, int frames, bool is_synchronous) {
   Slam slam({}, {}, is_synchronous);
   for (int frame = 0; frame < frames; ++frame) {
     const Placement placement = show(room, odometry, slam, frame, turned_by(frame));
-    CHECK(placement.reason.empty() && turned_by(frame).change_to(placement.camera_pose).norm() < 0.1);
+    CHECK(placement.reason.empty() &&
+          turned_by(frame).change_to(placement.camera_pose).norm() < 0.1);
   }
   CHECK(int(slam.trajectory().size()) == frames && !map_points(slam.finish()).empty());
   CHECK(frames < 70 || !is_synchronous || !slam.loops().empty());
@@ -116,12 +124,14 @@ void one_camera_finds_itself_in_a_saved_map(odometry::Room& room, const std::str
     const odometry::Pose pose = turned_by(30) * screw(0.02 * frame, 0, 0, 0, 0, 0);
     const Placement placement = show(room, odometry, slam, frame, pose);
     if (frame == 0) CHECK(!placement.reason.empty());
-    if (frame > 6) CHECK(placement.reason.empty() && pose.change_to(placement.camera_pose).norm() < 0.1);
+    if (frame > 6)
+      CHECK(placement.reason.empty() && pose.change_to(placement.camera_pose).norm() < 0.1);
   }
   CHECK(write_atlas(slam.finish()) == map);
 }
 
-// The sanitizers watch. Most of a map is points and descriptors, so the damage is aimed at its ends.
+// The sanitizers watch. Most of a map is points and descriptors, so the damage is aimed at its
+// ends.
 void a_damaged_map_is_refused_or_harmless(odometry::Room& room) {
   const std::string map = map_of(room, 4, true);
   std::mt19937 random(1);

@@ -2,7 +2,17 @@
 
 import numpy as np
 import pytest
-from simulated_gallery import CAMERA, PERIOD_NS, Run, along, poster, ring, round_the_ring, wall
+from simulated_gallery import (
+    CAMERA,
+    PERIOD_NS,
+    Run,
+    Scene,
+    along,
+    poster,
+    ring,
+    round_the_ring,
+    wall,
+)
 
 import ars_magsac_ros as ars
 from ars_magsac_ros.odometry import Odometry, Tracking, Tracks
@@ -50,7 +60,9 @@ def test_the_correction_goes_into_map_from_odom_when_the_loop_is_told(closed):
 
 def test_without_loops_the_odometry_is_the_same_and_stays_uncorrected(closed):
     run = lap(loops=False)
-    assert all(np.array_equal(a.pose, b.pose) for a, b in zip(run.states, closed.states))
+    assert all(
+        np.array_equal(a.pose, b.pose) for a, b in zip(run.states, closed.states, strict=True)
+    )
     live, corrected = run.ates()
     assert not run.slam.loops() and corrected == pytest.approx(live, rel=0.1)
 
@@ -98,6 +110,14 @@ def test_a_poster_that_has_been_moved_makes_no_loop(is_carried_in_the_dark):
         run.odometry = run.slam.odometry = Odometry("stereo")
     run.show(gallery + poster(16), along(14 if is_carried_in_the_dark else 7.25, 19))
     assert not run.slam.loops()
+
+
+def test_the_next_bay_of_a_sparse_tiled_wall_is_not_joined_after_a_loss():
+    bay = wall(-3, 3, seed=1)
+    bay = Scene(bay.points[:130], bay.looks[:130])
+    tiles = bay + bay.shifted(6) + bay.shifted(12)
+    run = Run().show(tiles, along(0, 3)).go_dark().show(tiles, along(4, 9))
+    assert run.slam.keyframe_count > 10 and (run.loop_spans() < 3).all()
 
 
 def test_one_view_of_a_known_place_is_not_enough():

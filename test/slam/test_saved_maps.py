@@ -61,7 +61,7 @@ def test_no_frame_of_another_place_is_placed(saved, localise):
     run = Run(map=saved, localise=localise).show(elsewhere, along(0, 4))
     run.go_dark().show(GALLERY, along(6, 8)).go_dark().show(elsewhere, along(3, 1))
     numbers, *_ = run.placed()
-    assert 6 <= len(numbers) and set(numbers) <= set(range(20, 29))
+    assert len(numbers) >= 6 and set(numbers) <= set(range(20, 29))
     assert not run.placements[-1].is_localised and run.placements[-1].map_from_odom is not None
 
 
@@ -100,7 +100,9 @@ def test_a_map_is_extended_from_outside_it(saved, tmp_path):
 
 
 def test_another_detector_is_named(saved):
-    run = Run(map=saved, localise=True).show(Scene(GALLERY.points, GALLERY.looks[:, :16]), along(0, 1))
+    run = Run(map=saved, localise=True).show(
+        Scene(GALLERY.points, GALLERY.looks[:, :16]), along(0, 1)
+    )
     assert "another detector" in run.placements[-1].reason
 
 
