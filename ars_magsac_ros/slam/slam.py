@@ -99,7 +99,7 @@ class Slam:
         self._core.finish()
 
     def trajectory(self) -> tuple[NDArray[np.int64], Array]:
-        """The stamps (N,) and corrected poses (N, 4, 4) of the frames that are placed in the map."""
+        """The stamps (N,) and corrected poses (N, 4, 4) of the frames placed in the map."""
         stamps, poses = self._core.trajectory()
         return stamps[:, 0], poses.reshape(-1, 4, 4)
 
