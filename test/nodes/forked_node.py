@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from multiprocessing.reduction import DupFd
 
 from ars_magsac_ros.demo.processes import NodeProcess
@@ -68,7 +69,21 @@ def _run(module, arguments, environment, outputs):
         os.dup2(output, number)
     sys.argv[1:] = arguments
     threading.Thread(target=_follow_parent, daemon=True).start()
+    _hold_between_signals()
     importlib.import_module(module).main()
+
+
+def _hold_between_signals():
+    """SIGUSR1 holds the node's own thread until SIGUSR2, while DDS's threads go on."""
+    releases = []
+
+    def hold(*_):
+        while not releases:
+            time.sleep(0.01)
+        releases.clear()
+
+    signal.signal(signal.SIGUSR1, hold)
+    signal.signal(signal.SIGUSR2, lambda *_: releases.append(True))
 
 
 def _follow_parent():

@@ -190,13 +190,13 @@ class Running:
         return self._rig.call(SetParameters, service, request).results
 
     @contextmanager
-    def paused(self):
-        """Messages pile up meanwhile."""
-        self.process.process.send_signal(signal.SIGSTOP)
+    def paused(self, with_dds=False):
+        """Messages pile up meanwhile. A stopped DDS loses some, and may hold up their senders."""
+        self.process.process.send_signal(signal.SIGSTOP if with_dds else signal.SIGUSR1)
         try:
             yield
         finally:
-            self.process.process.send_signal(signal.SIGCONT)
+            self.process.process.send_signal(signal.SIGCONT if with_dds else signal.SIGUSR2)
 
     def resident_megabytes(self):
         status = Path(f"/proc/{self.process.process.pid}/status").read_text()

@@ -109,7 +109,7 @@ def test_h264_on_the_image_topic_itself_is_decoded_through_skipped_frames(rig, f
     node = rig.start("feature_node", {"max_wait": 0, "input": "raw"})
     video.publish(packets[0])
     node.await_count("received", 1)
-    with node.paused():
+    with node.paused(with_dds=True):
         for packet in packets[1:5]:
             video.publish(packet)
     rig.wait(lambda: heard and heard[-1].header == header(4))

@@ -96,7 +96,7 @@ def test_a_volatile_publisher_hides_no_static_link_and_a_second_parent_is_named(
         node.set(scale_timeout=60)
         links = link("base_link", "camera", camera)
         links.transforms += link("base_footprint", "base_link", np.eye(4)).transforms
-        with node.paused():  # so that only a transient-local subscription can get it
+        with node.paused(with_dds=True):  # so that only a transient-local subscription can get it
             rig.publisher(TFMessage, "/tf_static", LATCHED).publish(links)
         rig.ask(poses, second, odom)
         assert "already broadcasts 'base_footprint' -> 'base_link'" in node.process.log()
