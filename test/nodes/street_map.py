@@ -35,7 +35,8 @@ class Robot:
         self.odom = rig.listen(Odometry, "odom", LATCHED)
         self.node = rig.start("visual_odometry_node", PARAMETERS | parameters)
 
-    def see(self, indices):
-        """Each frame is stamped with its index."""
+    def see(self, indices, later=0, is_dark=False):
+        """Each frame is stamped with its index, plus `later`."""
         for index in indices:
-            self._rig.ask(self._images, image_message(index, frames()[index].image), self.odom)
+            image = frames()[index].image * (not is_dark)
+            self._rig.ask(self._images, image_message(index + later, image), self.odom)

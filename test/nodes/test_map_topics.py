@@ -61,6 +61,20 @@ def test_a_map_outlives_a_reset_is_saved_at_shutdown_and_serves_the_next_start(t
     assert np.percentile(heights, 5) == pytest.approx(0, abs=0.2)  # the road
 
 
+@pytest.mark.slow
+def test_without_relocalise_the_correction_after_a_loss_goes_to_the_map_and_not_to_odom():
+    with open_rig() as rig:
+        poses = rig.listen(PoseStamped, "slam/pose", LATCHED)
+        robot = Robot(rig, loops=True, relocalise=False, coast_time=0)
+        robot.see(range(16))
+        robot.see(range(16, 20), is_dark=True)
+        robot.see(range(24), later=20)  # carried back to the start
+        rig.wait(lambda: frame_of(poses[-1].header) == 43)
+    np.testing.assert_allclose(pose_from_message(poses[-1].pose), true_base(23), atol=0.4)
+    forward = np.array([pose_from_message(one)[0, 3] for one in robot.odom])
+    assert np.abs(np.diff(forward)).max() < 1.5 and forward[-1] > true_base(23)[0, 3] + 8
+
+
 @pytest.mark.parametrize(
     ("name", "cause"), [("map", "is not a map"), ("save_map", "already exists")]
 )
