@@ -35,6 +35,10 @@ void OdomFrame::level(const Pose& pose, const InertialEstimate& estimate, double
   tilt_variance_ = sigma * sigma + left * left;
 }
 
+void OdomFrame::absorb(const Pose& from, const Pose& to) {
+  rigid_ = *this * from * to.scaled(scale_).inverse();
+}
+
 void OdomFrame::rescale(const Vector3d& about, double scale) {
   rigid_.centre += (scale_ - scale) * (rigid_.rotation * about);
   scale_ = scale;

@@ -14,6 +14,8 @@ class OdomFrame {
   // `pose` is the camera on the path, `seconds` after the last call.
   void level(const Pose& pose, const InertialEstimate& estimate, double seconds);
   void rescale(const Vector3d& about, double scale);
+  // The path has jumped from one pose to the other, and the trajectory must not.
+  void absorb(const Pose& from, const Pose& to);
 
   Pose operator*(const Pose& pose) const { return rigid_ * pose.scaled(scale_); }
   const Matrix3d& rotation() const { return rigid_.rotation; }

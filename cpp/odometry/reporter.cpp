@@ -263,14 +263,21 @@ State Reporter::seen(const Waypoint& start, const Waypoint& end, const Motion& m
   if (evidence.is_found_again)
     twist.setZero(), covariance = diagonal(kUnknownVariance, kUnknownVariance);
   seen_ = {start.moment.time, end, own, has_direction};
-  predictor.update(
-      twist, end.moment.time,
-      has_direction && evidence.status == Status::ok && motion.length.guess == Guess::none);
   evidence.has_pose = true;
   // A reference that was only guessed had no state of its own go out.
   const bool is_announced = verdict_.tracking == Tracking::lost && !evidence.is_reference_guessed;
-  evidence.has_jumped |=
-      (evidence.is_found_again || end.segment != latest_->segment) && !is_announced;
+  const bool jumps = evidence.is_found_again || end.segment != latest_->segment;
+  if (jumps && !options_.relocalise) {
+    const Pose expected = coasted(end.moment, predictor).pose;
+    const Vector6d jump = expected.change_to(end.pose);
+    absorbed_ += jump * jump.transpose();
+    odom_.absorb(expected, end.pose);
+  } else {
+    evidence.has_jumped |= jumps && !is_announced;
+  }
+  predictor.update(
+      twist, end.moment.time,
+      has_direction && evidence.status == Status::ok && motion.length.guess == Guess::none);
   evidence.length = motion.length.guess;
   return report(end, twist, covariance, frame, evidence, predictor);
 }
@@ -302,7 +309,8 @@ State Reporter::state_at(const Waypoint& end, const Vector6d& twist,
 
   // The source's constant error stretches the path about its start.
   const Vector3d stretch = scale_error_ * end.pose.centre;
-  Matrix6d covariance = end.covariance + diagonal(std::pow(options_.drift * end.travelled, 2), 0);
+  Matrix6d covariance =
+      end.covariance + absorbed_ + diagonal(std::pow(options_.drift * end.travelled, 2), 0);
   covariance.topLeftCorner<3, 3>() +=
       end.scale_covariance.topLeftCorner<3, 3>() + stretch * stretch.transpose();
   covariance = propagate(turned(odom_.rotation(), odom_.scale()), covariance);
@@ -310,7 +318,7 @@ State Reporter::state_at(const Waypoint& end, const Vector6d& twist,
     covariance.middleRows<2>(3).setZero(), covariance.middleCols<2>(3).setZero();
     covariance.diagonal().segment<2>(3).setConstant(*tilt);
   }
-  const Pose camera_pose = options_.imu ? odom_ * end.pose : end.pose;
+  const Pose camera_pose = odom_ * end.pose;
   const Pose camera = base_origin_ * camera_pose, base = camera * mounting_.inverse();
   const Matrix6d to_base = lever(base.centre - camera.centre) * turned(base_origin_.rotation);
   const Matrix6d twist_to_base =

@@ -73,6 +73,7 @@ class Reporter {
   Options options_;
   Pose mounting_, base_origin_, first_camera_;
   OdomFrame odom_;
+  Matrix6d absorbed_ = Matrix6d::Zero();  // the squares of the jumps that it has been spared
   bool has_metres_ = false;
   double scale_error_;
   MapUnit unit_;

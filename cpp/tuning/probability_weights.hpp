@@ -1,4 +1,4 @@
-// Written by `python -m ars_magsac_ros.fitting probability`; see docs/status.md.
+// Written by `python -m ars_magsac_ros.fitting probability`; see docs/python_api.md.
 // The columns are the features of the evidence, then the bias.
 #pragma once
 

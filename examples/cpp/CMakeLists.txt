@@ -1,4 +1,4 @@
-# A project of its own, which finds the installed library. See docs/cpp.md.
+# A project of its own, which finds the installed library. See docs/library.md.
 cmake_minimum_required(VERSION 3.16)
 project(ars_magsac_example LANGUAGES CXX)
 

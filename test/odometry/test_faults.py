@@ -160,6 +160,19 @@ def test_the_old_map_is_kept_until_the_place_is_found(relocalise):
     assert (np.flatnonzero(steps > 0.5) + 1).tolist() == jumps
 
 
+@pytest.mark.parametrize("scale", ["none", "depth"])
+def test_without_relocalising_the_window_is_seen_again_with_no_jump(scale):
+    poses = walk((30, SIDEWAYS))
+    room = Room()
+    shots = room.film(poses, scale)
+    shots[15:23] = [room.dark()] * 8
+    states = track(shots, Odometry(scale, relocalise=False, coast_time=0))
+    steps = np.linalg.norm(np.diff([state.pose[:3, 3] for state in states], axis=0), axis=1)
+    assert states[-1].tracking is Tracking.OK and steps.max() < 1.3 * steps[10]
+    missed = 9 * steps[10]
+    assert np.trace(states[-1].pose_covariance[:3, :3]) > 0.8 * missed**2
+
+
 def test_wheels_that_slip_are_named():
     bases, odometry = street.drive([4] * 8 + [0.5] * 4), Odometry("speed")
     street.tell_speed(odometry, 4, 12)

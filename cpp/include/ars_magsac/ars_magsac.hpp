@@ -1,6 +1,6 @@
 // The C++ library: detection, matching, the estimators of relative pose, F, H and absolute pose,
 // and the odometry.
-// Names, defaults and results are those of the Python package; see docs/cpp.md.
+// Names, defaults and results are those of the Python package; see docs/library.md.
 //
 // Malformed input throws std::invalid_argument. Hard geometry gives a Status. Any thread may call
 // any function at any time; an Odometry serves one thread at a time.
@@ -174,7 +174,7 @@ struct ReferenceView {
   std::optional<Eigen::Vector3d> t = {};
 };
 
-// Pixels, and the map's points that they may show; see docs/absolute_pose.md.
+// Pixels, and the map's points that they may show; see docs/python_api.md.
 struct Correspondences {
   std::vector<Eigen::Vector2d> pixels;
   std::vector<Eigen::Vector3d> points;
