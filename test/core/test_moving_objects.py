@@ -1,5 +1,6 @@
 """A rigid object that moves on its own, in real drives, and a caller's way of masking it."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -30,18 +31,20 @@ def test_a_moving_object_does_not_take_over_the_pose(shared_data, motion, share)
         pose = estimate(situations.with_moving_object(pair, motion, share, rng))
         outcomes.append((pose_error_deg(pose.R, pose.t, pair.R, pair.t), pose.status == Status.OK))
     errors, is_ok = np.array(outcomes).T
-    assert np.mean(is_ok * (errors < 5)) > 0.8
-    assert np.mean(is_ok * (errors > 10)) < 0.04
+    assert np.mean(is_ok * (errors < 5)) > 0.84
+    assert np.mean(is_ok * (errors > 10)) < 0.02
 
 
 def test_a_creeping_camera_does_not_settle_between_the_world_and_an_object(shared_data):
     rng, outcomes = np.random.default_rng(0), []
-    pairs = load_pair_set(shared_data / "pairs/train/drive/kitti_00.npz")
-    for pair in (pair for pair in pairs if len(pair.matches) > 1000):  # of short steps
-        pose = estimate(situations.with_moving_object(pair, "crossing", 0.4, rng, pace=0.2))
+    for pair in list(load_pair_set(shared_data / "pairs/train/drive/kitti_00.npz"))[::3]:
+        # Slowing turns the truth's own error into noise, and this drive's is thrice the matches'.
+        clear = estimate(pair)
+        pair = replace(pair, R=clear.R, t=clear.t)
+        pose = estimate(situations.with_moving_object(pair, "crossing", 0.4, rng, pace=0.1))
         outcomes.append((pose_error_deg(pose.R, pose.t, pair.R, pair.t), pose.status == Status.OK))
     errors, is_ok = np.array(outcomes).T
-    assert np.mean(errors < 10) > 0.65 and np.mean(is_ok * (errors > 10)) < 0.06
+    assert np.mean(errors < 10) > 0.7 and np.mean(is_ok * (errors > 10)) < 0.05
 
 
 def test_an_object_passing_a_standing_camera_is_not_its_motion(shared_data):

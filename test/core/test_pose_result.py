@@ -49,6 +49,17 @@ def test_the_mask_agrees_with_the_returned_model(seed):
     assert (epipolar.inliers == (distances < THRESHOLD))[is_clear].all()
 
 
+def squared_errors(**settings):
+    """Of 300 poses, each in its own standard deviations."""
+    squares = []
+    for seed in range(300):
+        scene = make_scene(seed, **{"count": 300, **settings})
+        pose = scene.pose()
+        error = np.r_[Rotation.from_matrix(scene.R @ pose.R.T).as_rotvec(), scene.t - pose.t]
+        squares.append(error @ np.linalg.pinv(pose.covariance, 1e-12, hermitian=True) @ error)
+    return np.array(squares)
+
+
 @pytest.mark.parametrize(
     "settings",
     [
@@ -59,20 +70,20 @@ def test_the_mask_agrees_with_the_returned_model(seed):
         {"noise": 1.5},
         {"outliers": 0},
         {"snn": True},
-        {"depths": (50, 200)},
         {"camera1": FISHEYE},
     ],
     ids=lambda settings: ",".join(settings),
 )
 def test_the_95_percent_region_holds_the_truth(settings):
-    inside = []
-    for seed in range(300):
-        scene = make_scene(seed, **{"count": 300, **settings})
-        pose = scene.pose()
-        error = np.r_[Rotation.from_matrix(scene.R @ pose.R.T).as_rotvec(), scene.t - pose.t]
-        precision = np.linalg.pinv(pose.covariance, 1e-12, hermitian=True)
-        inside.append(error @ precision @ error < chi2.ppf(0.95, 5))
-    assert 0.90 <= np.mean(inside) < 1  # doubt widens it, so far points come close to 1
+    squares = squared_errors(**settings)
+    assert 0.90 <= np.mean(squares < chi2.ppf(0.95, 5)) <= 0.99
+    assert 0.75 < np.median(squares) / chi2.median(5) < 1.1
+
+
+def test_doubt_about_far_points_widens_the_deviations_by_less_than_three_quarters():
+    squares = squared_errors(depths=(50, 200))
+    assert np.mean(squares < chi2.ppf(0.95, 5)) >= 0.95
+    assert 1 < np.sqrt(chi2.median(5) / np.median(squares)) < 1.75
 
 
 def test_the_95_percent_region_of_a_turn_holds_the_truth():

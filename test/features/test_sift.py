@@ -46,15 +46,16 @@ def test_any_roll_keeps_the_matches_and_shows_in_their_angles(degrees):
     assert abs(np.median(wrapped_deg(matches.angle2 - matches.angle1 - np.radians(degrees)))) < 1
 
 
-@pytest.mark.parametrize("factor", [1.5, 2, 3, 4])
-def test_a_view_up_to_four_times_smaller_matches_and_gives_its_scale(factor):
+# We do not double the image, and so find a quarter fewer blobs in one of 96 x 72 pixels.
+@pytest.mark.parametrize(("factor", "share"), [(1.5, 1), (2, 1), (3, 0.95), (4, 0.75)])
+def test_a_smaller_view_matches_as_with_opencv_and_gives_its_scale(factor, share):
     image = clutter(width=384, height=288)
     view = cv2.resize(image, None, fx=1 / factor, fy=1 / factor, interpolation=cv2.INTER_AREA)
     (ours, errors), (theirs, _) = (
         between(name, image, view, lambda points: (points + 0.5) / factor - 0.5)
         for name in ("rootsift", "opencv-rootsift")
     )
-    assert len(ours) > max(0.7 * len(theirs), 30)
+    assert len(ours) > max(share * len(theirs), 30)
     assert np.abs(np.median(errors, axis=0)).max() < 0.05
     assert np.median(ours.scale1 / ours.scale2) == pytest.approx(factor, rel=0.08)
 

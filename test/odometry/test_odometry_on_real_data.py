@@ -1,8 +1,9 @@
-"""The figures of docs/odometry.md, as floors."""
+"""The figures of docs/results.md, as floors."""
 
 import json
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 
@@ -30,13 +31,14 @@ def kitti_features(shared_data, tmp_path_factory):
 def test_kitti_07_with_true_step_lengths(kitti_features, tmp_path):
     metrics = run(kitti_features, tmp_path, "--scale", "ground_truth")
     assert metrics["status_counts"]["OK"] == metrics["pairs"] == 159
-    assert metrics["median_pose_error_deg"] <= 0.6 and metrics["max_pose_error_deg"] <= 10
+    assert metrics["median_pose_error_deg"] <= 0.6 and metrics["max_pose_error_deg"] <= 3
     assert metrics["endpoint_drift_percent"] <= 0.6
 
 
 def test_kitti_07_with_the_cameras_height(kitti_features, tmp_path):
     metrics = run(kitti_features, tmp_path, "--camera-height", "1.65")
-    assert metrics["alignment_scale"] == 1 and metrics["endpoint_drift_percent"] <= 4
+    assert metrics["alignment_scale"] == 1 and metrics["ate_rmse_m"] <= 0.35
+    assert metrics["endpoint_drift_percent"] <= 1.1  # 0.7 to 0.9, by the first frame
 
 
 @pytest.mark.slow
@@ -59,12 +61,20 @@ def test_a_drone_that_stands_does_not_move(flags, shared_data, tmp_path):
     metrics = run(shared_data / "euroc_standing", tmp_path, *flags)
     rows = np.loadtxt(tmp_path / "trajectory.tum")
     assert metrics["status_counts"]["STATIONARY"] == 11
-    assert not rows[:, 1:4].any() and np.abs(rows[:, 4:7]).max() < np.radians(0.06) / 2
+    assert not rows[:, 1:4].any()
+
+    # It sways by 0.05 degrees, which optical flow measures too.
+    first, *later = open_sequence(shared_data / "euroc_standing")
+    corners = cv2.goodFeaturesToTrack(first.image, 500, 0.01, 8)
+    for frame, quaternion in zip(later, rows[1:, 4:], strict=True):
+        flow = cv2.calcOpticalFlowPyrLK(first.image, frame.image, corners, None)[0] - corners
+        right, down = np.median(flow[:, 0], axis=0) / first.camera.K[0, 0]
+        assert np.abs(2 * quaternion[:3] - (down, -right, 0)).max() < np.radians(0.02)
 
 
 @pytest.mark.parametrize(
     ("name", "frames", "drift"),
-    [("euroc_flying", 10, 10), ("kitti_plain", 12, 5), ("bags/tiny_svo.bag", 10, None)],
+    [("euroc_flying", 10, 6), ("kitti_plain", 12, 1.2), ("bags/tiny_svo.bag", 10, None)],
 )
 def test_other_recordings_are_tracked(name, frames, drift, shared_data, tmp_path):
     metrics = run(shared_data / name, tmp_path, "--detector=orb")
