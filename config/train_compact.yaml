@@ -1,4 +1,4 @@
-# The shipped weights of the compact network; see docs/model_cards.md.
+# The shipped weights of the compact network; see docs/prior.md.
 network: compact
 # These settings were chosen with reichstag and herz_jesus held out as well.
 validation:

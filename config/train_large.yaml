@@ -1,4 +1,4 @@
-# The shipped weights of the large network; see docs/model_cards.md. Use with --init compact.
+# The shipped weights of the large network; see docs/prior.md. Use with --init compact.
 network: large
 validation:
   scenes: [sceaux, kitti_02] # which the compact network has not seen either

@@ -1,4 +1,4 @@
-# The shipped weights of the paper's network; see docs/model_cards.md. A short run, for two cores.
+# The shipped weights of the paper's network; see docs/prior.md. A short run, for two cores.
 network: paper
 encoding: paper_f
 validation:

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-frames", type=int, metavar="N", help="of each sequence")
     add("--max-features", type=int, metavar="N", help="default: as in run; 2000 for the detectors")
     add("--no-nodes", action="store_true", help="leave the ROS nodes out of --pipeline")
-    add("--peer", metavar="COMMAND", help="another odometry to run too; see docs/speed.md")
+    add("--peer", metavar="COMMAND", help="another odometry to run too; see docs/evaluation.md")
 
 
 def run(args: argparse.Namespace) -> int:

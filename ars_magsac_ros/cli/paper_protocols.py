@@ -23,7 +23,9 @@ _log = logging.getLogger(__name__)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("protocol", choices=_PRESETS)
-    parser.add_argument("download", type=Path, help="the unpacked data; see docs/training.md")
+    parser.add_argument(
+        "download", type=Path, help="the unpacked data; see docs/training_settings.md"
+    )
     parser.add_argument("--config", metavar="FILE", help="in place of the paper's preset")
     parser.add_argument("--allow-pickle", action="store_true", help="for the authors' .npy pairs")
     add_device_argument(parser)

@@ -23,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--config",
         metavar="FILE",
-        help="YAML settings, or the NAME of a preset config/train_NAME.yaml; see docs/training.md "
-        "(default: stage one of the compact network)",
+        help="YAML settings, or the NAME of a preset config/train_NAME.yaml; see "
+        "docs/training_settings.md (default: stage one of the compact network)",
     )
     parser.add_argument(
         "--init",

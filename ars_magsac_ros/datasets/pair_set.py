@@ -1,4 +1,4 @@
-"""Pair sets: keypoints, matches and poses of one scene in an .npz file (see docs/pair_sets.md)."""
+"""Pair sets: a scene's keypoints, matches and poses in an .npz file (docs/training_settings.md)."""
 
 from __future__ import annotations
 

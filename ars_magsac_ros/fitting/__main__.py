@@ -1,4 +1,4 @@
-"""Fits and checks the numbers that are compiled into the core; see docs/status.md."""
+"""Fits and checks the numbers that are compiled into the core; see docs/development.md."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Fits or checks the `probability` of absolute poses; see docs/absolute_pose.md."""
+"""Fits or checks the `probability` of absolute poses; see docs/development.md."""
 
 from __future__ import annotations
 

@@ -37,7 +37,7 @@ def fit_probability(sets: Sequence[PairSet], per_set: int, seed: int) -> dict[st
 
 def header(regressions: Mapping[str, Regression], command: str = "probability") -> str:
     lines = [
-        f"// Written by `python -m ars_magsac_ros.fitting {command}`; see docs/status.md.",
+        f"// Written by `python -m ars_magsac_ros.fitting {command}`; see docs/python_api.md.",
         "// The columns are the features of the evidence, then the bias.",
         "#pragma once\n\nnamespace ars::tuning {\n\n// clang-format off",
     ]

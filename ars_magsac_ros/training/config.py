@@ -1,4 +1,4 @@
-"""The settings of a training run, with their defaults. docs/training.md explains each."""
+"""The settings of a training run, with their defaults. docs/training_settings.md explains each."""
 
 from __future__ import annotations
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import logging
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -58,7 +59,9 @@ def train(
         if workers.is_leader and held_out:
             validator = Validator(network, held_out, config, calibrated)
         stages = prior_objectives(config, training, network.encoding, workers, validator)
-        Loop(network, state, workers, folder).run(stages)
+        with warnings.catch_warnings():  # augmentation turns points out of the image
+            warnings.filterwarnings("ignore", "many points lie outside")
+            Loop(network, state, workers, folder).run(stages)
         if workers.is_leader:
             notes = _notes(config, training, held_out, state, init_file)
             save_model(

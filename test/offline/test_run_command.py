@@ -265,11 +265,3 @@ def test_the_guides_own_front_end_follows_the_drive(frames, tmp_path, capsys):
     truth = (np.linalg.inv(frames[0].world_from_camera) @ frames[7].world_from_camera)[:3, 3]
     assert (name, tracking) == ("7.png", "OK")
     assert np.linalg.norm(np.array(position, float) - truth) < 0.05 * np.linalg.norm(truth)
-
-
-def test_the_guides_loop_runs_as_printed(frames, capsys):
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/front_end.md").read_text(), re.S)
-    given = {"match": match_features, "detect": create_detector("orb", None).detect}
-    images = [(frame.stamp_ns, frame.image) for frame in frames[:3]]
-    exec(code, given | {"images": images, "camera": frames[0].camera})
-    assert capsys.readouterr().out.count("OK [") == 2

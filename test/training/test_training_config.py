@@ -77,7 +77,9 @@ def test_the_manual_names_every_setting():
             if is_dataclass(inner) and field.name != "augmentation":  # the manual links to those
                 yield from names(inner)
 
-    manual = (Path(__file__).parents[2] / "docs" / "training.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "training_settings.md").read_text(
+        encoding="utf-8"
+    )
     assert set(names(Config())) <= set(re.findall(r"[`.](\w+)(?=[`.])", manual))
 
 

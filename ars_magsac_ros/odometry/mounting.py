@@ -1,3 +1,0 @@
-from ..geometry.mounting import parse_mounting
-
-__all__ = ["parse_mounting"]
