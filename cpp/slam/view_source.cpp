@@ -54,7 +54,8 @@ bool ViewSource::follow(const odometry::Odometry& odometry, const odometry::Stat
       guessed_turn_ += seconds * std::sqrt(variances.tail<3>().maxCoeff());
     }
   }
-  segment_ = frame->waypoint->segment, was_lost_ = false;
+  is_back_ |= std::exchange(was_lost_, false);
+  segment_ = frame->waypoint->segment;
   highest_segment_ = std::max(highest_segment_, segment_);
   if (frame->window >= 0 || !goes_on) window_ = frame->window;
   return goes_on;
@@ -92,7 +93,7 @@ std::optional<View> ViewSource::take(const odometry::Odometry& odometry, double 
   const Station next = describe(odometry);
   const bool is_revised = last_ && odometry.options().scale == odometry::Scale::imu &&
                           std::abs(next.unit - last_->unit) > kRevised * next.unit;
-  if (last_ && !is_revised && next.time - last_->time < interval &&
+  if (last_ && !is_revised && !is_back_ && next.time - last_->time < interval &&
       next.has_depth == last_->has_depth &&
       separation(last_->pose.inverse() * next.pose, last_->depth) <
           (frame.keyframe_number >= 0 ? kKeyframeDue : kFrameDue)) {
@@ -102,17 +103,18 @@ std::optional<View> ViewSource::take(const odometry::Odometry& odometry, double 
   view.stamp_ns = frame.moment.stamp_ns, view.camera = frame.camera;
   view.depth = next.depth, view.pose = next.pose;
   view.held = next.held, view.has_coasted = has_coasted_;
-  if (last_) view.step = step_to(next, odometry.options().imu.has_value());
+  if (last_) view.step = step_to(next, odometry.options());
   copy_keypoints(odometry, view);
-  last_ = next, guessed_shift_ = guessed_turn_ = 0;
+  last_ = next, guessed_shift_ = guessed_turn_ = 0, is_back_ = false;
   return view;
 }
 
-Relation ViewSource::step_to(const Station& next, bool has_imu) const {
+Relation ViewSource::step_to(const Station& next, const odometry::Options& options) const {
   Similarity step = last_->pose.inverse() * next.pose;
-  // An IMU, or the ground at first, revises the odometry's frame and unit, but not the window's.
-  const bool is_in_window =
-      (has_imu || !last_->held.scale) && next.window >= 0 && next.window == last_->window;
+  // An IMU, the ground at first, or a jump that `odom` is spared revises the odometry's frame and
+  // unit, but not the window's.
+  const bool is_revised = options.imu || !last_->held.scale || (is_back_ && !options.relocalise);
+  const bool is_in_window = is_revised && next.window >= 0 && next.window == last_->window;
   if (is_in_window) {
     step = last_->in_window.inverse() * next.in_window;
     step.centre *= last_->unit, step.scale = last_->unit / next.unit;

@@ -31,7 +31,7 @@ class ViewSource {
   };
 
   Station describe(const odometry::Odometry& odometry) const;
-  Relation step_to(const Station& next, bool has_imu) const;
+  Relation step_to(const Station& next, const odometry::Options& options) const;
   void copy_keypoints(const odometry::Odometry& odometry, View& view);
 
   std::optional<Station> last_;
@@ -41,6 +41,7 @@ class ViewSource {
   double time_ = -1;
   std::int64_t segment_ = 0, highest_segment_ = 0, window_ = -1;
   bool was_lost_ = false, has_restarted_ = false, has_coasted_ = false;
+  bool is_back_ = false;                   // in the window after a loss, with no view taken since
   LandmarkId first_id_ = 0, next_id_ = 0;  // a new odometry uses its ids again
 };
 

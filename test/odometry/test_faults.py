@@ -168,9 +168,10 @@ def test_without_relocalising_the_window_is_seen_again_with_no_jump(scale):
     shots[15:23] = [room.dark()] * 8
     states = track(shots, Odometry(scale, relocalise=False, coast_time=0))
     steps = np.linalg.norm(np.diff([state.pose[:3, 3] for state in states], axis=0), axis=1)
+    corrected = track(shots, Odometry(scale, coast_time=0))[-1]
+    missed = np.linalg.norm(corrected.pose[:3, 3] - states[-1].pose[:3, 3])
     assert states[-1].tracking is Tracking.OK and steps.max() < 1.3 * steps[10]
-    missed = 9 * steps[10]
-    assert np.trace(states[-1].pose_covariance[:3, :3]) > 0.8 * missed**2
+    assert 5 * steps[10] < missed < 1.1 * np.trace(states[-1].pose_covariance[:3, :3]) ** 0.5
 
 
 def test_wheels_that_slip_are_named():

@@ -216,7 +216,7 @@ def test_a_malformed_motion_is_refused_and_changes_nothing(changes, named):
 @pytest.mark.parametrize(
     ("arguments", "named"),
     [
-        ({"scale": "imu"}, "scale must be one of"),
+        ({"scale": "lidar"}, "scale must be one of"),
         ({"scale": "camera_height"}, "height above the ground"),
         ({"scale": "camera_height", "camera_height": float("nan")}, "height above the ground"),
         ({"coast_time": -1}, "coast_time must be from 0 to 60"),

@@ -142,6 +142,13 @@ def test_maps_that_a_loss_has_split_are_joined(scale):
     assert len(run.placed()[0]) == lost.count(False)
 
 
+def test_a_jump_that_odom_is_spared_goes_into_the_map():
+    gallery, run = wall(-3, 10, seed=1), Run()
+    run.odometry = run.slam.odometry = Odometry("stereo", relocalise=False, coast_time=0)
+    run.show(gallery, along(0, 4)).go_dark().show(gallery, along(3, 6))
+    assert run.ates()[0] > 0.4 and run.errors().max() < 0.05
+
+
 def test_a_reset_odometry_goes_on_in_the_same_map():
     gallery = wall(-3, 12, seed=1)
     run = Run().show(gallery, along(0, 5))
