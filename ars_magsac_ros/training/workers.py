@@ -61,5 +61,7 @@ def join_workers(device: torch.device) -> Iterator[Workers]:
     distributed.init_process_group("nccl" if device.type == "cuda" else "gloo", timeout=_PATIENCE)
     try:
         yield Workers(device, distributed.get_rank(), distributed.get_world_size())
+        # Gloo's threads abort the process if they still free tensors while Python shuts down.
+        distributed.barrier()
     finally:
         distributed.destroy_process_group()
