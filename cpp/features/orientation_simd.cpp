@@ -69,7 +69,7 @@ inline void find_two_peaks(const Histogram& histogram, Peak& best, Peak& second)
   for (int bin = 0; bin < kBins; ++bin) {
     const Floats rise = histogram[bin] - histogram[(bin + kBins - 1) % kBins];
     const Floats fall = histogram[bin] - histogram[(bin + 1) % kBins];
-    const Floats height = (rise > 0) & (fall >= 0) ? histogram[bin] : Floats{};
+    const Floats height = ((rise > 0) & (fall >= 0)) ? histogram[bin] : Floats{};
     const Floats vertex = static_cast<float>(bin) + 0.5f * (rise - fall) / (rise + fall);
     second.bin = height > best.height ? best.bin : height > second.height ? vertex : second.bin;
     second.height = max(second.height, min(best.height, height));

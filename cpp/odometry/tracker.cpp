@@ -72,8 +72,8 @@ std::vector<int> Tracker::worth_searching(const Location& location) const {
     const int rarity = (record.expected > 2 * record.found) + (record.expected > 5 * record.found);
     const bool is_its_turn = !is_sure || !((window_.frame_count_ + at) & ((1 << rarity) - 1));
     slots[count] = at;
-    count += bool(window_.observers_[at] & nearby) & !is_matched[at] & (record.distinctness > 0) &
-             is_its_turn;
+    const bool is_nearby = window_.observers_[at] & nearby, is_free = !is_matched[at];
+    count += is_nearby & is_free & (record.distinctness > 0) & is_its_turn;
   }
   slots.resize(count);
   return slots;

@@ -22,7 +22,7 @@ Slam::Slam(const Options& options, Atlas atlas, bool is_synchronous)
       mapper_(options, std::move(atlas)),
       nodes_(mapper_.atlas().graph.nodes) {
   if (has_saved_map_) saved_kind_ = mapper_.atlas().keyframes()[0].descriptors.no_rows();
-  if (!has_saved_map_) anchor_.emplace();
+  if (!has_saved_map_) anchor_ = Anchor{};
 }
 
 Placement Slam::update(const odometry::Odometry& odometry, const odometry::State& state,
