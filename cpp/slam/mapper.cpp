@@ -69,8 +69,10 @@ Mapper::Mapper(const Options& options, Atlas atlas)
 }
 
 Outcome Mapper::add(View view) {
-  advance(view);
   const Verifier verifier(view);
+  const std::optional<Tie> kept = view.has_jumped ? tie_across_jump(view, verifier) : std::nullopt;
+  advance(view);
+  if (kept) tie_ = kept;
   PoseGraph::Paths near;
   std::vector<Link> links = follow_tie(view, verifier, near);
   // A fixed map that bears the camera out has nothing more to tell.
@@ -109,6 +111,24 @@ Outcome Mapper::add(View view) {
 Outcome Mapper::settle() {
   optimise();
   return outcome();
+}
+
+// The odometry has left a new map for an old one, but the camera still sees the last keyframe's
+// place. A part that only coasting had placed follows the jump.
+std::optional<Tie> Mapper::tie_across_jump(const View& view, const Verifier& verifier) {
+  const auto link = tie_ ? verify(tie_->keyframe, view, verifier, std::nullopt) : std::nullopt;
+  if (!link) return std::nullopt;
+  const int part = atlas_.graph.nodes[link->keyframe].part;
+  if (part > 0 && part >= int(first_reckoned_)) {
+    const Held held = held_of(view);
+    const Similarity change =
+        respecting(held, view, view.guess) * respecting(held, view, pose_of(link->tie())).inverse();
+    for (Node& node : atlas_.graph.nodes) {
+      if (node.part == part) node.pose = change * node.pose;
+    }
+    first_changed_ = 0;
+  }
+  return link->tie();
 }
 
 void Mapper::advance(View& view) {

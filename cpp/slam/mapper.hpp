@@ -77,6 +77,7 @@ class Mapper {
   double distance(const Link& link, const Similarity& pose) const;
   bool is_ambiguous(const Link& best, const std::vector<Link>& found) const;
   Relation drifted(int keyframe, const PoseGraph::Paths& paths) const;
+  std::optional<Tie> tie_across_jump(const View& view, const Verifier& verifier);
   void advance(View& view);
   std::vector<Link> follow_tie(const View& view, const Verifier& verifier, PoseGraph::Paths& near);
   bool close(const View& view, const Link& link);

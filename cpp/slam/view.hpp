@@ -32,8 +32,9 @@ struct View : Shot {
   bool has_depth = false;      // or else `depth` is a guess
   Similarity pose;             // in the odometry's frame
   Similarity guess;            // in the map's, by the last correction
-  bool has_coasted =
-      false;  // over the last loss, or else the odometry has recognised a place itself
+  // Over the last loss, or else the odometry has recognised a place itself.
+  bool has_coasted = false;
+  bool has_jumped = false;  // to such a place since the last view, straight from a tracked frame
   Held held;
   std::optional<Relation> step;    // from the last view, unless a loss lies between them
   std::optional<Similarity> hint;  // the user's, in the map's frame

@@ -33,7 +33,7 @@ const odometry::Window* window_of(const odometry::Odometry& odometry) {
 bool ViewSource::follow(const odometry::Odometry& odometry, const odometry::State& state) {
   const odometry::Frame* frame = odometry.last_frame();
   const bool is_lost = state.verdict.tracking == odometry::Tracking::lost;
-  was_lost_ |= is_lost;
+  lost_frames_ += is_lost;
   has_restarted_ = false, pose_.reset();
   if (is_lost || !frame || !frame->waypoint || frame->moment.stamp_ns != state.stamp_ns)
     return true;
@@ -43,10 +43,11 @@ bool ViewSource::follow(const odometry::Odometry& odometry, const odometry::Stat
   if ((has_restarted_ = seconds < 0)) first_id_ = next_id_, highest_segment_ = -1;
   const bool keeps_window = frame->window >= 0 && frame->window == window_;
   const bool goes_on =
-      !has_restarted_ && frame->waypoint->segment == segment_ && (!was_lost_ || keeps_window);
+      !has_restarted_ && frame->waypoint->segment == segment_ && (!lost_frames_ || keeps_window);
   if (!goes_on) {
     cut();
     has_coasted_ = frame->waypoint->segment > highest_segment_;
+    has_jumped_ = !has_coasted_ && lost_frames_ == 1;
   } else if (!keeps_window || state.verdict.tracking != odometry::Tracking::ok) {
     const odometry::Vector6d variances = state.twist_covariance.diagonal();
     if (variances.maxCoeff() < odometry::kUnknownVariance) {
@@ -54,7 +55,7 @@ bool ViewSource::follow(const odometry::Odometry& odometry, const odometry::Stat
       guessed_turn_ += seconds * std::sqrt(variances.tail<3>().maxCoeff());
     }
   }
-  is_back_ |= std::exchange(was_lost_, false);
+  is_back_ |= std::exchange(lost_frames_, 0) > 0;
   segment_ = frame->waypoint->segment;
   highest_segment_ = std::max(highest_segment_, segment_);
   if (frame->window >= 0 || !goes_on) window_ = frame->window;
@@ -103,6 +104,7 @@ std::optional<View> ViewSource::take(const odometry::Odometry& odometry, double 
   view.stamp_ns = frame.moment.stamp_ns, view.camera = frame.camera;
   view.depth = next.depth, view.pose = next.pose;
   view.held = next.held, view.has_coasted = has_coasted_;
+  view.has_jumped = std::exchange(has_jumped_, false);
   if (last_) view.step = step_to(next, odometry.options());
   copy_keypoints(odometry, view);
   last_ = next, guessed_shift_ = guessed_turn_ = 0, is_back_ = false;

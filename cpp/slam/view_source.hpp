@@ -40,7 +40,8 @@ class ViewSource {
   // Of the last frame that was not lost.
   double time_ = -1;
   std::int64_t segment_ = 0, highest_segment_ = 0, window_ = -1;
-  bool was_lost_ = false, has_restarted_ = false, has_coasted_ = false;
+  int lost_frames_ = 0;  // since then
+  bool has_restarted_ = false, has_coasted_ = false, has_jumped_ = false;
   bool is_back_ = false;                   // in the window after a loss, with no view taken since
   LandmarkId first_id_ = 0, next_id_ = 0;  // a new odometry uses its ids again
 };

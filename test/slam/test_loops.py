@@ -142,6 +142,14 @@ def test_maps_that_a_loss_has_split_are_joined(scale):
     assert len(run.placed()[0]) == lost.count(False)
 
 
+@pytest.mark.parametrize("scale", ["stereo", "none"])
+def test_a_part_follows_when_the_odometry_finds_the_old_place_first(scale):
+    gallery, run = wall(-3, 18, seed=1), Run(scale, loops=False)
+    run.show(gallery, along(0, 6)).go_dark().show(gallery, along(14, 4, step=0.2))
+    live, corrected = run.ates()
+    assert live > 1 and corrected < 0.05
+
+
 def test_a_jump_that_odom_is_spared_goes_into_the_map():
     gallery, run = wall(-3, 10, seed=1), Run()
     run.odometry = run.slam.odometry = Odometry("stereo", relocalise=False, coast_time=0)
