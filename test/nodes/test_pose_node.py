@@ -1,3 +1,5 @@
+from unittest.mock import MagicMock
+
 import cv2
 import numpy as np
 import pytest
@@ -26,6 +28,7 @@ from ars_magsac_ros.geometry.epipolar import (
 )
 from ars_magsac_ros.geometry.poses import invert
 from ars_magsac_ros.messages.poses import pose_from_message
+from ars_magsac_ros.nodes.inputs.calibration import Rectification
 
 BASES = drive([10.0] * 3, 0.5)
 SIGHTS = film(BASES)
@@ -353,6 +356,18 @@ def test_a_front_end_that_reads_a_rectified_topic_gets_p(rig, topic, parameters,
     assert error_deg(answer) < 0.3
     assert rig.wait(lambda: used)[0].k[0] == (CAMERA if uses_p else raw).K[0, 0]
     assert ("using P" in node.process.log()) == uses_p
+
+
+def test_a_front_end_whose_node_is_not_yet_discovered_is_asked_about_later(rig):
+    rig.listen(Image, "image_rect")
+    sender = "_NODE_NAMESPACE_UNKNOWN_", "_NODE_NAME_UNKNOWN_"  # as ROS reports it meanwhile
+    node = MagicMock(senders=lambda topic: {sender})
+    node.settings.__getitem__.return_value = False
+    node.get_subscriber_names_and_types_by_node = rig.node.get_subscriber_names_and_types_by_node
+    is_rectified = Rectification(node, ["matches"])
+    assert not is_rectified
+    sender = rig.node.get_namespace(), rig.node.get_name()
+    assert rig.wait(lambda: bool(is_rectified))
 
 
 def test_the_diagnostics_give_the_probability_and_name_a_likely_cause(rig):

@@ -62,8 +62,7 @@ class Rectification:
     """
 
     def __init__(self, node: ReportingNode, front_end_topics: Sequence[str]) -> None:
-        self._node = node
-        self._topics = [node.resolve_topic_name(topic) for topic in front_end_topics]
+        self._node, self._topics = node, front_end_topics
         self._value = bool(node.settings["rectified"])
         self._next_survey = math.inf if "rectified" in node.settings.given() else 0.0
 
@@ -76,11 +75,11 @@ class Rectification:
         node = self._node
         images = [] if self._topics else [node.resolve_topic_name("image")]
         for topic in self._topics:
-            for info in node.get_publishers_info_by_topic(topic):
+            for namespace, sender in node.senders(topic):
+                if not namespace.startswith("/"):  # DDS has found the publisher before its node
+                    continue
                 with suppress(NodeNameNonExistentError):  # not yet discovered, or just gone
-                    heard = node.get_subscriber_names_and_types_by_node(
-                        info.node_name, info.node_namespace
-                    )
+                    heard = node.get_subscriber_names_and_types_by_node(sender, namespace)
                     images += [name for name, types in heard if types[0].endswith(_IMAGE_TYPES)]
                     self._next_survey = time.monotonic() + SURVEY_PERIOD
         if images and all(map(is_rectified_topic, images)) != self._value:
