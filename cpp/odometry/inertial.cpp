@@ -16,8 +16,8 @@ constexpr std::size_t kRecentNodes = 5;
 constexpr double kMaxGyroBias = 0.3, kMaxForceBias = 1.5, kMaxMounting = 0.15, kMaxReversal = 5;
 // Seconds: after a second disagreement within the first, it must agree for the second.
 constexpr double kRelapse = 20, kProbation = 4;
-constexpr double kUsefulSpeed = 0.15,
-                 kUsefulShare = 0.3;  // the velocity's error: m/s, and relative
+// The velocity's error, in m/s and relative, up to which it is a better guess than standing.
+constexpr double kUsefulSpeed = 0.15, kUsefulShare = 0.6;
 
 VectorXd variances_of(const MatrixXd& jacobian, const MatrixXd& covariance) {
   return MatrixXd(jacobian * covariance).cwiseProduct(jacobian).rowwise().sum();

@@ -99,6 +99,7 @@ State Odometry::track(const FramePtr& frame, const FramePtr& reference, Pair pai
 
   std::optional<Fix> fix = follow_map(sight, evidence);
   prefer_static_world(sight, fix, evidence);
+  refuse_twin(sight, fix);
   const std::size_t inliers = sight.pair.rays1.size();
   const bool is_doubtful = sight.is_implausible || sight.pair.status == Status::ambiguous ||
                            (!fix && predictor_.carries(last_->moment, frame->moment));
@@ -242,7 +243,7 @@ std::optional<Fix> Odometry::relocalise(Frame& frame, bool is_lost) {
   const std::int64_t segment = map_->origin.segment;
   auto fix = graph_.relocalise(frame, map_, initializer_, is_lost ? INT64_MAX : segment,
                                is_lost ? kLostAttempts : 1);
-  if (!fix) return fix;
+  if (!fix || reporter_.is_out_of_reach(*fix, frame.moment, predictor_)) return std::nullopt;
   if (fix->map == map_ && !plausibility_.allows(map_->window, fix->location, frame.moment.time))
     return std::nullopt;
   if (fix->map->origin.segment < segment) graph_.drop_segment(segment);

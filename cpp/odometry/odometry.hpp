@@ -66,6 +66,7 @@ class Odometry {
   void strengthen(Fix& fix, const Sight& sight);
   void accept(Fix& fix, const Sight& sight, Evidence& evidence);
   void guide_by_imu(const Frame& frame);
+  void refuse_twin(Sight& sight, std::optional<Fix>& fix) const;
   void note_view(const Sight& sight, const Fix* fix);
   void hand_view_on(Frame& frame);
   void release_depth(const FramePtr& frame, const FramePtr& reference);

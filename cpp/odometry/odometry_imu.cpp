@@ -51,6 +51,15 @@ void Odometry::guide_by_imu(const Frame& frame) {
   map_->window.expect(felt->step.rotation, shift);
 }
 
+// After a gap, the next house may pass for the last one, in the map and in a pair across the gap.
+void Odometry::refuse_twin(Sight& sight, std::optional<Fix>& fix) const {
+  const bool follows_gap = last_fix_.time < last_->moment.time;
+  if (!fix || !follows_gap || !reporter_.is_out_of_reach(*fix, sight.frame->moment, predictor_))
+    return;
+  fix.reset();
+  if (sight.reference->moment.time <= last_fix_.time) sight.pair = {}, sight.links.clear();
+}
+
 void Odometry::note_view(const Sight& sight, const Fix* fix) {
   const Pair& pair = sight.pair;
   if (!predictor_.inertial || (!fix && pair.status == Status::ambiguous)) return;

@@ -13,9 +13,11 @@ constexpr double kAnchorBaseline = 0.02, kAnchorTurn = 0.1;
 // Of tracking, which takes the landmarks' errors to be independent. Fitted to the NEES in
 // simulation.
 constexpr double kOverconfidence = 2.5;
-// The IMU's scale, by its relative standard deviation: to be followed; to make lengths metres; and
-// for them to stop being so.
-constexpr double kRoughScale = 0.4, kMetricScale = 0.07, kLostScale = 0.12;
+// The IMU's scale, by its relative standard deviation: to be followed, as it beats a guess at the
+// scene's depth; to make lengths metres; and for them to stop being so.
+constexpr double kRoughScale = 0.7, kMetricScale = 0.07, kLostScale = 0.12;
+// Standard deviations by which a place may be off; and the one that travel adds, as its share.
+constexpr double kOutOfReach = 5, kTravelError = 0.015;
 constexpr double kLargestBridge = 0.2;   // radians by which the map may differ from the IMU's pose
 constexpr double kUnseenShift = 0.01;    // metres: in a room, a smaller one passes for a turn
 constexpr double kVarianceFloor = 1e-9;  // filters invert covariances
@@ -105,7 +107,7 @@ void Reporter::show(const Fix& fix, const Frame& frame, bool stands) {
 // After the IMU has carried the pose, it is shown where the IMU has it, and catches up from there.
 bool Reporter::bridge(const Fix& fix, const Frame& frame, const Predictor& predictor) {
   const bool would_jump = fix.is_relocalised || anchor_->waypoint.segment != latest_->segment;
-  if (!would_jump || !(unit() > 0) || verdict_.tracking == Tracking::lost ||
+  if (!would_jump || !shares_imu_scale_ || !(unit() > 0) || verdict_.tracking == Tracking::lost ||
       !predictor.carries(latest_->moment, frame.moment)) {
     return false;
   }
@@ -128,6 +130,7 @@ void Reporter::take_metres(const Waypoint& start, const Frame& frame, Length& le
   length.added = variance - length.kept * length.kept * before;
   if (estimate->unit_sigma > kRoughScale) return;
   odom_.rescale(latest_->pose.centre, predictor.metres = estimate->unit / unit());
+  shares_imu_scale_ = true;
 }
 
 State Reporter::in_map(const Fix& fix, Frame& frame, Evidence evidence, Predictor& predictor) {
@@ -246,6 +249,28 @@ Waypoint Reporter::coasted(const Moment& moment, const Predictor& predictor) con
   return latest_->followed_by(moment, motion.step, motion.covariance, {});
 }
 
+bool Reporter::is_out_of_reach(const Fix& fix, const Moment& moment,
+                               const Predictor& predictor) const {
+  if (!shares_imu_scale_ || !predictor.carries(latest_->moment, moment)) return false;
+  const Map& map = *fix.map;
+  const bool is_current = anchor_ && anchor_->window == map.window.number();
+  const Waypoint &start = is_current ? anchor_->waypoint : map.origin,
+                 end = coasted(moment, predictor);
+  const double length = is_current ? unit() : map.unit;
+  if (start.moment.time < lost_at_ || !(length > 0)) return false;
+  const Pose found =
+      is_current ? from_map(fix.location.pose) : start.pose * fix.location.pose.scaled(length);
+  const auto spread = [](const Matrix6d& covariance) {
+    return covariance.diagonal().head<3>().sum();
+  };
+  const double travel =
+      end.travelled - start.travelled + (end.pose.centre - start.pose.centre).norm();
+  const double variance = std::abs(spread(end.covariance) - spread(start.covariance)) +
+                          length * length * spread(fix.location.covariance) +
+                          std::pow(kTravelError * travel, 2);
+  return (found.centre - end.pose.centre).squaredNorm() > kOutOfReach * kOutOfReach * variance;
+}
+
 // Takes the twist since the last frame, if the same start has served for that.
 State Reporter::seen(const Waypoint& start, const Waypoint& end, const Motion& motion,
                      bool has_direction, Frame& frame, Evidence evidence, Predictor& predictor) {
@@ -297,6 +322,7 @@ State Reporter::report(Waypoint end, const Vector6d& twist, const Matrix6d& twis
   }
   frame.waypoint = latest_ = end;
   if (!evidence.is_bridged) verdict_ = judge(evidence);
+  if (verdict_.tracking == Tracking::lost) lost_at_ = end.moment.time;
   status_ = evidence.status;
   State state = state_at(end, twist, twist_covariance);
   state.inertial = estimate;

@@ -33,6 +33,8 @@ class Reporter {
 
   // A guess at where the camera is at another moment than the latest.
   Waypoint coasted(const Moment& moment, const Predictor& predictor) const;
+  // Whether the IMU has carried the camera elsewhere, with no loss since that map was seen.
+  bool is_out_of_reach(const Fix& fix, const Moment& moment, const Predictor& predictor) const;
   bool has_begun() const { return latest_.has_value(); }
   std::int64_t segment() const { return latest_->segment; }
   // The map's unit, or zero; and a pose of the map in the first camera's frame.
@@ -75,6 +77,7 @@ class Reporter {
   OdomFrame odom_;
   Matrix6d absorbed_ = Matrix6d::Zero();  // the squares of the jumps that it has been spared
   bool has_metres_ = false;
+  bool shares_imu_scale_ = options_.scale != Scale::imu;  // if only roughly
   double scale_error_;
   MapUnit unit_;
   std::optional<Waypoint> latest_;
@@ -83,6 +86,7 @@ class Reporter {
   Pose shown_;  // in the map: it lags behind the map's corrections
   Pose odom_from_map_;
   std::int64_t segment_count_ = 0;
+  double lost_at_ = -INFINITY;
   // Of the last state.
   Verdict verdict_{};
   Status status_ = Status::no_model;

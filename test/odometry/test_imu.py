@@ -12,6 +12,7 @@ from simulated_flight import (
     from_rest,
     gliding,
     is_ok,
+    poses_of,
     record,
     step_errors,
     steps,
@@ -101,6 +102,33 @@ def test_a_dark_second_is_bridged_and_the_map_is_found_without_a_jump(flight):
     assert step_errors(states, flight, 10)[59] < 0.1
     assert step_errors(states, flight)[59:].max() < 0.025
     assert step_errors(states, flight, 30)[59] < 0.03
+
+
+@pytest.mark.parametrize("scale", ["imu", "stereo"])
+@pytest.mark.parametrize("offset", [[0.7, 0, 0], [-0.5, 0, 0.5]])
+def test_a_twin_of_the_place_before_the_dark_is_not_taken_for_it(scale, offset):
+    def film(path):
+        return record(path, 9, "stereo" if scale == "stereo" else "none")
+
+    flight, twin = film(waving), film(lambda t: exp([*offset, 0, 0, 0]) @ waving(t))
+    flight = replace(flight, shots=flight.shots[:70] + twin.shots[70:])
+    states = flight.dark(range(60, 70)).fly(scale)
+    assert Tracking.LOST not in {state.tracking for state in states[59:]}
+    assert step_errors(states, flight, 15)[59] < 0.15
+    assert is_ok(states)[-1]
+
+
+def test_the_dark_is_crossed_while_the_scale_is_still_rough():
+    def swerving(t):
+        t = t[:, None]
+        shifts = (t - 2) * [0.4, 0, 0.1] + 0.04 * np.sin(t * [1.7, 2.6, 1.1])
+        return poses_of(shifts, np.zeros_like(shifts))
+
+    flight = record(swerving, 3)
+    states = flight.dark(range(15, 25)).fly()
+    assert states[14].inertial.scale_sigma > 0.2
+    assert {state.tracking for state in states[15:27]} == {Tracking.DEGRADED}
+    assert step_errors(states, flight, 10)[14] < 0.08
 
 
 def test_the_camera_carries_on_through_a_dropout(flight):
