@@ -126,9 +126,10 @@ def test_the_dark_is_crossed_while_the_scale_is_still_rough():
 
     flight = record(swerving, 3)
     states = flight.dark(range(15, 25)).fly()
-    assert states[14].inertial.scale_sigma > 0.2
+    sigma, length = states[14].inertial.scale_sigma, np.linalg.norm(steps(flight.poses, 10)[14])
+    assert 0.3 < sigma < 0.6
     assert {state.tracking for state in states[15:27]} == {Tracking.DEGRADED}
-    assert step_errors(states, flight, 10)[14] < 0.08
+    assert step_errors(states, flight, 10)[14] < 1.5 * sigma * length
 
 
 def test_the_camera_carries_on_through_a_dropout(flight):
