@@ -9,6 +9,7 @@ from pathlib import Path
 from ros_rig import LATCHED, TIMEOUT, open_rig
 
 from ars_magsac_ros import msg
+from ars_magsac_ros.nodes.player_node import ODOMETRY_WINDOW
 
 
 def living_members(group):
@@ -30,7 +31,10 @@ def run_until_a_pose(command, number, topic="/tracking"):
         options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
         with subprocess.Popen(command, start_new_session=True, **options) as process:
             try:
-                rig.wait(lambda: len(poses) > 2 or process.poll() is not None, "a pose")
+                # With more poses than may be on their way, the player has recorded some.
+                rig.wait(
+                    lambda: len(poses) > ODOMETRY_WINDOW or process.poll() is not None, "a pose"
+                )
             finally:
                 if process.poll() is None:  # a terminal sends Ctrl-C to the whole group
                     (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
