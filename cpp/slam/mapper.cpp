@@ -373,6 +373,24 @@ void Mapper::join(const View& view, const Link& link) {
   first_changed_ = 0;
 }
 
+// Metres and gravity that are new to a part hold for all of it. Its first keyframe keeps its place.
+void Mapper::settle_part(const View& view, const Tie& tie) {
+  std::vector<Node>& nodes = atlas_.graph.nodes;
+  const int part = nodes[tie.keyframe].part;
+  if (part < int(loaded_)) return;
+  Held news = held_of(view);
+  for (auto node = nodes.rbegin(); node != nodes.rend() && (news.scale || news.tilt); ++node) {
+    if (node->part == part) news.scale &= !node->held.scale, news.tilt &= !node->held.tilt;
+  }
+  if (!news.scale && !news.tilt) return;
+  Similarity change = respecting(news, view, pose_of(tie)) * pose_of(tie).inverse();
+  change.centre += nodes[part].pose.centre - change * nodes[part].pose.centre;
+  for (Node& node : nodes) {
+    if (node.part == part) node.pose = change * node.pose;
+  }
+  first_changed_ = 0;
+}
+
 // Weighs the odometry's step against the links, and adds a keyframe if the view is new.
 void Mapper::place(const View& view, const std::vector<Link>& links) {
   if (!tie_) {
@@ -393,6 +411,7 @@ void Mapper::place(const View& view, const std::vector<Link>& links) {
         link.inliers.size() >= kCoveringInliers &&
         separation(link.relation.value, atlas_.keyframes()[link.keyframe].depth) < kCovered;
   }
+  settle_part(view, fused);
   const Similarity pose = respecting(held_of(view), view, pose_of(fused));
   if (!is_covered && store(view, links, pose)) return;
   // What the view says of the keyframes around it is kept once, so that the graph stays bounded.

@@ -143,7 +143,7 @@ void Slam::take(const Visit& view, Outcome outcome) {
     };
     anchor_waiting(goes_on && !next ? up_to_view() : count_until(is_recent),
                    goes_on ? anchor_ : std::nullopt);
-  } else if (goes_on) {
+  } else if (goes_on && anchor_->keyframe != kMapFrame) {  // or else they follow the first keyframe
     anchor_waiting(next ? std::max<std::size_t>(up_to_view(), 1) - 1 : up_to_view(), anchor_);
   }
   if (!next && !has_saved_map_) return;  // the last anchor is the best guess

@@ -7,7 +7,7 @@ namespace {
 
 // The separation at which a view is due. The odometry's keyframes have the better landmarks.
 constexpr double kKeyframeDue = 0.5, kFrameDue = 0.9;
-constexpr double kMetricSigma = 0.1;  // of the log scale, below which lengths count as metres
+constexpr double kMetricSigma = 0.05;  // of the log scale, below which the map keeps it for good
 // Before it has a map, one camera's unit is its first step. Such steps must not move it far.
 constexpr double kUnknownDepth = 1000, kUnknownMetres = 5;
 constexpr double kDepthlessShift = 0.05;  // scene depths between two views that cannot tell it
