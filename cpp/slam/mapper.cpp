@@ -2,39 +2,26 @@
 
 #include <utility>
 
+#include "slam/agreement.hpp"
+
 namespace ars::slam {
 namespace {
 
 // Keyframes within this doubt of the camera are found by projection, and others by the index.
 constexpr double kNearDoubt = 0.012 * 0.012;
 constexpr std::size_t kMaxNear = 150;
-constexpr double kMaxSlack = 0.05;    // radians
-constexpr double kMaxSeparation = 6;  // of a keyframe that is worth a search
+constexpr double kMaxSlack = 0.05;  // radians
 constexpr std::size_t kNearest = 2, kMaxLinks = 3;
 constexpr double kCovered = 0.9;  // the separation from a keyframe within which none is added
 constexpr std::size_t kCoveringInliers = 30;
-constexpr int kAgreeing = 3, kMaxMissed = 2;    // views
-constexpr int kSameVisit = 4;                   // keyframes before and after
-constexpr double kTrackedShare = 0.2;           // of the inliers
-constexpr int kMaxUnconfirmed = 8;              // views
-constexpr double kVoteShare = 0.12;             // of the most
-constexpr int kConsidered = 12, kAttempts = 3;  // keyframes for a view, and those that are verified
-constexpr double kRival = 0.7;                  // of the best place's inliers
-constexpr double kSamePlace = 2;                // the separation of two answers that agree
-// Chi-squared with seven degrees of freedom at 99.9%, twice over for heavy tails.
-constexpr double kDriftGate = 2 * 24.3;
-constexpr double kSystematic = 1e-4;  // the doubt beyond which drift grows as the distance does
-constexpr double kMetresDiffer = 0.03, kMaxMetresDiffer = 0.2;  // log scale, between two visits
-constexpr double kMaxTilt = 0.1;                                // radians
-constexpr double kMaxDoubt = 0.1 * 0.1;  // of a camera that counts as localised
-constexpr double kKnownScale = 0.3;      // the standard deviation of its logarithm
+constexpr int kAgreeing = 3, kMaxMissed = 2;  // views
+constexpr int kSameVisit = 4;                 // keyframes before and after
+constexpr double kTrackedShare = 0.2;         // of the inliers
+constexpr int kMaxUnconfirmed = 8;            // views
+constexpr double kMaxDoubt = 0.1 * 0.1;       // of a camera that counts as localised
+constexpr double kKnownScale = 0.3;           // the standard deviation of its logarithm
 constexpr double kStrained = 50;
 constexpr int kAbsence = 20;  // views, after which a return is reported as a loop
-
-// Two visits' metres differ a little, and the graph must not bend to make them equal.
-void allow_for_metres(Relation& relation) {
-  relation.covariance(6, 6) += kMetresDiffer * kMetresDiffer;
-}
 
 void set_scale_sigma(Relation& relation, double sigma) {
   relation.covariance.row(6).setZero(), relation.covariance.col(6).setZero();
@@ -43,16 +30,6 @@ void set_scale_sigma(Relation& relation, double sigma) {
 
 bool lacks_scale(const Tie& tie) {
   return tie.relation.covariance(6, 6) > kKnownScale * kKnownScale;
-}
-
-// The nearest pose to `pose` that keeps what the sensors say of the view.
-Similarity respecting(Held held, const View& view, Similarity pose) {
-  if (held.scale) pose.scale = 1;
-  if (held.tilt) {
-    const Eigen::Quaterniond turn = pose.rotation * view.pose.rotation.conjugate();
-    pose.rotation = Eigen::Quaterniond(turn.w(), 0, 0, turn.z()).normalized() * view.pose.rotation;
-  }
-  return pose;
 }
 
 }  // namespace
@@ -123,10 +100,7 @@ std::optional<Tie> Mapper::tie_across_jump(const View& view, const Verifier& ver
     const Held held = held_of(view);
     const Similarity change =
         respecting(held, view, view.guess) * respecting(held, view, pose_of(link->tie())).inverse();
-    for (Node& node : atlas_.graph.nodes) {
-      if (node.part == part) node.pose = change * node.pose;
-    }
-    first_changed_ = 0;
+    move_part(part, change);
   }
   return link->tie();
 }
@@ -239,103 +213,6 @@ std::vector<Mapper::Link> Mapper::follow_candidate(const View& view, const Verif
   return links;
 }
 
-// The best of the places that the index suggests.
-std::optional<Mapper::Link> Mapper::recognise(const View& view, const Verifier& verifier,
-                                              const PoseGraph::Paths& known) const {
-  const std::vector<Node>& nodes = atlas_.graph.nodes;
-  std::vector<std::pair<double, int>> ranked = atlas_.resembling(view.descriptors);
-  const double least = ranked.empty() ? 0 : kVoteShare * ranked[0].first;
-  const auto is_hinted = [&](int number) {
-    return hint_ && nodes[number].is_placed && apart(number, *hint_) < kMaxSeparation;
-  };
-  std::stable_partition(ranked.begin(), ranked.end(),
-                        [&](const auto& one) { return is_hinted(one.second); });
-  std::vector<Link> found;
-  PoseGraph::Paths paths;
-  int considered = 0, attempts = 0;
-  for (const auto& one : ranked) {
-    const int number = one.second;
-    const bool is_own = tie_ && nodes[number].part == nodes[tie_->keyframe].part;
-    const bool is_wanted = options_.is_map_fixed ? nodes[number].is_placed
-                                                 : options_.closes_loops || number < int(loaded_);
-    const auto is_found = [&](const Link& link) {
-      return nodes[link.keyframe].part == nodes[number].part &&
-             apart(number, pose_of(link.tie())) < kMaxSeparation;
-    };
-    if (one.first < least || !is_wanted || known.count(number) ||
-        std::any_of(found.begin(), found.end(), is_found)) {
-      continue;
-    }
-    if (++considered > kConsidered || attempts == kAttempts) break;
-    std::optional<Relation> expected;
-    if (is_own) {
-      if (paths.empty()) paths = atlas_.graph.paths_from(tie_->keyframe, INFINITY, SIZE_MAX);
-      expected = drifted(number, paths);
-      const double depth = atlas_.keyframes()[number].depth;
-      const double reach = 1 + std::sqrt(kDriftGate * doubt_of(expected->covariance, depth));
-      if (separation(expected->value, reach * depth) > reach * kMaxSeparation) continue;
-    }
-    ++attempts;
-    if (auto link = verify(number, view, verifier, expected)) {
-      const bool has_coasted_there =
-          view.has_coasted && number >= int(loaded_) && distance(*link, view.guess) < kSamePlace;
-      link->is_expected = is_own || is_hinted(number) || has_coasted_there;
-      if (is_hinted(number)) return link;
-      found.push_back(*link);
-    }
-  }
-  const auto best = std::max_element(found.begin(), found.end(), [](const Link& a, const Link& b) {
-    return a.inliers.size() < b.inliers.size();
-  });
-  if (found.empty() || is_ambiguous(*best, found)) return std::nullopt;
-  return *best;
-}
-
-// The view in a keyframe's frame by way of the graph, with all the drift on that way.
-Relation Mapper::drifted(int keyframe, const PoseGraph::Paths& paths) const {
-  Relation expected = atlas_.graph.start_from(keyframe, paths) * tie_->relation;
-  const double turn = expected.covariance.diagonal().segment<3>(3).mean();
-  expected.covariance *= 1 + std::min(turn / kSystematic, 3.0);
-  return expected;
-}
-
-// A link, if the images are convincing, and metres, gravity and the drift allow it.
-std::optional<Mapper::Link> Mapper::verify(int number, const View& view, const Verifier& verifier,
-                                           const std::optional<Relation>& expected) const {
-  const Keyframe& keyframe = atlas_.keyframes()[number];
-  const Held& known = atlas_.graph.nodes[number].held;
-  const Held both{known.scale && view.held.scale, known.tilt && view.held.tilt};
-  const auto overlap = verifier.recognise(keyframe, both.scale ? 1 : keyframe.depth / view.depth);
-  if (!overlap || !overlap->is_convincing()) return std::nullopt;
-  Link link{*overlap, number};
-  const Similarity pose = pose_of(link.tie());
-  const Vector7d unexplained = pose.change_to(respecting(both, view, pose));
-  if (both.scale) allow_for_metres(link.relation);
-
-  if (std::abs(unexplained[6]) > kMaxMetresDiffer || unexplained.segment<3>(3).norm() > kMaxTilt ||
-      (expected && !(expected->distance_to(link.relation) < kDriftGate))) {
-    return std::nullopt;
-  }
-  return link;
-}
-
-// The separation of a pose in the map from the link's.
-double Mapper::distance(const Link& link, const Similarity& pose) const {
-  const double depth = atlas_.keyframes()[link.keyframe].depth / link.relation.value.scale;
-  return separation(pose_of(link.tie()).inverse() * pose, depth);
-}
-
-// Of two places that look the same, either may be the wrong one.
-bool Mapper::is_ambiguous(const Link& best, const std::vector<Link>& found) const {
-  const std::vector<Node>& nodes = atlas_.graph.nodes;
-
-  return std::any_of(found.begin(), found.end(), [&](const Link& other) {
-    return nodes[other.keyframe].part == nodes[best.keyframe].part &&
-           other.inliers.size() > kRival * best.inliers.size() &&
-           distance(best, pose_of(other.tie())) > kSamePlace;
-  });
-}
-
 // Accepts the candidate. Gives whether the graph has learnt anything.
 bool Mapper::close(const View& view, const Link& link) {
   const std::vector<Edge> edges = std::exchange(candidate_, std::nullopt)->edges;
@@ -363,19 +240,18 @@ void Mapper::join(const View& view, const Link& link) {
     std::swap(kept, moved), std::swap(to, from);
   }
   const Held held = held_of(view);
-  const Similarity change = respecting(held, view, to) * respecting(held, view, from).inverse();
+  move_part(moved.part, respecting(held, view, to) * respecting(held, view, from).inverse());
   const int part = std::min(kept.part, moved.part);
   for (Node& node : nodes) {
-    if (node.part == moved.part) node.pose = change * node.pose, node.is_placed = kept.is_placed;
+    if (node.part == moved.part) node.is_placed = kept.is_placed;
     if (node.part == moved.part || node.part == kept.part) node.part = part;
   }
   strain_[part] += kStrained;
-  first_changed_ = 0;
 }
 
 // Metres and gravity that are new to a part hold for all of it. Its first keyframe keeps its place.
 void Mapper::settle_part(const View& view, const Tie& tie) {
-  std::vector<Node>& nodes = atlas_.graph.nodes;
+  const std::vector<Node>& nodes = atlas_.graph.nodes;
   const int part = nodes[tie.keyframe].part;
   if (part < int(loaded_)) return;
   Held news = held_of(view);
@@ -385,7 +261,11 @@ void Mapper::settle_part(const View& view, const Tie& tie) {
   if (!news.scale && !news.tilt) return;
   Similarity change = respecting(news, view, pose_of(tie)) * pose_of(tie).inverse();
   change.centre += nodes[part].pose.centre - change * nodes[part].pose.centre;
-  for (Node& node : nodes) {
+  move_part(part, change);
+}
+
+void Mapper::move_part(int part, const Similarity& change) {
+  for (Node& node : atlas_.graph.nodes) {
     if (node.part == part) node.pose = change * node.pose;
   }
   first_changed_ = 0;

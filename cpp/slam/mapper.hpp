@@ -82,6 +82,7 @@ class Mapper {
   std::vector<Link> follow_tie(const View& view, const Verifier& verifier, PoseGraph::Paths& near);
   bool close(const View& view, const Link& link);
   void join(const View& view, const Link& link);
+  void move_part(int part, const Similarity& change);
   void settle_part(const View& view, const Tie& tie);
   void place(const View& view, const std::vector<Link>& links);
   bool store(const View& view, const std::vector<Link>& links, const Similarity& pose);
